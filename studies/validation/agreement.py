@@ -1,0 +1,100 @@
+"""Bland-Altman 95 % limits of agreement, with 95 % intervals for the limits."""
+
+from dataclasses import dataclass
+from math import sqrt
+
+import numpy as np
+from numpy.typing import ArrayLike
+from scipy import special
+
+_Z = 1.96
+
+Interval = tuple[float, float]
+
+
+@dataclass(frozen=True, slots=True)
+class Limits:
+    bias: float
+    sd: float
+    lower_interval: Interval
+    upper_interval: Interval
+
+    @property
+    def lower(self) -> float:
+        return self.bias - _Z * self.sd
+
+    @property
+    def upper(self) -> float:
+        return self.bias + _Z * self.sd
+
+
+class BySubject:
+    """One-way analysis of variance, with the subject as the factor."""
+
+    def __init__(self, values: ArrayLike, subjects: ArrayLike) -> None:
+        self.values = np.asarray(values, dtype=float)
+        _, self._index, self.counts = np.unique(np.asarray(subjects), return_inverse=True, return_counts=True)
+        self.means = np.bincount(self._index, self.values) / self.counts
+        self.n, self.k = len(self.values), len(self.counts)
+
+    @property
+    def within_variance(self) -> float:
+        if self.n == self.k:
+            return 0.0
+        return float(np.sum((self.values - self.means[self._index]) ** 2) / (self.n - self.k))
+
+    @property
+    def between_mean_square(self) -> float:
+        return float(np.sum(self.counts * (self.means - self.values.mean()) ** 2) / (self.k - 1))
+
+    @property
+    def within_part(self) -> tuple[float, int]:
+        """The variance that averaging within subjects hides, and its degrees of freedom."""
+        return (1 - float(np.mean(1 / self.counts))) * self.within_variance, self.n - self.k
+
+
+def limits_of_agreement(errors_mmhg: ArrayLike, subjects: ArrayLike) -> Limits | None:
+    """Limits for repeated pairs whose true value varies (Bland and Altman 2007); None below two subjects.
+
+    The intervals are Zou's (2013), or Student's t intervals when each subject has one pair.
+    """
+    errors = BySubject(errors_mmhg, subjects)
+    if errors.k < 2:
+        return None
+    if errors.n == errors.k:
+        return _one_pair_each(errors.values)
+    pairs_each = (errors.n**2 - float(np.sum(errors.counts**2))) / ((errors.k - 1) * errors.n)
+    between = (errors.between_mean_square - errors.within_variance) / pairs_each
+    mover = _mover(errors.means, [errors.within_part])
+    return Limits(
+        bias=float(errors.values.mean()),
+        sd=sqrt(max(between + errors.within_variance, 0.0)),
+        lower_interval=mover.lower_interval,
+        upper_interval=mover.upper_interval,
+    )
+
+
+def limits_for_replicates(first: BySubject, second: BySubject) -> Limits:
+    """Limits of first minus second, for the same subjects with a constant true value (Bland and Altman 1999)."""
+    return _mover(first.means - second.means, [first.within_part, second.within_part])
+
+
+def _one_pair_each(errors: np.ndarray) -> Limits:
+    n, bias, sd = len(errors), float(errors.mean()), float(errors.std(ddof=1))
+    margin = float(special.stdtrit(n - 1, 0.975)) * sd * sqrt(1 / n + _Z**2 / (2 * (n - 1)))
+    lower, upper = bias - _Z * sd, bias + _Z * sd
+    return Limits(bias, sd, (lower - margin, lower + margin), (upper - margin, upper + margin))
+
+
+def _mover(subject_means: np.ndarray, within_parts: list[tuple[float, int]]) -> Limits:
+    k, bias, between = len(subject_means), float(subject_means.mean()), float(subject_means.var(ddof=1))
+    parts = [(part, df) for part, df in [(between, k - 1), *within_parts] if df > 0]
+    variance = sum(part for part, _ in parts)
+    # chdtri takes the upper tail.
+    low = variance - sqrt(sum((part * (1 - df / special.chdtri(df, 0.025))) ** 2 for part, df in parts))
+    high = variance + sqrt(sum((part * (df / special.chdtri(df, 0.975) - 1)) ** 2 for part, df in parts))
+    sd = sqrt(variance)
+    outer = _Z * sqrt(between / k + (sqrt(high) - sd) ** 2)
+    inner = _Z * sqrt(between / k + (sd - sqrt(max(low, 0.0))) ** 2)
+    lower, upper = bias - _Z * sd, bias + _Z * sd
+    return Limits(bias, sd, (lower - outer, lower + inner), (upper - inner, upper + outer))

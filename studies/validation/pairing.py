@@ -1,0 +1,185 @@
+"""Give each measurement its reference, or the reason why it has none.
+
+Nothing here sees a device reading or an estimate, so no exclusion can depend on an error.
+"""
+
+from collections.abc import Iterable
+from dataclasses import dataclass, replace
+from enum import Enum, auto
+from typing import TypeVar
+
+from studies.validation.protocols import MOST_DBP_SPREAD_MMHG, MOST_SBP_SPREAD_MMHG, Protocol
+from studies.validation.records import (
+    MeasurementRecord,
+    Pressure,
+    ReferenceRecord,
+    Role,
+    SessionRecord,
+    StudyRecord,
+    mean_pressure,
+    spread,
+)
+
+_Reading = TypeVar("_Reading", ReferenceRecord, MeasurementRecord)
+
+
+class Status(Enum):
+    SCORED = auto()
+    EXCLUDED = auto()
+    CALIBRATION = auto()
+    ENTRY = auto()
+    REPLACED = auto()
+
+
+@dataclass(frozen=True, slots=True)
+class Slot:
+    """A measurement with the valid references around it."""
+
+    session: SessionRecord
+    measurement: MeasurementRecord
+    label: str
+    references: tuple[ReferenceRecord, ...]
+    status: Status
+    reason: str = ""
+
+    @property
+    def key(self) -> int:
+        return self.measurement.key
+
+    @property
+    def subject(self) -> str:
+        return self.session.subject
+
+    @property
+    def reference(self) -> Pressure:
+        return mean_pressure(pressures_of(self.references))
+
+
+def pair_study(study: StudyRecord) -> list[Slot]:
+    return [slot for session in study.sessions for slot in pair_session(session, study.protocol)]
+
+
+def pair_session(session: SessionRecord, protocol: Protocol) -> list[Slot]:
+    references = last_attempts(session.references)
+    standing = last_attempts(session.measurements)
+    slots = [
+        _slot(session, measurement, references, protocol)
+        if measurement.step is None or standing[measurement.step] is measurement
+        else _replaced(session, measurement, protocol)
+        for measurement in session.measurements
+    ]
+    if protocol.excludes_unstable:
+        return _exclude_unstable(slots, references.values(), protocol)
+    return slots
+
+
+def last_attempts(readings: Iterable[_Reading]) -> dict[int, _Reading]:
+    """The attempt that stands for each step: a repeat replaces what came before it."""
+    in_order = sorted(readings, key=lambda reading: reading.position)
+    return {reading.step: reading for reading in in_order if reading.step is not None}
+
+
+def pressures_of(references: Iterable[ReferenceRecord]) -> list[Pressure]:
+    return [pressure for reference in references if (pressure := reference.pressure)]
+
+
+def why_void(reference: ReferenceRecord, tolerance_mmhg: float) -> str:
+    """The reason why a reference cannot be used; empty if it can."""
+    if not reference.observers:
+        return "" if reference.value else reference.missing_reason or "no value"
+    gap = spread(reference.observers)
+    apart = [
+        f"{difference:g} mmHg in {name}"
+        for name, difference in (("SBP", gap.sbp), ("DBP", gap.dbp))
+        if difference is not None and difference > tolerance_mmhg
+    ]
+    return f"observers differ by {' and '.join(apart)} (limit {tolerance_mmhg:g})" if apart else ""
+
+
+def _replaced(session: SessionRecord, measurement: MeasurementRecord, protocol: Protocol) -> Slot:
+    label = protocol.step_label("T", measurement.step)
+    return Slot(session, measurement, label, (), Status.REPLACED, "replaced by a later attempt")
+
+
+def _slot(
+    session: SessionRecord,
+    measurement: MeasurementRecord,
+    references: dict[int, ReferenceRecord],
+    protocol: Protocol,
+) -> Slot:
+    step = measurement.step
+    needed: dict[str, ReferenceRecord | None]
+    if step is None:
+        beside = (each for each in session.references if each.position == measurement.position)
+        needed = {"reference": next(beside, None)}
+    elif protocol.alternates:
+        needed = {f"reference R{each}": references.get(each) for each in (step, step + 1)}
+    else:
+        needed = {"reference": references.get(step)}
+
+    valid, problems = [], []
+    for name, reference in needed.items():
+        if reference is None:
+            problems.append(f"{name} is missing")
+        elif void := why_void(reference, protocol.observer_tolerance_mmhg):
+            problems.append(f"{name} is void: {void}")
+        else:
+            valid.append(reference)
+
+    calibrating = [each is not None and each.role == Role.CALIBRATION for each in needed.values()]
+    if measurement.role == Role.CALIBRATION or calibrating[0]:
+        status, reason = Status.CALIBRATION, "calibration reading"
+    elif protocol.alternates and step == 0:
+        status, reason = Status.ENTRY, "entry reading"
+    elif any(calibrating):
+        status, reason = Status.EXCLUDED, "the reference after it is a calibration reading"
+    elif problems:
+        status, reason = Status.EXCLUDED, "; ".join(problems)
+    else:
+        status, reason = Status.SCORED, ""
+    return Slot(session, measurement, protocol.step_label("T", step), tuple(valid), status, reason)
+
+
+def _is_stable(references: Iterable[ReferenceRecord]) -> bool:
+    gap = spread(pressures_of(references))
+    return gap.sbp <= MOST_SBP_SPREAD_MMHG and (gap.dbp or 0) <= MOST_DBP_SPREAD_MMHG
+
+
+def _exclude_unstable(
+    slots: list[Slot], references: Iterable[ReferenceRecord], protocol: Protocol
+) -> list[Slot]:
+    """ISO 81060-2's 12/8 mmHg rule over R1 onwards, with its allowance of two consecutive pairs."""
+    checked = [
+        reference
+        for reference in references
+        if reference.step
+        and reference.role == Role.TEST
+        and not why_void(reference, protocol.observer_tolerance_mmhg)
+    ]
+    if not checked or _is_stable(checked):
+        return slots
+
+    kept = _first_stable_two(slots)
+    gap = spread(pressures_of(checked))
+    amounts = f"{gap.sbp:g} mmHg in SBP" + ("" if gap.dbp is None else f" and {gap.dbp:g} in DBP")
+    reason = f"references vary by {amounts} (limits {MOST_SBP_SPREAD_MMHG}/{MOST_DBP_SPREAD_MMHG}); " + (
+        f"{kept[0].label} and {kept[1].label} stay under the two-pair allowance"
+        if kept
+        else "no two consecutive pairs are within them"
+    )
+    kept_keys = {slot.key for slot in kept}
+    return [
+        replace(slot, status=Status.EXCLUDED, reason=reason)
+        if slot.status is Status.SCORED and slot.key not in kept_keys
+        else slot
+        for slot in slots
+    ]
+
+
+def _first_stable_two(slots: list[Slot]) -> tuple[Slot, ...]:
+    by_step = {slot.measurement.step or 0: slot for slot in slots if slot.status is Status.SCORED}
+    for step, first in sorted(by_step.items()):
+        second = by_step.get(step + 1)
+        if second and _is_stable(first.references + second.references):
+            return first, second
+    return ()

@@ -1,0 +1,48 @@
+"""How references and test readings are put together."""
+
+from dataclasses import dataclass
+
+ISO_OBSERVER_TOLERANCE_MMHG = 4.0
+MOST_SBP_SPREAD_MMHG = 12
+MOST_DBP_SPREAD_MMHG = 8
+
+
+@dataclass(frozen=True, slots=True)
+class Protocol:
+    name: str
+    description: str
+    alternates: bool  # references and test readings take turns: R1, T1, R2 ...
+    observer_tolerance_mmhg: float
+    excludes_unstable: bool
+
+    def step_label(self, letter: str, step: int | None) -> str:
+        if step is None:
+            return "calibration"
+        return f"{letter}{step}" if self.alternates else f"pair {step}"
+
+
+PAIRED = Protocol(
+    name="paired",
+    description="each test reading is compared with the reference taken with it",
+    alternates=False,
+    observer_tolerance_mmhg=ISO_OBSERVER_TOLERANCE_MMHG,
+    excludes_unstable=False,
+)
+SEQUENTIAL = Protocol(
+    name="sequential",
+    description="each test reading is compared with the mean of the references before and after it, "
+    "with the 12/8 mmHg exclusion",
+    alternates=True,
+    observer_tolerance_mmhg=ISO_OBSERVER_TOLERANCE_MMHG,
+    excludes_unstable=True,
+)
+BRACKETED = Protocol(
+    name="bracketed",
+    description="each test reading is compared with the mean of the references before and after it, "
+    "with no exclusion for variability",
+    alternates=True,
+    observer_tolerance_mmhg=5.0,
+    excludes_unstable=False,
+)
+
+PROTOCOLS = {protocol.name: protocol for protocol in (PAIRED, SEQUENTIAL, BRACKETED)}

@@ -1,0 +1,130 @@
+"""What happened in a study, as plain values. A table and the database both reduce to these."""
+
+from dataclasses import dataclass
+from datetime import datetime
+from enum import StrEnum
+
+from studies.validation.protocols import Protocol
+
+SBP_RANGE_MMHG = (30, 350)
+DBP_RANGE_MMHG = (10, 250)
+
+
+class Role(StrEnum):
+    TEST = "test"
+    CALIBRATION = "calibration"
+
+
+class ReferenceKind(StrEnum):
+    AUSCULTATION = "auscultation"
+    ARM_CUFF = "arm_cuff"
+    WRIST_CUFF = "wrist_cuff"
+    ARTERIAL_LINE = "arterial_line"
+
+
+def without_float_noise(mmhg: float) -> float:
+    """128.3 - 124.3 must count as exactly 4 when it meets a limit."""
+    return round(float(mmhg), 9)
+
+
+@dataclass(frozen=True, slots=True)
+class Pressure:
+    sbp: float
+    dbp: float | None = None
+
+    def __str__(self) -> str:
+        return "/".join(f"{round(value, 1):g}" for value in (self.sbp, self.dbp) if value is not None)
+
+
+def mean_pressure(pressures: list[Pressure] | tuple[Pressure, ...]) -> Pressure:
+    """The mean has a DBP only if every reading has one."""
+    dbps = [pressure.dbp for pressure in pressures if pressure.dbp is not None]
+    return Pressure(
+        sbp=sum(pressure.sbp for pressure in pressures) / len(pressures),
+        dbp=sum(dbps) / len(dbps) if len(dbps) == len(pressures) else None,
+    )
+
+
+def spread(pressures: list[Pressure] | tuple[Pressure, ...]) -> Pressure:
+    """Highest minus lowest, for SBP and DBP apart."""
+    sbps = [pressure.sbp for pressure in pressures]
+    dbps = [pressure.dbp for pressure in pressures if pressure.dbp is not None]
+    return Pressure(
+        sbp=without_float_noise(max(sbps) - min(sbps)),
+        dbp=without_float_noise(max(dbps) - min(dbps)) if dbps else None,
+    )
+
+
+@dataclass(frozen=True, slots=True)
+class CuffRecord:
+    name: str
+    range_cm: tuple[float, float] | None = None
+
+
+@dataclass(frozen=True, slots=True)
+class SubjectRecord:
+    code: str
+    sex: str | None = None  # "F", "M" or "X"
+    age: float | None = None
+    height_cm: float | None = None
+    weight_kg: float | None = None
+    arm_cm: float | None = None
+    cuff: CuffRecord | None = None
+    hypertension: bool | None = None
+
+
+@dataclass(frozen=True, slots=True)
+class ReferenceRecord:
+    """Two observers' readings, or one value, or the reason why there is neither."""
+
+    position: int
+    step: int | None
+    observers: tuple[Pressure, ...] = ()
+    value: Pressure | None = None
+    missing_reason: str = ""
+    kind: ReferenceKind | None = None
+    role: Role = Role.TEST
+    time: datetime | None = None
+    row: int | None = None
+
+    @property
+    def pressure(self) -> Pressure | None:
+        return mean_pressure(self.observers) if self.observers else self.value
+
+
+@dataclass(frozen=True, slots=True)
+class MeasurementRecord:
+    key: int  # unique in the study; estimates refer to it
+    position: int
+    step: int | None
+    role: Role = Role.TEST
+    condition: str = "static"
+    time: datetime | None = None
+    row: int | None = None
+
+
+@dataclass(frozen=True, slots=True)
+class SessionRecord:
+    key: int
+    subject: str
+    label: str
+    references: tuple[ReferenceRecord, ...]
+    measurements: tuple[MeasurementRecord, ...]
+
+
+@dataclass(frozen=True, slots=True)
+class StudyRecord:
+    protocol: Protocol
+    subjects: tuple[SubjectRecord, ...]
+    sessions: tuple[SessionRecord, ...]
+
+
+@dataclass(frozen=True, slots=True)
+class NoEstimate:
+    """Why a method gave no pressure for a measurement."""
+
+    reason: str
+    by_design: bool = False  # held back for calibration, so not a failure of the method
+
+
+Outcome = Pressure | NoEstimate

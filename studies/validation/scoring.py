@@ -1,0 +1,69 @@
+"""Join one method's pressures to the paired references."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass
+
+from studies.validation.pairing import Slot, Status
+from studies.validation.records import NoEstimate, Outcome, Pressure
+
+_NO_READING = NoEstimate("no test reading")
+
+
+@dataclass(frozen=True, slots=True)
+class Pair:
+    slot: Slot
+    reference: Pressure
+    estimate: Pressure
+
+
+@dataclass(frozen=True, slots=True)
+class LeftOut:
+    slot: Slot
+    reason: str
+
+
+@dataclass(frozen=True, slots=True)
+class Scoring:
+    """Every measurement of the study is in exactly one of the three."""
+
+    pairs: tuple[Pair, ...]
+    excluded: tuple[LeftOut, ...]
+    not_scored: tuple[LeftOut, ...]  # by design: entry and calibration readings, replaced attempts
+
+    @property
+    def has_dbp(self) -> bool:
+        return bool(self.pairs) and _has_dbp(self.pairs[0])
+
+    @property
+    def subjects(self) -> set[str]:
+        return {pair.slot.subject for pair in self.pairs}
+
+
+def score(slots: list[Slot], outcomes: Mapping[int, Outcome]) -> Scoring:
+    pairs, excluded, not_scored = [], [], []
+    for slot in slots:
+        outcome = outcomes.get(slot.key, _NO_READING)
+        if slot.status is Status.EXCLUDED:
+            excluded.append(LeftOut(slot, slot.reason))
+        elif slot.status is not Status.SCORED:
+            not_scored.append(LeftOut(slot, slot.reason))
+        elif isinstance(outcome, NoEstimate):
+            (not_scored if outcome.by_design else excluded).append(LeftOut(slot, outcome.reason))
+        else:
+            pairs.append(Pair(slot, slot.reference, outcome))
+
+    # SBP and DBP are judged on the same pairs, so that one count of pairs holds for both.
+    if any(map(_has_dbp, pairs)):
+        excluded += [
+            LeftOut(
+                pair.slot, f"the {'reference' if pair.reference.dbp is None else 'test reading'} has no DBP"
+            )
+            for pair in pairs
+            if not _has_dbp(pair)
+        ]
+        pairs = list(filter(_has_dbp, pairs))
+    return Scoring(tuple(pairs), tuple(excluded), tuple(not_scored))
+
+
+def _has_dbp(pair: Pair) -> bool:
+    return pair.reference.dbp is not None and pair.estimate.dbp is not None
