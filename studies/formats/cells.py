@@ -1,0 +1,78 @@
+"""Parsers for one cell. Each returns None for a cell marked as missing, or raises InputError with the cause."""
+
+import re
+import unicodedata
+from collections.abc import Callable, Mapping
+from datetime import datetime
+from typing import TypeVar
+
+from studies.errors import InputError
+
+MISSING = frozenset({"na", "n/a", "#n/a", "nan", "null", "-", "–", "—", "."})
+LONGEST_LABEL = 64
+
+_NUMBER = re.compile(r"[+-]?(\d+[.,]?\d*|[.,]\d+)(e[+-]?\d+)?", re.ASCII | re.IGNORECASE)
+_THOUSANDS_OR_DECIMALS = re.compile(r"[+-]?[1-9]\d{0,2},\d{3}")
+
+_Choice = TypeVar("_Choice")
+
+
+def is_missing(text: str) -> bool:
+    return not text or text.casefold() in MISSING
+
+
+def number(text: str) -> float | None:
+    if is_missing(text):
+        return None
+    plain = text.replace("−", "-")
+    if not _NUMBER.fullmatch(plain):
+        raise InputError(f"{text!r} is not a number")
+    if _THOUSANDS_OR_DECIMALS.fullmatch(plain):
+        raise InputError(
+            f"{text!r} could mean {plain.replace(',', '')} or {plain.replace(',', '.')}; write one"
+        )
+    return float(plain.replace(",", "."))
+
+
+def number_between(least: float, most: float, unit: str) -> Callable[[str], float | None]:
+    def parse(text: str) -> float | None:
+        value = number(text)
+        if value is not None and not least <= value <= most:
+            raise InputError(f"{text} is outside {least:g} to {most:g} {unit}")
+        return value
+
+    return parse
+
+
+def one_of(choices: Mapping[str, _Choice]) -> Callable[[str], _Choice | None]:
+    def parse(text: str) -> _Choice | None:
+        key = re.sub(r"[\s-]+", "_", text.casefold())
+        if key not in choices and not is_missing(text):
+            raise InputError(f"{text!r} is not one of {', '.join(choices)}")
+        return choices.get(key)
+
+    return parse
+
+
+def label(text: str) -> str:
+    if len(text) > LONGEST_LABEL:
+        raise InputError(f"{text[:20]!r}... has {len(text)} characters; the most is {LONGEST_LABEL}")
+    if any(unicodedata.category(character) == "Cc" for character in text):
+        raise InputError(f"{text!r} holds a line break or another control character")
+    return " ".join(text.split())
+
+
+def optional_label(text: str) -> str | None:
+    return None if is_missing(text) else label(text)
+
+
+def iso_time(text: str) -> datetime | None:
+    if is_missing(text):
+        return None
+    try:
+        time = datetime.fromisoformat(text)
+    except ValueError:
+        raise InputError(f"{text!r} is not a date and time such as 2026-03-31 09:30") from None
+    if not 1900 <= time.year <= 9000:
+        raise InputError(f"{text!r} is not in the years 1900 to 9000")
+    return time
