@@ -41,9 +41,7 @@ def accuracy_of_pairs(pressure: str, pairs: Sequence[Pair]) -> Accuracy:
     )
 
 
-def accuracy(
-    pressure: str, *, references_mmhg: ArrayLike, estimates_mmhg: ArrayLike, subjects: ArrayLike
-) -> Accuracy:
+def accuracy(pressure: str, *, references_mmhg: ArrayLike, estimates_mmhg: ArrayLike, subjects: ArrayLike) -> Accuracy:
     references = np.asarray(references_mmhg, dtype=float)
     errors = np.asarray(estimates_mmhg, dtype=float) - references
     if not len(errors):

@@ -81,14 +81,10 @@ def _share_above(level: float, subjects: int, share: float) -> float:
 @cache
 def _threshold(subjects: int) -> float:
     """The least share at which this many subjects show, with 95 % confidence, a true share over 0.78."""
-    return optimize.brentq(
-        lambda share: _share_above(_LEAST_TOLERABLE_SHARE, subjects, share) - _CONFIDENCE, 0.5, 1
-    )
+    return optimize.brentq(lambda share: _share_above(_LEAST_TOLERABLE_SHARE, subjects, share) - _CONFIDENCE, 0.5, 1)
 
 
-def _check(
-    pressure: str, subjects: int, mean_error: float, sd_error: float, bp_mean: float, bp_sd: float
-) -> None:
+def _check(pressure: str, subjects: int, mean_error: float, sd_error: float, bp_mean: float, bp_sd: float) -> None:
     if pressure not in POPULATIONS_MMHG:
         raise InputError(f"pressure is {pressure!r}; it must be sbp or dbp")
     if not 2 <= subjects <= 10**7:

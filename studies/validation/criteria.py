@@ -27,6 +27,11 @@ def subject_sd_limit(mean_error: float) -> Decimal | None:
     return Decimal(limits[tenths]) if tenths < len(limits) else None
 
 
+def all_criteria(sbp: Accuracy, dbp: Accuracy | None) -> list[Requirement]:
+    """Without DBP its two criteria are listed as not assessed, so the whole is never met."""
+    return [rule(each) for each in (sbp, dbp or Accuracy("dbp")) for rule in (criterion_1, criterion_2)]
+
+
 def criterion_1(accuracy: Accuracy) -> Requirement:
     id, title = f"{accuracy.pressure}_criterion_1", f"{accuracy.pressure.upper()} criterion 1"
     required = f"mean error within ±{MOST_MEAN_ERROR_MMHG:.1f}, SD at most {MOST_SD_MMHG:.1f} mmHg"
@@ -49,15 +54,11 @@ def criterion_2(accuracy: Accuracy) -> Requirement:
     observed = f"subject SD {rounded(subject_sd, 2)} at mean error {rounded(mean, 1)} mmHg"
     limit = subject_sd_limit(mean)
     if limit is None:
-        return Requirement(
-            id, title, "no subject SD passes at a mean error beyond ±5.0 mmHg", observed, False
-        )
+        return Requirement(id, title, "no subject SD passes at a mean error beyond ±5.0 mmHg", observed, False)
     met = rounded(subject_sd, 2) <= limit
     met_unrounded = _mean_is_within(mean) and without_float_noise(subject_sd) <= float(limit)
     note = (
-        f"Met only after rounding: subject SD {subject_sd:.4f}, mean error {mean:.3f}."
-        if met != met_unrounded
-        else ""
+        f"Met only after rounding: subject SD {subject_sd:.4f}, mean error {mean:.3f}." if met != met_unrounded else ""
     )
     return Requirement(id, title, f"subject SD at most {limit} mmHg", observed, met, note=note)
 

@@ -77,13 +77,9 @@ def _sample_size(scoring: Scoring) -> list[Requirement]:
     subjects, pairs = len(pairs_of), len(scoring.pairs)
     with_three = sum(count >= 3 for count in pairs_of.values())
     return [
-        Requirement(
-            "subjects", "Subjects", f"at least {LEAST_SUBJECTS}", str(subjects), subjects >= LEAST_SUBJECTS
-        ),
+        Requirement("subjects", "Subjects", f"at least {LEAST_SUBJECTS}", str(subjects), subjects >= LEAST_SUBJECTS),
         Requirement("pairs", "Valid pairs", f"at least {LEAST_PAIRS}", str(pairs), pairs >= LEAST_PAIRS),
-        least_share(
-            "three_pairs", "Three pairs each", percent=90, count=with_three, total=subjects, confirmed=False
-        ),
+        least_share("three_pairs", "Three pairs each", percent=90, count=with_three, total=subjects, confirmed=False),
     ]
 
 

@@ -16,9 +16,7 @@ _NARROW_CUFF_CM = 12
 _WIDE_CUFF_CM = 16
 
 
-def limb_size_requirements(
-    subjects: Sequence[SubjectRecord], cuffs: Collection[CuffRecord]
-) -> list[Requirement]:
+def limb_size_requirements(subjects: Sequence[SubjectRecord], cuffs: Collection[CuffRecord]) -> list[Requirement]:
     ranges = {cuff: cuff.range_cm for cuff in cuffs if cuff.range_cm}
     if all(subject.arm_cm is None for subject in subjects):
         return [_not_assessed("no arm circumferences")]
@@ -33,9 +31,7 @@ def limb_size_requirements(
     if len(ranges) == 1:  # a single cuff's own rules follow from those for the whole range
         return requirements
     unassigned = sum(subject.cuff is None for subject in subjects)
-    for number, (cuff, limits) in enumerate(
-        sorted(ranges.items(), key=lambda item: (item[1], item[0].name)), 1
-    ):
+    for number, (cuff, limits) in enumerate(sorted(ranges.items(), key=lambda item: (item[1], item[0].name)), 1):
         wearers = [subject for subject in subjects if subject.cuff == cuff]
         width = without_float_noise(limits[1] - limits[0])
         needed = _least_wearers(len(subjects), width, total[1] - total[0])

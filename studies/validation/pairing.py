@@ -145,16 +145,12 @@ def _is_stable(references: Iterable[ReferenceRecord]) -> bool:
     return gap.sbp <= MOST_SBP_SPREAD_MMHG and (gap.dbp or 0) <= MOST_DBP_SPREAD_MMHG
 
 
-def _exclude_unstable(
-    slots: list[Slot], references: Iterable[ReferenceRecord], protocol: Protocol
-) -> list[Slot]:
+def _exclude_unstable(slots: list[Slot], references: Iterable[ReferenceRecord], protocol: Protocol) -> list[Slot]:
     """ISO 81060-2's 12/8 mmHg rule over R1 onwards, with its allowance of two consecutive pairs."""
     checked = [
         reference
         for reference in references
-        if reference.step
-        and reference.role == Role.TEST
-        and not why_void(reference, protocol.observer_tolerance_mmhg)
+        if reference.step and reference.role == Role.TEST and not why_void(reference, protocol.observer_tolerance_mmhg)
     ]
     if not checked or _is_stable(checked):
         return slots

@@ -16,8 +16,8 @@ class Requirement:
     met: bool | None  # None: the data cannot settle it
     confirmed: bool = True  # False: the rule has not been checked against a published source
     note: str = ""
-    share: float | None = None
-    least_share: float | None = None
+    count: int | None = None
+    needed: int | None = None
 
     @property
     def state(self) -> str:
@@ -48,16 +48,15 @@ def least_share(
     """At least `percent` of `total`. It stays open while the `unknown` ones could change the answer."""
     required = f"at least {percent} % of {of}"
     if unknown == total:
-        return Requirement(id, title, required, "no data", None, confirmed, least_share=percent / 100)
+        return Requirement(id, title, required, "no data", None, confirmed)
     needed = -(-percent * total // 100)
     met = True if count >= needed else False if count + unknown < needed else None
-    # Cut, not rounded: 4.996 % must not read as 5.00 %.
-    observed = f"{count} of {total} ({10_000 * count // total / 100:.2f} %)"
+    # A share that falls short is never rounded up to the mark.
+    shown = min(rounded(100 * count / total, 2), 100 if count >= needed else percent - Decimal("0.01"))
+    observed = f"{count} of {total} ({shown:.2f} %)"
     if unknown:
         observed += f", {unknown} unknown"
-    return Requirement(
-        id, title, f"{required} ({needed})", observed, met, confirmed, "", count / total, percent / 100
-    )
+    return Requirement(id, title, f"{required} ({needed})", observed, met, confirmed, count=count, needed=needed)
 
 
 def rounded(value: float, decimals: int) -> Decimal:

@@ -55,9 +55,7 @@ def score(slots: list[Slot], outcomes: Mapping[int, Outcome]) -> Scoring:
     # SBP and DBP are judged on the same pairs, so that one count of pairs holds for both.
     if any(map(_has_dbp, pairs)):
         excluded += [
-            LeftOut(
-                pair.slot, f"the {'reference' if pair.reference.dbp is None else 'test reading'} has no DBP"
-            )
+            LeftOut(pair.slot, f"the {'reference' if pair.reference.dbp is None else 'test reading'} has no DBP")
             for pair in pairs
             if not _has_dbp(pair)
         ]

@@ -1,0 +1,85 @@
+"""The report as JSON values, unrounded. Scripts rely on these keys: add to them, never rename one."""
+
+import json
+from typing import Any
+
+from studies.reports import wording
+from studies.reports.report import STANDARD, Report
+from studies.validation.accuracy import WITHIN_MMHG, Accuracy
+from studies.validation.criteria import criterion_1, criterion_2
+from studies.validation.requirement import Requirement
+from studies.validation.scoring import LeftOut
+
+
+def report_json(report: Report) -> str:
+    return json.dumps(report_values(report), allow_nan=False)
+
+
+def report_values(report: Report) -> dict[str, Any]:
+    about = report.about
+    values = {
+        "study": about.study,
+        "method": about.method,
+        "simulated": about.simulated,
+        "stale": about.stale,
+        "standard": STANDARD,
+        "protocol": report.protocol.name,
+        "accuracy_met": report.accuracy_met,
+        "design_met": report.design_met,
+        "subjects": len(report.scoring.subjects),
+        "pairs": len(report.scoring.pairs),
+        "sbp": _accuracy(report.sbp),
+        "dbp": _accuracy(report.dbp),
+        "criteria": [*map(_requirement, report.criteria)],
+        "requirements": [*map(_requirement, report.requirements)],
+        "excluded": [*map(_left_out, report.scoring.excluded)],
+        "not_scored": [*map(_left_out, report.scoring.not_scored)],
+        "notes": [*about.notes, *wording.cautions(report)],
+        "provenance": dict(about.provenance),
+    }
+    if report.baselines:
+        values["baselines"] = {
+            each.name: {"sbp": _accuracy(each.sbp), "dbp": _accuracy(each.dbp)} for each in report.baselines if each.sbp
+        }
+        values["baselines_unavailable"] = {each.name: each.unavailable for each in report.baselines if not each.sbp}
+    return values
+
+
+def _accuracy(accuracy: Accuracy | None) -> dict[str, Any] | None:
+    if accuracy is None:
+        return None
+    limits, credence = accuracy.limits, accuracy.credence
+    shares = accuracy.within or [None] * len(WITHIN_MMHG)
+    return {
+        "mean_error": accuracy.mean_error,
+        "sd_error": accuracy.sd_error,
+        "subject_sd": accuracy.subject_sd,
+        "mae": accuracy.mae,
+        **{f"within_{limit}": share for limit, share in zip(WITHIN_MMHG, shares, strict=True)},
+        "bhs_grade": accuracy.bhs_grade,
+        "loa_lower": limits and limits.lower,
+        "loa_upper": limits and limits.upper,
+        "loa_lower_ci": limits and limits.lower_interval,
+        "loa_upper_ci": limits and limits.upper_interval,
+        "normal_within_10": accuracy.normal_within_10,
+        "pte": credence and credence.pte,
+        "cda": credence and credence.cda,
+        "criterion_1": criterion_1(accuracy).met,
+        "criterion_2": criterion_2(accuracy).met,
+    }
+
+
+def _requirement(requirement: Requirement) -> dict[str, Any]:
+    keys = ("id", "title", "required", "observed", "met", "confirmed", "note")
+    return {key: getattr(requirement, key) for key in keys}
+
+
+def _left_out(left_out: LeftOut) -> dict[str, Any]:
+    slot = left_out.slot
+    return {
+        "subject": slot.subject,
+        "session": slot.session.label,
+        "step": slot.label,
+        "row": slot.measurement.row,
+        "reason": left_out.reason,
+    }

@@ -1,0 +1,31 @@
+"""The report for a stored method."""
+
+from bpvalidate import __version__
+from studies.models import Method
+from studies.queries import data_sha256, inputs_sha256, load_outcomes, load_study
+from studies.reports.report import About, BaselineOutcomes, Report, build_report
+
+
+def report_of_method(method: Method) -> Report:
+    study = method.study
+    record = load_study(study)
+    outcomes = load_outcomes(method)
+    is_device = method.kind == Method.Kind.DEVICE
+    about = About(
+        study=study.title,
+        method=method.title,
+        cuffless=study.cuffless if is_device else True,
+        simulated=study.simulated,
+        stale=not is_device and method.inputs_sha256 != inputs_sha256(study, record),
+        notes=method.notes,
+        warnings=[line for lines in study.imports.order_by("pk").values_list("warnings", flat=True) for line in lines],
+        provenance={
+            "software_version": __version__,
+            "data_sha256": data_sha256(record, outcomes),
+            **method.provenance,
+        },
+    )
+    baselines = [
+        BaselineOutcomes(each.name, each.title, load_outcomes(each)) for each in method.baselines.order_by("pk")
+    ]
+    return build_report(record, outcomes, about, baselines)

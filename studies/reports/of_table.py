@@ -1,0 +1,36 @@
+"""The report for a table of device readings, with nothing stored."""
+
+import hashlib
+from pathlib import PurePath
+
+from bpvalidate import __version__
+from studies.errors import InputError
+from studies.formats.layout import lay_out
+from studies.formats.study_table import StudyTable
+from studies.reports.report import About, Report, build_report
+
+DEVICE_UNDER_TEST = "Device under test"
+
+
+def report_of_table(table: StudyTable) -> Report:
+    layout = lay_out(table)
+    if not layout.device_readings:
+        raise InputError(
+            f"{table.name}, column device_sbp: there are no device readings to validate; "
+            "for recordings, use import_study and then evaluate",
+            *table.warnings,
+        )
+    if not any(session.references for session in layout.study.sessions):
+        raise InputError(
+            f"{table.name}: there are no references; give ref_sbp, or obs1_sbp and obs2_sbp", *table.warnings
+        )
+    about = About(
+        study=PurePath(table.name).name,
+        method=DEVICE_UNDER_TEST,
+        warnings=table.warnings,
+        provenance={
+            "software_version": __version__,
+            "data_sha256": hashlib.sha256(table.content).hexdigest(),
+        },
+    )
+    return build_report(layout.study, layout.device_readings, about)
