@@ -65,9 +65,7 @@ def choose_calibration(
             for slot in filter(is_usable, chosen)
             if (
                 unshared := [
-                    each
-                    for each in slot.references
-                    if (slot.session.key, each.position) not in scored_against
+                    each for each in slot.references if (slot.session.key, each.position) not in scored_against
                 ]
             )
         ]

@@ -37,14 +37,10 @@ def evaluate(
         return estimator.needs in signals.get(slot.key, _NO_RECORDING).features
 
     def case(slot: Slot, reference: Pressure) -> Case:
-        return Case(
-            slot.key, subjects[slot.subject], signals.get(slot.key, _NO_RECORDING).features, reference
-        )
+        return Case(slot.key, subjects[slot.subject], signals.get(slot.key, _NO_RECORDING).features, reference)
 
     slots = pair_study(study)
-    choice = choose_calibration(
-        slots, is_usable=is_usable if calibrates else lambda _: True, may_hold_back=calibrates
-    )
+    choice = choose_calibration(slots, is_usable=is_usable if calibrates else lambda _: True, may_hold_back=calibrates)
     outcomes: dict[int, Outcome] = {}
     cases = []
     for slot in (slot for slot in slots if slot.status is Status.SCORED):
@@ -52,9 +48,7 @@ def evaluate(
             outcomes[slot.key] = NoEstimate("held back for calibration", by_design=True)
         elif not is_usable(slot):
             problem = signals.get(slot.key, _NO_RECORDING).problem
-            outcomes[slot.key] = NoEstimate(
-                f"no {estimator.needs_in_words}" + (f": {problem}" if problem else "")
-            )
+            outcomes[slot.key] = NoEstimate(f"no {estimator.needs_in_words}" + (f": {problem}" if problem else ""))
         elif calibrates and not choice.readings[slot.subject]:
             rule = choice.rules[slot.subject]
             outcomes[slot.key] = NoEstimate(f"cannot be calibrated: no usable reading to spare among {rule}")
@@ -96,7 +90,5 @@ def _describe_calibration(rules: Counter[str], calibration: Calibration) -> list
         return []
     what = "The carried-forward baseline" if calibration.most_readings == 0 else "Calibration"
     which = "the first usable one of " if calibration.most_readings == 1 else ""
-    used = "; ".join(
-        f"{which}{rule} for {count} of {rules.total()} subjects" for rule, count in rules.items()
-    )
+    used = "; ".join(f"{which}{rule} for {count} of {rules.total()} subjects" for rule, count in rules.items())
     return [f"{what} used {used}. Those readings are not scored."]

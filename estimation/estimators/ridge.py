@@ -13,41 +13,36 @@ _PENALTIES = np.logspace(-1, 5, 13)
 
 def demographics(subject: SubjectRecord) -> list[float | None]:
     """Age, sex and BMI. Not hypertension: in many tables it is a class of the reading to be estimated."""
-    bmi = (
-        subject.weight_kg / (subject.height_cm / 100) ** 2
-        if subject.weight_kg and subject.height_cm
-        else None
-    )
+    bmi = subject.weight_kg / (subject.height_cm / 100) ** 2 if subject.weight_kg and subject.height_cm else None
     return [subject.age, {"F": 0.0, "M": 1.0}.get(subject.sex or ""), bmi]
 
 
-def fit_predict(
-    inputs: FloatArray, pressures: FloatArray, subjects: np.ndarray, unseen: FloatArray
-) -> FloatArray:
+def fit_predict(inputs: FloatArray, pressures: FloatArray, subjects: np.ndarray, unseen: FloatArray) -> FloatArray:
     # Imported here, so that listing the estimators on a page does not load scikit-learn.
     from sklearn.impute import SimpleImputer
     from sklearn.linear_model import Ridge
-    from sklearn.model_selection import GridSearchCV, GroupKFold
+    from sklearn.model_selection import GroupKFold
     from sklearn.pipeline import make_pipeline
     from sklearn.preprocessing import StandardScaler
+
+    def predict(train: np.ndarray, new_inputs: FloatArray) -> FloatArray:
+        """A column for each penalty, from one fit."""
+        imputer = SimpleImputer(strategy="median", keep_empty_features=True)
+        model = make_pipeline(imputer, StandardScaler(), Ridge(_PENALTIES))
+        return model.fit(inputs[train], np.tile(pressures[train, None], len(_PENALTIES))).predict(new_inputs)
 
     splits = min(FOLDS, len(set(subjects)))
     if splits < 2:
         return np.full(len(unseen), pressures.mean())
-    search = GridSearchCV(
-        make_pipeline(SimpleImputer(strategy="median", keep_empty_features=True), StandardScaler(), Ridge()),
-        {"ridge__alpha": _PENALTIES},
-        scoring="neg_mean_squared_error",
-        cv=GroupKFold(splits),
+    squared_errors = sum(
+        np.sum((predict(train, inputs[held]) - pressures[held, None]) ** 2, axis=0)
+        for train, held in GroupKFold(splits).split(inputs, groups=subjects)
     )
-    return search.fit(inputs, pressures, groups=subjects).predict(unseen)
+    return predict(np.arange(len(inputs)), unseen)[:, np.argmin(squared_errors)]
 
 
 def _estimate(task: Task) -> dict[int, Outcome]:
-    rows = [
-        [case.features.get(each.name) for each in FEATURES] + demographics(case.subject)
-        for case in task.cases
-    ]
+    rows = [[case.features.get(each.name) for each in FEATURES] + demographics(case.subject) for case in task.cases]
     return cross_validate(task, np.array(rows, dtype=float), fit_predict)
 
 

@@ -52,7 +52,8 @@ class Analysis:
 
         good: dict[str | None, np.ndarray] = {}
         # The ECG comes last, so that its heart rate wins.
-        for channel, beats in filter(None, (self._ppg, self._ecg)):
+        found: list[tuple[Channel, ecg.Heartbeats | pulses.Pulses] | None] = [self._ppg, self._ecg]
+        for channel, beats in filter(None, found):
             times_s = beats.r_s if isinstance(beats, ecg.Heartbeats) else beats.upstroke_s
             chosen = beats.good & (times_s >= start_s) & (times_s < end_s)
             if chosen.sum() < least:
@@ -77,9 +78,7 @@ class Analysis:
         if self._ecg:
             heartbeats = self._ecg[1]
             r_s = np.full(len(found.good), np.nan)
-            r_s[found.good] = r_peak_of_each_pulse(
-                heartbeats.r_s[heartbeats.good], found.upstroke_s[found.good]
-            )
+            r_s[found.good] = r_peak_of_each_pulse(heartbeats.r_s[heartbeats.good], found.upstroke_s[found.good])
             for point in ("onset", "upstroke", "peak"):
                 features[f"pat_{point}_ms"] = 1000 * (getattr(found, f"{point}_s") - r_s)
         return features
@@ -102,9 +101,7 @@ def _first_with_beats(
     return max(tried, key=lambda each: each[1].good.sum(), default=None)
 
 
-def _why_no_beats(
-    channel: Channel, beats: ecg.Heartbeats | pulses.Pulses, start_s: float, end_s: float
-) -> str:
+def _why_no_beats(channel: Channel, beats: ecg.Heartbeats | pulses.Pulses, start_s: float, end_s: float) -> str:
     is_ecg = isinstance(beats, ecg.Heartbeats)
     if is_ecg and channel.rate_hz < ecg.LEAST_RATE_HZ:
         return f"{channel.rate_hz:g} Hz is too slow for an ECG; the least is {ecg.LEAST_RATE_HZ} Hz"

@@ -40,9 +40,7 @@ class ArterialLine:
         covered = float(np.sum(inside_s[self._valid & (inside_s > 0)])) / (end_s - start_s)
         chosen = self._valid & (self._start_s >= start_s) & (self._start_s < end_s)
         if covered < _LEAST_COVERED_SHARE:
-            return (
-                f"possible arterial pulses fill only {covered:.0%} of the window{self._range(start_s, end_s)}"
-            )
+            return f"possible arterial pulses fill only {covered:.0%} of the window{self._range(start_s, end_s)}"
         if not self._good[chosen].any():
             return "no regular arterial pulses stand out from the noise"
         return Pressure(float(np.median(self._peaks[chosen])), float(np.median(self._troughs[chosen])))

@@ -37,6 +37,8 @@ def find_heartbeats(samples: FloatArray, rate_hz: float) -> Heartbeats:
     if np.median(complexes.maximum(-wave)) > np.median(complexes.maximum(wave)):
         wave = -wave
     peaks = complexes.argmax(wave)
+    peaks = np.unique(peaks[(peaks > 0) & (peaks < len(wave) - 1)])  # the others peak outside the recording
+    complexes = Segments(peaks - half_width, peaks + half_width, len(wave))
     alike = likeness(wave, peaks, 0.15 * rate_hz, 0.25 * rate_hz) >= _LEAST_LIKENESS
     good = among_good_beats(alike & ~faults.touch(complexes)) & (len(peaks) > 1)
     return Heartbeats(refine_peaks(wave, peaks) / rate_hz, good, faults)

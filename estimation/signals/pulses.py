@@ -26,7 +26,7 @@ _ONSET_SLOPE_SHARE = 0.1
 _LONGEST_RISE_S = 0.35
 _EJECTION_S = (0.2, 0.45)  # from onset to notch
 _LEAST_LIKENESS = 0.85
-_MOST_NOISE_SHARE = 0.1  # RMS above the smooth band, over the pulse's height
+_MOST_NOISE_SHARE = 0.08  # RMS above the smooth band, over the pulse's height
 
 
 @dataclass(frozen=True, slots=True)
@@ -95,9 +95,7 @@ def find_pulses(samples: FloatArray, rate_hz: float, *, may_be_inverted: bool = 
 def _falls_faster_than_it_rises(smooth: FloatArray, dead: BoolArray, rate_hz: float) -> bool:
     """Raw light intensity dips with each pulse. Blocks vote, so that one artefact cannot decide."""
     slope = np.gradient(smooth)[~dead]
-    blocks = slope[: len(slope) // (count := max(1, int(len(slope) / rate_hz / 4))) * count].reshape(
-        count, -1
-    )
+    blocks = slope[: len(slope) // (count := max(1, int(len(slope) / rate_hz / 4))) * count].reshape(count, -1)
     return bool(np.median(np.sum((blocks - blocks.mean(axis=1, keepdims=True)) ** 3, axis=1)) < 0)
 
 
@@ -121,17 +119,13 @@ def _onsets(slope: FloatArray, upstrokes: IntArray, longest_rise: int) -> FloatA
     level = _ONSET_SLOPE_SHARE * slope[upstrokes]
     last = before.last(slope[before.indices] <= before.each(level))
     crossed = last >= 0
-    fraction = np.divide(
-        level - slope[last], slope[last + 1] - slope[last], out=np.zeros(len(last)), where=crossed
-    )
+    fraction = np.divide(level - slope[last], slope[last + 1] - slope[last], out=np.zeros(len(last)), where=crossed)
     onsets = np.where(crossed, last + fraction, before.argmax(-slope))
     # The mirrored pad levels the slope at the first sample, whatever came before it.
     return np.where(onsets > 0.05 * longest_rise, onsets, np.nan)
 
 
-def _notches(
-    slope: FloatArray, starts: IntArray, peaks: IntArray, ends: IntArray, rate_hz: float
-) -> FloatArray:
+def _notches(slope: FloatArray, starts: IntArray, peaks: IntArray, ends: IntArray, rate_hz: float) -> FloatArray:
     """The sharpest upward bend in late systole, which exists even where the notch is no minimum."""
     soonest, latest = (starts + round(seconds * rate_hz) for seconds in _EJECTION_S)
     search = Segments(np.maximum(soonest, peaks), np.minimum(latest, ends - round(0.1 * rate_hz)), len(slope))

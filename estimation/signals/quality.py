@@ -56,18 +56,23 @@ def likeness(samples: FloatArray, centres: IntArray, before: float, after: float
     """Each beat's correlation with the median of the beats around it."""
     places = centres[:, None] + np.linspace(-before, after, _TEMPLATE_POINTS)
     inside = (places >= 0) & (places <= len(samples) - 1)
-    shapes = _standardised(np.interp(places, np.arange(len(samples)), samples), inside)
-    if len(shapes) < _NEIGHBOURS:  # among so few, a beat would mostly be compared with itself
-        templates = shapes.sum(axis=0) - shapes
-    else:
-        blocks = np.array_split(shapes, max(1, len(shapes) // _BEATS_FOR_TEMPLATE))
-        templates = np.vstack([np.broadcast_to(np.median(block, axis=0), block.shape) for block in blocks])
-    return np.sum(shapes * _standardised(templates, inside), axis=1)
+    shapes = np.interp(places, np.arange(len(samples)), samples)
+    if len(shapes) < _NEIGHBOURS:  # among so few, the median is mostly the beat itself: take its best match
+        pairwise = _correlation(shapes[:, None], shapes[None], inside[:, None] & inside[None])
+        return np.max(pairwise, axis=1, where=~np.eye(len(shapes), dtype=bool), initial=-1)
+    blocks = np.array_split(_standardised(shapes, inside), max(1, len(shapes) // _BEATS_FOR_TEMPLATE))
+    templates = np.vstack([np.broadcast_to(np.median(block, axis=0), block.shape) for block in blocks])
+    return _correlation(shapes, templates, inside)
+
+
+def _correlation(first: FloatArray, second: FloatArray, inside: BoolArray) -> FloatArray:
+    return np.sum(_standardised(first, inside) * _standardised(second, inside), axis=-1)
 
 
 def _standardised(shapes: FloatArray, inside: BoolArray) -> FloatArray:
-    centred = (shapes - shapes.mean(axis=1, where=inside, keepdims=True)) * inside
-    return centred / np.maximum(np.linalg.norm(centred, axis=1, keepdims=True), np.finfo(float).tiny)
+    mean = np.sum(shapes * inside, axis=-1, keepdims=True) / np.maximum(inside.sum(axis=-1, keepdims=True), 1)
+    centred = (shapes - mean) * inside
+    return centred / np.maximum(np.linalg.norm(centred, axis=-1, keepdims=True), np.finfo(float).tiny)
 
 
 def among_good_beats(passed: BoolArray) -> BoolArray:

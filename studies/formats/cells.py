@@ -28,9 +28,7 @@ def number(text: str) -> float | None:
     if not _NUMBER.fullmatch(plain):
         raise InputError(f"{text!r} is not a number")
     if _THOUSANDS_OR_DECIMALS.fullmatch(plain):
-        raise InputError(
-            f"{text!r} could mean {plain.replace(',', '')} or {plain.replace(',', '.')}; write one"
-        )
+        raise InputError(f"{text!r} could mean {plain.replace(',', '')} or {plain.replace(',', '.')}; write one")
     return float(plain.replace(",", "."))
 
 

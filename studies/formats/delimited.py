@@ -2,6 +2,7 @@
 
 import csv
 import re
+from contextlib import suppress
 from dataclasses import dataclass
 
 import numpy as np
@@ -46,6 +47,8 @@ def read_columns(name: str, content: bytes) -> Columns:
 def _delimiter(lines: list[str]) -> str | None:
     """None stands for any run of spaces."""
     sample = "\n".join(lines[-3:]) if len(lines) > 3 else lines[-1]
+    if re.fullmatch(r"\s*[^\W\d]\w*\s*", lines[0]) and len(lines) > 1 and _is_number(lines[1].strip()):
+        return "\t"  # under a header of one name, a comma is a decimal mark
     return next((each for each in "\t;|," if each in sample), None if " " in lines[-1].strip() else "\t")
 
 
@@ -53,8 +56,7 @@ def _split(line: str, delimiter: str | None) -> list[str]:
     if '"' in line:
         try:
             return [
-                cell.strip()
-                for cell in next(csv.reader([line], delimiter=delimiter or " ", skipinitialspace=True))
+                cell.strip() for cell in next(csv.reader([line], delimiter=delimiter or " ", skipinitialspace=True))
             ]
         except csv.Error:
             return [line]
@@ -84,9 +86,7 @@ def _first_data_line(lines: list[_Line], delimiter: str | None, width: int) -> i
     return None
 
 
-def _columns(
-    name: str, names: list[str] | None, lines: list[_Line], delimiter: str | None
-) -> list[FloatArray | None]:
+def _columns(name: str, names: list[str] | None, lines: list[_Line], delimiter: str | None) -> list[FloatArray | None]:
     width = len(names) if names else len(_trimmed(_split(lines[0][1], delimiter)))
     if width > _MOST_CHANNELS:
         raise InputError(f"{name}: {width} columns; the most is {_MOST_CHANNELS}, one for each channel")
@@ -114,12 +114,14 @@ def _columns(
 def _numbers(name: str, column: str, line_numbers: list[int], cells: list[str]) -> FloatArray | None:
     if not _has_number(cells):
         return None
+    with suppress(ValueError):
+        values = np.array(cells, dtype=float)
+        if not np.isinf(values).any():
+            return values
     values = np.full(len(cells), np.nan)
     for index, cell in enumerate(cells):
         if _is_number(cell):
             values[index] = float(cell.replace(",", "."))
         if np.isinf(values[index]) or not (_is_number(cell) or is_missing(cell)):
-            raise InputError(
-                f"{name}, row {line_numbers[index]}, column {column}: {cell[:40]!r} is not a number"
-            )
+            raise InputError(f"{name}, row {line_numbers[index]}, column {column}: {cell[:40]!r} is not a number")
     return values

@@ -123,9 +123,7 @@ def _pressure(sheet: Sheet, row: Row, source: str) -> Pressure | None:
 
 def _observers(sheet: Sheet, row: Row) -> tuple[Pressure, ...]:
     for pressure in ("sbp", "dbp"):
-        filled, empty = sorted(
-            (f"obs1_{pressure}", f"obs2_{pressure}"), key=lambda each: not _is_filled(row, each)
-        )
+        filled, empty = sorted((f"obs1_{pressure}", f"obs2_{pressure}"), key=lambda each: not _is_filled(row, each))
         if _is_filled(row, filled) and not _is_filled(row, empty):
             cause = f"empty, though {filled} has a value; a single reading goes in ref_{pressure}"
             sheet.complain(row.number, empty, cause)
@@ -143,9 +141,7 @@ def _recordings(sheet: Sheet, row: Row) -> tuple[RecordingName, ...]:
         return ()
     for column in ("rate_hz", "signal"):
         if len(parts(column)) not in (1, len(paths)):
-            sheet.complain(
-                row.number, column, f"give one value, or one for each of the {len(paths)} recordings"
-            )
+            sheet.complain(row.number, column, f"give one value, or one for each of the {len(paths)} recordings")
             return ()
     rates = [sheet.value(Row(row.number, {"rate_hz": part}), "rate_hz", _rate) for part in parts("rate_hz")]
     signals = [sheet.value(Row(row.number, {"signal": part}), "signal", _signal) for part in parts("signal")]

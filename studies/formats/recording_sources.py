@@ -43,14 +43,10 @@ def upload_source(uploads: Mapping[str, IO[bytes]]) -> Source:
     def read(path: str) -> bytes:
         wanted = PurePosixPath(path).parts
         matches = [each for each in readers if each.parts == wanted] or [
-            each
-            for each in readers
-            if each.parts[-len(wanted) :] == wanted or each.parts == wanted[-len(each.parts) :]
+            each for each in readers if each.parts[-len(wanted) :] == wanted or each.parts == wanted[-len(each.parts) :]
         ]
         if len(matches) != 1:
-            raise InputError(
-                f"{path}: {'several uploaded files match' if matches else 'not among the uploads'}"
-            )
+            raise InputError(f"{path}: {'several uploaded files match' if matches else 'not among the uploads'}")
         if claimed.setdefault(matches[0], wanted) != wanted:
             raise InputError(f"{path}: another folder has a file of this name; upload the folders as a zip")
         return readers[matches[0]]()
@@ -95,9 +91,7 @@ def inspect_recording(name: RecordingName, content: bytes) -> RecordingFacts:
     waveform = parse_waveform(name.path, content, rate_hz=name.rate_hz, signal=name.signal)
     if not any(channel.kind for channel in waveform.channels):
         names = ", ".join(channel.name for channel in waveform.channels)
-        raise InputError(
-            f"{name.path}: no channel ({names}) is of a known kind; give the signal, or a header"
-        )
+        raise InputError(f"{name.path}: no channel ({names}) is of a known kind; give the signal, or a header")
     return RecordingFacts(
         hashlib.sha256(content).hexdigest(), len(content), waveform.duration_s, describe_channels(waveform)
     )
@@ -135,10 +129,6 @@ def _check_arterial(reading: Reading, name: RecordingName, facts: RecordingFacts
     if not reading.from_arterial_waveform:
         return
     if not any(channel["kind"] == "abp" for channel in facts.channels):
-        raise InputError(
-            f"{name.path}: the row has no reference values, and the file no channel named ABP or ART"
-        )
+        raise InputError(f"{name.path}: the row has no reference values, and the file no channel named ABP or ART")
     if round(facts.duration_s, 3) < ARTERIAL_WINDOW_S:
-        raise InputError(
-            f"{name.path}: {facts.duration_s:g} s is shorter than one {ARTERIAL_WINDOW_S} s window"
-        )
+        raise InputError(f"{name.path}: {facts.duration_s:g} s is shorter than one {ARTERIAL_WINDOW_S} s window")

@@ -84,9 +84,7 @@ def read_sheet(name: str, content: bytes, *, columns: Collection[str], key_colum
         if not any(cells) or cells == header:
             continue
         if any(cells[len(names) :]):
-            sheet.complain(
-                number, None, f"{len(cells)} cells under a header of {len(names)}; is a comma astray?"
-            )
+            sheet.complain(number, None, f"{len(cells)} cells under a header of {len(names)}; is a comma astray?")
         elif len(cells) < max(index for index, column in enumerate(names) if column) + 1:
             sheet.complain(number, None, f"only {len(cells)} cells under a header of {len(names)}")
         sheet.rows.append(Row(number, dict(zip(names, cells, strict=False))))
@@ -136,18 +134,13 @@ def _csv_rows(name: str, text: str, delimiter: str) -> Iterator[tuple[int, list[
         for number, cells in enumerate(reader, 1):
             yield number, [_clean(cell) for cell in cells]
     except csv.Error as error:
-        raise InputError(
-            describe_cell(name, number + 1, None, f"a quotation mark is astray ({error})")
-        ) from error
+        raise InputError(describe_cell(name, number + 1, None, f"a quotation mark is astray ({error})")) from error
 
 
 def _workbook_rows(sheet: Sheet, content: bytes, key_column: str) -> _Rows:
     try:
         workbook = CalamineWorkbook.from_filelike(io.BytesIO(content))
-        tabs = {
-            tab: workbook.get_sheet_by_name(tab).to_python(skip_empty_area=False)
-            for tab in workbook.sheet_names
-        }
+        tabs = {tab: workbook.get_sheet_by_name(tab).to_python(skip_empty_area=False) for tab in workbook.sheet_names}
     except CalamineError as error:
         raise InputError(f"{sheet.name}: the workbook cannot be read ({error})") from error
     tables = {

@@ -42,9 +42,7 @@ def read_study_table(path: Path | str, protocol: str | None = None) -> StudyTabl
 def parse_study_table(name: str, content: bytes, protocol: str | None = None) -> StudyTable:
     sheet = read_sheet(name, content, columns=COLUMNS, key_column="subject")
     rows_of = _rows_by_subject(sheet)
-    subjects = set_aside_impossible(
-        sheet, [read_subject(sheet, code, rows) for code, rows in rows_of.items()]
-    )
+    subjects = set_aside_impossible(sheet, [read_subject(sheet, code, rows) for code, rows in rows_of.items()])
     sessions = tuple(session for code, rows in rows_of.items() for session in _sessions(sheet, code, rows))
     chosen = _choose_protocol(sheet, sessions, protocol)
     sheet.raise_problems()
@@ -60,9 +58,7 @@ def _rows_by_subject(sheet: Sheet) -> dict[str, list[Row]]:
         elif code := sheet.value(row, "subject", cells.label):
             first = spellings.setdefault(code.casefold(), code)
             if code != first:
-                cause = (
-                    f"{code!r} differs only in letter case from {first!r} in row {rows_of[first][0].number}"
-                )
+                cause = f"{code!r} differs only in letter case from {first!r} in row {rows_of[first][0].number}"
                 sheet.complain(row.number, "subject", cause)
             rows_of[code].append(row)
     return rows_of
@@ -78,9 +74,7 @@ def _sessions(sheet: Sheet, subject: str, rows: list[Row]) -> list[TableSession]
     readings_of: dict[str, list[Reading]] = defaultdict(list)
     for label, reading in readings:
         if some_labelled and not label:
-            sheet.complain(
-                reading.row, "session", f"empty, though other rows of subject {subject} name theirs"
-            )
+            sheet.complain(reading.row, "session", f"empty, though other rows of subject {subject} name theirs")
         readings_of[label or DEFAULT_SESSION].append(reading)
     return [TableSession(subject, label, tuple(each)) for label, each in readings_of.items()]
 
@@ -93,9 +87,7 @@ def _choose_protocol(sheet: Sheet, sessions: tuple[TableSession, ...], name: str
     protocol = PROTOCOLS[name] if name else SEQUENTIAL if stepped else PAIRED
     if readings and stepped != protocol.alternates:
         sheet.raise_problems()
-        cause = (
-            "has no steps, but this table does" if stepped else "needs a step (R0, T0, R1 ...) on each row"
-        )
+        cause = "has no steps, but this table does" if stepped else "needs a step (R0, T0, R1 ...) on each row"
         raise InputError(f"{sheet.name}, column step: the {protocol.name} protocol {cause}")
     empty_steps = {row.number for row in sheet.rows if cells.is_missing(row.cells.get("step", ""))}
     for reading in readings:

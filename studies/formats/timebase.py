@@ -50,9 +50,7 @@ def timebase_of(times_s: FloatArray) -> Timebase:
     period_s = float(steps[~is_gap].mean())
     counts = np.where(is_gap, np.rint(steps / period_s), 1)
     if counts.sum() > _MOST_STRETCH * len(times_s):
-        raise InputError(
-            f"time jumps by {steps.max():g} s at sample {steps.argmax() + 2}; split the file there"
-        )
+        raise InputError(f"time jumps by {steps.max():g} s at sample {steps.argmax() + 2}; split the file there")
     indices = np.concatenate([[0], np.cumsum(counts)]).astype(np.int64)
     period_s = float(times_s[-1] - times_s[0]) / int(indices[-1])
 

@@ -69,14 +69,10 @@ def _check_samples(name: str, signals: _Named, headed: bool) -> None:
         raise InputError(f"{name}: the file holds no column of samples")
     for column, values in signals:
         if (np.abs(values) > _LARGEST_SAMPLE).any():
-            raise InputError(
-                f"{name}, column {column}: a value of {np.nanmax(np.abs(values)):g} cannot be a sample"
-            )
+            raise InputError(f"{name}, column {column}: a value of {np.nanmax(np.abs(values)):g} cannot be a sample")
     first = signals[0][1]
     if not headed and len(first) > 2 and first[0] > _YEAR_2001_S and 1e3 * abs(first[1]) < first[0]:
-        raise InputError(
-            f"{name}: it starts with what looks like a clock time and a rate; remove those two rows"
-        )
+        raise InputError(f"{name}: it starts with what looks like a clock time and a rate; remove those two rows")
 
 
 def _timebase(name: str, column: str, stamps: FloatArray, given_rate_hz: float | None) -> Timebase:
@@ -119,7 +115,5 @@ def _kinds(
             raise InputError(f"{name}: no channel is named {wanted!r}; it has {listed}")
         kinds.update(dict.fromkeys(matches, kind))
     if signal and signal not in kinds.values():
-        raise InputError(
-            f"{name}: it is not clear which of its channels ({listed}) is the {signal}; name it so"
-        )
+        raise InputError(f"{name}: it is not clear which of its channels ({listed}) is the {signal}; name it so")
     return kinds

@@ -1,0 +1,3 @@
+from bpvalidate.cli import main
+
+main()

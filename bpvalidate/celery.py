@@ -1,0 +1,41 @@
+"""The Celery app. Jobs are database rows; a message only wakes a worker to look for them."""
+
+import os
+
+from celery import Celery
+from django.conf import settings
+
+from bpvalidate.home import HOME
+
+os.environ.setdefault("DJANGO_SETTINGS_MODULE", "bpvalidate.settings")
+
+SWEEP_EVERY_S = 10
+
+app = Celery("bpvalidate", include=["estimation.tasks"])
+app.conf.update(
+    task_ignore_result=True,
+    task_publish_retry=False,
+    worker_enable_remote_control=False,
+    worker_hijack_root_logger=False,
+    broker_connection_retry_on_startup=True,
+    broker_connection_max_retries=None,
+    beat_schedule_filename=str(HOME / "schedule"),
+    # Finds the jobs whose message was lost or whose worker died.
+    beat_schedule={"sweep": {"task": "estimation.tasks.work", "schedule": SWEEP_EVERY_S}},
+)
+if settings.REDIS_URL:
+    app.conf.update(
+        broker_url=settings.REDIS_URL,
+        broker_transport_options={"socket_connect_timeout": 1, "max_retries": 0},
+    )
+else:
+    app.conf.update(
+        broker_url="filesystem://localhost",
+        broker_transport="bpvalidate.folder_broker:Transport",
+        broker_transport_options={
+            "data_folder_in": str(HOME / "queue"),
+            "data_folder_out": str(HOME / "queue"),
+            "control_folder": str(HOME / "queue" / "control"),
+            "polling_interval": 0.2,
+        },
+    )

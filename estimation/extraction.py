@@ -1,0 +1,45 @@
+"""The job for one recording: its features, and any references that are read from its arterial line."""
+
+from dataclasses import asdict
+
+from django.db import transaction
+
+from estimation.models import FeatureSet
+from estimation.signals.analysis import Analysis
+from estimation.signals.arterial import ArterialLine
+from estimation.signals.catalogue import ALGORITHM_VERSION
+from studies.actions.recordings import record_arterial_references
+from studies.formats.waveform import Waveform
+from studies.models import Recording, Reference
+from studies.validation.records import Pressure
+
+
+def extract_features(recording: Recording) -> None:
+    waveform = recording.read_waveform()
+    analysis = Analysis(waveform)
+    summaries = [(None, analysis.summarise())] + [
+        (span, analysis.summarise(*span.window_s)) for span in recording.spans.all() if span.window_s
+    ]
+    references = _arterial_references(recording, waveform)
+    with transaction.atomic():
+        if references:
+            record_arterial_references(recording.study, references)
+        Recording.objects.select_for_update(no_key=True).get(pk=recording.pk)  # a repeat of this job waits
+        recording.feature_sets.all().delete()
+        FeatureSet.objects.bulk_create(
+            FeatureSet(recording=recording, span=span, algorithm_version=ALGORITHM_VERSION, **asdict(summary))
+            for span, summary in summaries
+        )
+
+
+def _arterial_references(recording: Recording, waveform: Waveform) -> dict[Reference, Pressure | str]:
+    references = list(Reference.objects.filter(read_from__recording=recording).select_related("read_from"))
+    if not references:
+        return {}
+    channel = waveform.of_kind("abp")[0]
+    line = ArterialLine(channel.samples, channel.rate_hz)
+    return {
+        reference: line.pressure(*reference.read_from.window_s)
+        for reference in references
+        if reference.read_from and reference.read_from.window_s
+    }

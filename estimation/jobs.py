@@ -1,0 +1,102 @@
+"""The queue. The database is the truth about jobs; brokers may lose or repeat the messages about them."""
+
+import logging
+import threading
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
+from datetime import timedelta
+from typing import Any
+
+from django.db import DatabaseError, connection, transaction
+from django.db.models import QuerySet
+from django.utils import timezone
+
+from estimation.models import OPEN_STATES, Job
+from studies.errors import InputError
+from studies.models import Recording
+
+LEASE = timedelta(seconds=30)
+MOST_ATTEMPTS = 3
+_RETRY_AFTER = LEASE / 10
+_MOST_WAKES = 8
+
+logger = logging.getLogger(__name__)
+
+
+def queue_features(recordings: list[Recording], **_: Any) -> None:
+    queue([Job(study_id=recording.study_id, recording=recording) for recording in recordings])
+
+
+def queue(jobs: list[Job]) -> None:
+    Job.objects.bulk_create(jobs)
+    wake_workers(len(jobs))
+
+
+def queue_again(jobs: QuerySet[Job]) -> None:
+    finished = jobs.exclude(state__in=OPEN_STATES)
+    wake_workers(finished.update(state=Job.State.QUEUED, attempts=0, error="", due_at=timezone.now()))
+
+
+def wake_workers(count: int = 1) -> None:
+    def send() -> None:
+        from bpvalidate.celery import app
+
+        try:
+            for _ in range(min(count, _MOST_WAKES)):
+                app.send_task("estimation.tasks.work", ignore_result=True)
+        except Exception as error:  # the jobs are committed, and the next sweep finds them
+            logger.warning("The broker cannot be reached, so jobs will start late: %s", error)
+
+    transaction.on_commit(send)
+
+
+def claim(among: QuerySet[Job]) -> Job | None:
+    """Lease the oldest job that is waiting, or whose worker has gone silent."""
+    while job := among.filter(state__in=OPEN_STATES, due_at__lte=timezone.now()).order_by("pk").first():
+        unchanged = Job.objects.filter(pk=job.pk, state=job.state, attempts=job.attempts, due_at=job.due_at)
+        if job.attempts >= MOST_ATTEMPTS:
+            unchanged.update(state=Job.State.FAILED, error=f"its worker stopped {job.attempts} times")
+        elif unchanged.update(state=Job.State.RUNNING, attempts=job.attempts + 1, due_at=timezone.now() + LEASE):
+            job.state, job.attempts = Job.State.RUNNING, job.attempts + 1
+            return job
+    return None
+
+
+def perform(job: Job, work: Callable[[Job], None]) -> None:
+    leased = Job.objects.filter(pk=job.pk, state=Job.State.RUNNING, attempts=job.attempts)
+    try:
+        with _renewing(leased):
+            work(job)
+    except InputError as error:
+        leased.update(state=Job.State.FAILED, error=str(error))
+    except Exception as error:
+        logger.exception("Job %s failed at attempt %s", job.pk, job.attempts)
+        state = Job.State.FAILED if job.attempts >= MOST_ATTEMPTS else Job.State.QUEUED
+        leased.update(state=state, error=f"{type(error).__name__}: {error}", due_at=timezone.now() + _RETRY_AFTER)
+    except BaseException:  # told to stop: hand the job back
+        leased.update(state=Job.State.QUEUED, attempts=job.attempts - 1, due_at=timezone.now())
+        raise
+    else:
+        leased.update(state=Job.State.DONE, error="")
+
+
+@contextmanager
+def _renewing(leased: QuerySet[Job]) -> Iterator[None]:
+    finished = threading.Event()
+
+    def renew() -> None:
+        while not finished.wait(LEASE.total_seconds() / 3):
+            try:
+                leased.update(due_at=timezone.now() + LEASE)
+            except DatabaseError as error:
+                logger.warning("A job's lease could not be renewed: %s", error)
+            finally:
+                connection.close()
+
+    renewer = threading.Thread(target=renew, daemon=True)
+    renewer.start()
+    try:
+        yield
+    finally:
+        finished.set()
+        renewer.join()

@@ -1,0 +1,47 @@
+"""The parts of study pages that come from estimation, which those pages' views may not import."""
+
+from typing import Any
+
+from django import template
+
+from estimation.forms import RunForm
+from estimation.models import FeatureSet, Job
+from estimation.progress import feature_progress
+from studies.access import StudyRequest
+from studies.models import RecordingSpan, Session
+
+register = template.Library()
+
+_MOST_LISTED = 10
+
+
+@register.inclusion_tag("estimation/study_panel.html")
+def estimation_panel(request: StudyRequest) -> dict[str, Any]:
+    study = request.study
+    unfinished = list(study.runs.filter(method=None).select_related("job").order_by("-pk")[:_MOST_LISTED])
+    progress = feature_progress(study)
+    return {
+        "request": request,
+        "form": RunForm(),
+        "progress": progress,
+        "unusable": FeatureSet.objects.filter(recording__study=study, span=None, usable=False).count(),
+        "failed_jobs": study.jobs.filter(run=None, state=Job.State.FAILED).select_related("recording")[:_MOST_LISTED],
+        "unfinished_runs": unfinished,
+        "is_busy": bool(progress.waiting) or any(run.job.is_open for run in unfinished),
+    }
+
+
+@register.inclusion_tag("estimation/session_recordings.html")
+def session_recordings(request: StudyRequest, session: Session) -> dict[str, Any]:
+    spans = RecordingSpan.objects.filter(measurement__session=session).select_related("recording__job", "measurement")
+    sets = FeatureSet.objects.filter(recording__in=spans.values("recording"))
+    results = {(each.recording_id, each.span_id): each for each in sets}
+    rows = [
+        (
+            request.study.protocol.step_label("T", span.measurement.step),
+            span,
+            results.get((span.recording_id, span.pk if span.window_s else None)),
+        )
+        for span in spans.order_by("measurement__position", "pk")
+    ]
+    return {"request": request, "rows": rows}

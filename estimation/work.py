@@ -1,0 +1,36 @@
+"""Doing jobs, in a worker or in the process of whoever waits for them."""
+
+import time
+from collections.abc import Callable
+
+from django.db.models import QuerySet
+
+from estimation import jobs
+from estimation.extraction import extract_features
+from estimation.models import OPEN_STATES, Job
+from estimation.runs import execute_run
+
+_POLL_S = 0.2
+
+
+def do_next(among: QuerySet[Job]) -> bool:
+    job = jobs.claim(among)
+    if job:
+        jobs.perform(job, _do)
+    return job is not None
+
+
+def finish(among: QuerySet[Job], on_progress: Callable[[], None] = lambda: None) -> None:
+    """Do the jobs that nobody has taken, and wait for the others."""
+    while among.filter(state__in=OPEN_STATES).exists():
+        if not do_next(among):
+            time.sleep(_POLL_S)
+        on_progress()
+
+
+def _do(job: Job) -> None:
+    if job.recording:
+        extract_features(job.recording)
+    elif job.run:
+        finish(job.study.jobs.filter(run=None))
+        execute_run(job.run)

@@ -1,0 +1,17 @@
+// Draws each [data-plot] from the figure inside it. A point's customdata is where a click on it leads.
+for (const element of document.querySelectorAll("[data-plot]")) {
+  const figure = JSON.parse(element.querySelector("script").textContent);
+  const config = {
+    responsive: true,
+    displaylogo: false,
+    modeBarButtons: [["toImage", "zoom2d", "pan2d", "resetScale2d"]],
+  };
+  Plotly.newPlot(element, figure.data, figure.layout, config).then(() => {
+    element.on("plotly_click", ({ points }) => {
+      const link = points[0].customdata;
+      if (!link) return;
+      if (link.startsWith("#")) document.querySelector(link).closest("details").open = true;
+      location.href = link;
+    });
+  });
+}

@@ -1,0 +1,74 @@
+"""What every command shares: results on standard output, progress and plain errors on standard error."""
+
+import sys
+from argparse import ArgumentParser
+from pathlib import Path
+from typing import Any
+
+from django.core.management import BaseCommand, CommandError, call_command
+from django.db import OperationalError
+from filelock import FileLock
+
+from bpvalidate.home import make_home
+from studies.errors import InputError
+from studies.models import Study
+from studies.reports.as_html import report_html
+from studies.reports.as_json import report_json
+from studies.reports.as_text import report_text
+from studies.reports.report import Report
+
+
+class Command(BaseCommand):
+    requires_system_checks = []
+    suppressed_base_arguments = {
+        *("--version", "--verbosity", "--settings", "--pythonpath"),
+        *("--traceback", "--no-color", "--force-color"),
+    }
+
+    def run(self, **options: Any) -> None:
+        raise NotImplementedError
+
+    def handle(self, *arguments: Any, **options: Any) -> None:
+        try:
+            self.run(**options)
+        except OperationalError as error:
+            raise CommandError(f"the database cannot be used: {str(error).strip()}") from error
+        except BrokenPipeError:
+            sys.stderr.close()  # the reader has what it wanted; do not complain while exiting
+        except (InputError, OSError) as error:
+            raise CommandError(str(error)) from error
+
+    def progress(self, message: str) -> None:
+        self.stderr.write(message, style_func=str)
+
+    def migrate(self) -> None:
+        with FileLock(make_home() / "migrate.lock"):
+            call_command("migrate", verbosity=0, interactive=False, skip_checks=True)
+
+    def find_study(self, slug: str) -> Study:
+        study = Study.objects.filter(slug=slug).first()
+        if study is None:
+            stored = ", ".join(Study.objects.order_by("slug").values_list("slug", flat=True)) or "none"
+            raise InputError(f"there is no study {slug!r}; stored studies: {stored}")
+        return study
+
+
+class ReportCommand(Command):
+    def add_arguments(self, parser: ArgumentParser) -> None:
+        parser.add_argument("--json", action="store_true", help="print JSON instead of text")
+        parser.add_argument("--out", type=Path, metavar="FILE", help="also write the report to a .html or .json file")
+
+    _WRITERS = {".html": report_html, ".htm": report_html, ".json": report_json}
+
+    def check_out(self, out: Path | None) -> None:
+        """Before the work, so that none is wasted."""
+        if out and out.suffix.lower() not in self._WRITERS:
+            raise InputError(f"--out {out}: the file must end in .html or .json")
+        if out and not out.parent.is_dir():
+            raise InputError(f"--out {out}: there is no folder {out.parent}")
+
+    def emit(self, report: Report, options: dict[str, Any]) -> None:
+        if out := options["out"]:
+            out.write_text(self._WRITERS[out.suffix.lower()](report), encoding="utf-8")
+            self.progress(f"Wrote {out}")
+        self.stdout.write(report_json(report) if options["json"] else report_text(report))

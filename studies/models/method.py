@@ -1,0 +1,52 @@
+from django.db import models
+from django.db.models import Q
+from django.urls import reverse
+
+from studies.models.session import Measurement
+from studies.models.study import Study
+
+
+class Method(models.Model):
+    """Anything that gives pressures. Reports treat all kinds alike."""
+
+    class Kind(models.TextChoices):
+        DEVICE = "device"
+        ESTIMATOR = "estimator"
+        BASELINE = "baseline"
+
+    study = models.ForeignKey(Study, models.PROTECT, related_name="methods")
+    kind = models.CharField(max_length=20, choices=Kind)
+    name = models.CharField(max_length=50)
+    title = models.CharField(max_length=200)
+    baseline_for = models.ForeignKey("self", models.PROTECT, null=True, related_name="baselines")
+    inputs_sha256 = models.CharField(max_length=64, blank=True)  # of the data that a run saw
+    notes = models.JSONField(default=list)
+    provenance = models.JSONField(default=dict)
+    created_at = models.DateTimeField(auto_now_add=True)
+
+    class Meta:
+        constraints = [
+            models.UniqueConstraint(fields=["study"], condition=Q(kind="device"), name="one_device_under_test")
+        ]
+
+    def get_absolute_url(self) -> str:
+        return reverse("report", args=[self.study.slug, self.pk])
+
+
+class Estimate(models.Model):
+    """A method's pressure for a measurement, or the reason why it has none."""
+
+    method = models.ForeignKey(Method, models.PROTECT, related_name="estimates")
+    measurement = models.ForeignKey(Measurement, models.PROTECT, related_name="estimates")
+    sbp = models.FloatField(null=True)
+    dbp = models.FloatField(null=True)
+    missing_reason = models.TextField(blank=True)
+    held_back = models.BooleanField(default=False)
+
+    class Meta:
+        constraints = [
+            models.UniqueConstraint(fields=["method", "measurement"], name="one_estimate_of_a_measurement"),
+            models.CheckConstraint(
+                condition=Q(sbp__isnull=False) | ~Q(missing_reason=""), name="estimate_or_its_reason"
+            ),
+        ]

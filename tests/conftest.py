@@ -1,0 +1,51 @@
+import io
+import os
+from pathlib import Path
+
+import pytest
+from django.core.management import call_command
+from hypothesis import settings
+
+from studies.actions.audit import COMMAND_LINE
+from studies.actions.members import set_member
+from studies.models import MemberRole, User
+
+settings.register_profile("seeded", derandomize=True, database=None, deadline=None, max_examples=60)
+settings.load_profile("seeded")
+
+REAL_DATA = Path(os.environ.get("BPVALIDATE_TEST_DATA") or Path(__file__).parents[2] / "shared" / "data")
+
+
+def pytest_collection_modifyitems(items):
+    for item in items:
+        if {"db", "transactional_db", "installation"} & set(item.fixturenames):
+            item.add_marker("stack")
+
+
+@pytest.fixture(scope="session")
+def real_data():
+    if not REAL_DATA.is_dir():
+        pytest.skip("the public data sets are absent; BPVALIDATE_TEST_DATA names their folder")
+    return REAL_DATA
+
+
+@pytest.fixture
+def command():
+    """Runs a command in this process and returns its standard output."""
+
+    def run(*arguments):
+        out = io.StringIO()
+        call_command(*map(str, arguments), stdout=out, stderr=io.StringIO())
+        return out.getvalue()
+
+    return run
+
+
+@pytest.fixture
+def member(db):
+    def add(study, role, name=None):
+        user = User.objects.create_user(name or role, password="a long passphrase")
+        set_member(study, user, MemberRole(role), by=COMMAND_LINE)
+        return user
+
+    return add

@@ -1,0 +1,73 @@
+import json
+import re
+
+import pytest
+from playwright.sync_api import expect
+
+from tests.system.conftest import sign_in
+
+pytestmark = pytest.mark.stack
+
+
+def point_at_highest_error(page):
+    """Returns the subject of that point."""
+    plot = page.locator("#bland-altman-sbp")
+    expect(plot.locator(".point").first).to_be_visible()
+    plot.scroll_into_view_if_needed()
+    trace = plot.evaluate("plot => plot.data[0]")
+    index = trace["y"].index(max(trace["y"]))
+    box = plot.locator(".point").nth(index).bounding_box()
+    page.mouse.move(box["x"] + box["width"] / 2, box["y"] + box["height"] / 2)
+    subject = re.search(r"SIM-\d+", trace["text"][index])[0]
+    expect(plot.locator(".hovertext")).to_contain_text(subject)
+    return subject
+
+
+def click_here(page):
+    page.mouse.down()
+    page.mouse.up()
+
+
+@pytest.fixture
+def study_page(demo, new_page):
+    page = sign_in(new_page(), demo, "demo-investigator")
+    page.get_by_role("link", name="Simulated demo study").click()
+    return page
+
+
+def test_from_login_to_report_to_session(study_page):
+    page = study_page
+    page.get_by_role("link", name="Device under test").click()
+    expect(page.locator("main h2").first).to_have_text("Accuracy criteria met")
+    expect(page.get_by_role("heading", name="Study-design requirements met")).to_be_visible()
+    expect(page.locator("#exclusions")).to_contain_text("two-pair allowance")
+    expect(page.locator(".js-plotly-plot")).to_have_count(6)
+    subject = point_at_highest_error(page)
+    click_here(page)
+    expect(page.locator("h1")).to_have_text(f"Subject {subject}, session 1")
+    expect(page.locator(".simulated")).to_be_visible()
+
+
+def test_exports_are_marked_and_work_without_a_server(study_page, new_page, tmp_path):
+    study_page.get_by_role("link", name="Device under test").click()
+    for link in ("Download HTML", "JSON"):
+        with study_page.expect_download() as started:
+            study_page.get_by_role("link", name=link).click()
+        started.value.save_as(tmp_path / started.value.suggested_filename)
+    assert json.loads((tmp_path / "simulated-demo-device.json").read_text())["simulated"] is True
+
+    page = new_page(offline=True)
+    page.goto((tmp_path / "simulated-demo-device.html").as_uri())
+    expect(page.locator(".simulated")).to_be_visible()
+    subject = point_at_highest_error(page)
+    click_here(page)
+    expect(page.locator("tbody:target")).to_contain_text(subject)
+
+
+def test_the_button_runs_an_estimator_through_the_worker(study_page):
+    study_page.get_by_label("Estimator").select_option(label="dMK-BH, oPTP calibration")
+    study_page.get_by_role("button", name="Run estimator").click()
+    expect(study_page.get_by_role("rowheader", name="Calibration reading carried forward")).to_be_visible(
+        timeout=180_000
+    )
+    expect(study_page.locator("h1")).to_have_text("dMK-BH, oPTP calibration")
