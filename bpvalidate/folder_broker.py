@@ -14,10 +14,10 @@ class Channel(filesystem.Channel):
         super().__init__(*arguments, **options)
         self.control_folder.mkdir(parents=True, exist_ok=True)
 
-    def _put(self, queue: str, message: object, **options: Any) -> None:
+    def _put(self, queue: str, payload: object, **options: Any) -> None:  # type: ignore[override]
         # kombu writes in place, and a worker that reads the file while it is still empty stops.
         partial = Path(self.data_folder_out) / f"{time.time_ns()}_{uuid.uuid4()}.partial"
-        partial.write_text(dumps(message))
+        partial.write_text(dumps(payload))
         partial.rename(partial.with_suffix(f".{queue}.msg"))
 
 
