@@ -17,6 +17,8 @@ usage: bpvalidate COMMAND [options]
   features         beats and features of waveform files
   import_study     store a study table and its recordings
   evaluate         run an estimator on a stored study and report
+  export_study     write a whole study to a zip
+  verify           check the audit trail and the stored data for tampering
 
 "bpvalidate COMMAND --help" lists a command's options; "bpvalidate help" lists Django's commands too."""
 

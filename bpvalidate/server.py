@@ -40,7 +40,11 @@ def _url_host(host: str) -> str:
 def serve(listener: socket.socket) -> None:
     """Returns on Ctrl-C or SIGTERM."""
     server = create_server(
-        get_wsgi_application(), sockets=[listener], threads=8, max_request_body_size=_MOST_REQUEST_BYTES
+        get_wsgi_application(),
+        sockets=[listener],
+        threads=12,
+        clear_untrusted_proxy_headers=False,
+        max_request_body_size=_MOST_REQUEST_BYTES,
     )
     signal.signal(signal.SIGTERM, signal.default_int_handler)
     stopping = threading.Event()

@@ -1,8 +1,8 @@
 from estimation import jobs
 from estimation.estimators.registry import look_up
-from estimation.models import Job, Run
+from estimation.models import OPEN_STATES, Job, Run
 from estimation.signals.catalogue import ALGORITHM_VERSION
-from studies.actions.audit import Actor, changing, values_of
+from studies.actions.audit import Actor, changing
 from studies.errors import InputError
 from studies.models import Study
 
@@ -20,8 +20,8 @@ def start_run(
         if not study.recordings.exists():
             raise InputError(f"study {study.slug} has no recordings, so there is nothing to estimate from")
         up_to_date = study.recordings.filter(feature_sets__algorithm_version=ALGORITHM_VERSION)
-        jobs.queue_again(study.jobs.filter(run=None).exclude(recording__in=up_to_date))
+        jobs.queue_again(study.jobs.filter(run=None).exclude(state__in=OPEN_STATES).exclude(recording__in=up_to_date))
         run = study.runs.create(title=title, estimator=estimator.name, calibration=calibration.name, seed=seed)
         jobs.queue([Job(study=study, run=run)])
-        trail.record("start run", run, title, new=values_of(run, "estimator", "calibration", "seed"))
+        trail.note("start run", run, title)
     return run

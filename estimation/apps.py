@@ -5,7 +5,9 @@ class EstimationConfig(AppConfig):
     name = "estimation"
 
     def ready(self) -> None:
-        from estimation.jobs import queue_features
-        from studies.events import recordings_stored
+        from estimation import jobs
+        from studies import events
 
-        recordings_stored.connect(queue_features)
+        events.recordings_stored.connect(jobs.queue_features)
+        events.recordings_changed.connect(jobs.queue_features_again)
+        events.asking_to_lock.connect(jobs.lock_blockers)

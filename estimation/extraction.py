@@ -9,6 +9,8 @@ from estimation.signals.analysis import Analysis
 from estimation.signals.arterial import ArterialLine
 from estimation.signals.catalogue import ALGORITHM_VERSION
 from studies.actions.recordings import record_arterial_references
+from studies.formats.layout import AWAITING_ARTERIAL_VALUE
+from studies.formats.recording_checks import describe_channels
 from studies.formats.waveform import Waveform
 from studies.models import Recording, Reference
 from studies.validation.records import Pressure
@@ -24,7 +26,10 @@ def extract_features(recording: Recording) -> None:
     with transaction.atomic():
         if references:
             record_arterial_references(recording.study, references)
-        Recording.objects.select_for_update(no_key=True).get(pk=recording.pk)  # a repeat of this job waits
+        # This also locks the row, so a repeat of this job waits.
+        unchanged = Recording.objects.filter(pk=recording.pk, given_kinds=recording.given_kinds)
+        if not unchanged.update(duration_s=waveform.duration_s, channels=describe_channels(waveform)):
+            return  # its channels were mapped anew meanwhile, and the job has been queued again
         recording.feature_sets.all().delete()
         FeatureSet.objects.bulk_create(
             FeatureSet(recording=recording, span=span, algorithm_version=ALGORITHM_VERSION, **asdict(summary))
@@ -33,7 +38,11 @@ def extract_features(recording: Recording) -> None:
 
 
 def _arterial_references(recording: Recording, waveform: Waveform) -> dict[Reference, Pressure | str]:
-    references = list(Reference.objects.filter(read_from__recording=recording).select_related("read_from"))
+    references = list(
+        Reference.objects.filter(read_from__recording=recording, missing_reason=AWAITING_ARTERIAL_VALUE).select_related(
+            "read_from"
+        )
+    )
     if not references:
         return {}
     channel = waveform.of_kind("abp")[0]

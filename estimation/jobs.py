@@ -8,12 +8,13 @@ from datetime import timedelta
 from typing import Any
 
 from django.db import DatabaseError, connection, transaction
-from django.db.models import QuerySet
+from django.db.models import F, QuerySet
 from django.utils import timezone
 
 from estimation.models import OPEN_STATES, Job
 from studies.errors import InputError
-from studies.models import Recording
+from studies.models import Recording, Study
+from studies.reports.wording import counted
 
 LEASE = timedelta(seconds=30)
 MOST_ATTEMPTS = 3
@@ -27,14 +28,23 @@ def queue_features(recordings: list[Recording], **_: Any) -> None:
     queue([Job(study_id=recording.study_id, recording=recording) for recording in recordings])
 
 
+def queue_features_again(recordings: list[Recording], **_: Any) -> None:
+    queue_again(Job.objects.filter(recording__in=recordings))
+
+
+def lock_blockers(study: Study, **_: Any) -> list[str]:
+    count = study.jobs.filter(state__in=OPEN_STATES).count()
+    return [f"Workers have {counted(count, 'job')} left to do."] if count else []
+
+
 def queue(jobs: list[Job]) -> None:
     Job.objects.bulk_create(jobs)
     wake_workers(len(jobs))
 
 
 def queue_again(jobs: QuerySet[Job]) -> None:
-    finished = jobs.exclude(state__in=OPEN_STATES)
-    wake_workers(finished.update(state=Job.State.QUEUED, attempts=0, error="", due_at=timezone.now()))
+    """A worker that is on one of them loses its lease, so what it has read so far does not count as done."""
+    wake_workers(jobs.update(state=Job.State.QUEUED, attempts=0, error="", due_at=timezone.now(), round=F("round") + 1))
 
 
 def wake_workers(count: int = 1) -> None:
@@ -63,7 +73,7 @@ def claim(among: QuerySet[Job]) -> Job | None:
 
 
 def perform(job: Job, work: Callable[[Job], None]) -> None:
-    leased = Job.objects.filter(pk=job.pk, state=Job.State.RUNNING, attempts=job.attempts)
+    leased = Job.objects.filter(pk=job.pk, state=Job.State.RUNNING, attempts=job.attempts, round=job.round)
     try:
         with _renewing(leased):
             work(job)

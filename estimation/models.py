@@ -13,6 +13,7 @@ class FeatureSet(models.Model):
     span = models.OneToOneField(RecordingSpan, models.PROTECT, null=True, related_name="feature_set")
     algorithm_version = models.PositiveIntegerField()
     usable = models.BooleanField()
+    quality = models.FloatField(default=0)
     problems = models.JSONField()
     features = models.JSONField()
 
@@ -51,6 +52,7 @@ class Job(models.Model):
     run = models.OneToOneField(Run, models.PROTECT, null=True, related_name="job")
     state = models.CharField(max_length=10, choices=State, default=State.QUEUED)
     attempts = models.PositiveIntegerField(default=0)
+    round = models.PositiveIntegerField(default=0)  # how often it has been queued again
     # Queued: when it may start. Running: when its lease ends, and another worker may take it over.
     due_at = models.DateTimeField(default=timezone.now)
     error = models.TextField(blank=True)

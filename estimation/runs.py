@@ -12,7 +12,7 @@ from estimation.models import FeatureSet, Run
 from estimation.signals.catalogue import ALGORITHM_VERSION
 from studies.actions.audit import WORKER, changing
 from studies.actions.methods import store_estimates
-from studies.models import Method, RecordingSpan, Study
+from studies.models import Method, Recording, RecordingSpan, Study
 from studies.queries import inputs_sha256, load_study
 
 
@@ -48,7 +48,7 @@ def execute_run(run: Run) -> None:
                 kind=Method.Kind.BASELINE, name=baseline.name, title=baseline.title, baseline_for=run.method
             )
             store_estimates(method, outcomes)
-        trail.record("store estimates", run.method, run.title, new=provenance)
+        trail.created("store estimates", [run.method, *run.method.baselines.order_by("pk")])
 
 
 def load_signals(study: Study) -> dict[int, Signals]:
@@ -61,14 +61,15 @@ def load_signals(study: Study) -> dict[int, Signals]:
     values: dict[int, dict[str, list[float]]] = defaultdict(lambda: defaultdict(list))
     problems: dict[int, list[str]] = defaultdict(list)
     spans = RecordingSpan.objects.filter(recording__study=study).order_by("pk")
-    for span, recording, key, start_s, error in spans.values_list(
-        "pk", "recording", "measurement", "start_s", "recording__job__error"
-    ):
+    fields = ("pk", "recording", "measurement", "start_s", "recording__review", "recording__review_reason")
+    for span, recording, key, start_s, review, why, error in spans.values_list(*fields, "recording__job__error"):
         unprocessed: list[Any] = [False, [f"the recording has not been processed ({error or 'still waiting'})"], {}]
         usable, found, features = stored.get((recording, None if start_s is None else span), unprocessed)
+        if review == Recording.Review.REJECTED:
+            usable, found = False, [f"the recording was rejected ({why})"]
         problems[key] += found
         for name, value in features.items():
-            if usable and value is not None:
+            if (usable or review == Recording.Review.ACCEPTED) and value is not None:
                 values[key][name].append(value)
     return {
         key: Signals({name: fmean(each) for name, each in values[key].items()}, "; ".join(dict.fromkeys(found)))

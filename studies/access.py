@@ -1,4 +1,4 @@
-"""Who may do what in a study."""
+"""Who may do what in a study. The pages and the API share this one table."""
 
 from collections.abc import Callable
 from functools import wraps
@@ -12,11 +12,18 @@ from django.shortcuts import get_object_or_404
 from studies.models import MemberRole, Study, User
 
 _STAFF = {MemberRole.COORDINATOR, MemberRole.INVESTIGATOR}
+_READERS = _STAFF | {MemberRole.MONITOR}  # observers stay blind to every value
 _ROLES_WITH = {
-    "open": set(MemberRole),
-    "read": _STAFF | {MemberRole.MONITOR},  # observers stay blind to every value
+    "open": _READERS | {MemberRole.OBSERVER},
+    "observe": {MemberRole.OBSERVER},
+    "read": _READERS,
+    "query": _READERS,
+    "close_queries": {MemberRole.MONITOR, MemberRole.INVESTIGATOR},
     "write": _STAFF,
+    "manage": {MemberRole.INVESTIGATOR},
+    "sign": {MemberRole.INVESTIGATOR},
 }
+_OWNER = _ROLES_WITH.keys() - {"observe", "sign"}
 
 
 class StudyRequest(HttpRequest):
@@ -26,33 +33,46 @@ class StudyRequest(HttpRequest):
 
 
 def visible_studies(user: User) -> QuerySet[Study]:
-    return Study.objects.all() if user.is_superuser else Study.objects.filter(memberships__user=user)
+    if user.is_superuser:
+        return Study.objects.all()
+    return Study.objects.filter(memberships__user=user, memberships__role__in=_ROLES_WITH["open"])
 
 
 def permissions(user: User, study: Study) -> set[str]:
-    """An owner may do anything, unless they serve as an observer."""
     role = study.memberships.filter(user=user).values_list("role", flat=True).first()
+    granted = {permission for permission, roles in _ROLES_WITH.items() if role in roles}
     if user.is_superuser and role != MemberRole.OBSERVER:
-        return set(_ROLES_WITH)
-    return {permission for permission, roles in _ROLES_WITH.items() if role in roles}
+        granted |= _OWNER
+    if "write" in granted and not study.locked_at:
+        granted.add("edit")  # only decides which controls a page shows; the actions enforce the lock
+    return granted
+
+
+def open_study(user: User, slug: str, permission: str) -> tuple[Study, set[str]]:
+    """To a non-member, the study does not exist."""
+    study = get_object_or_404(visible_studies(user), slug=slug)
+    granted = permissions(user, study)
+    if permission not in granted:
+        raise PermissionDenied("Your role in this study does not allow this.")
+    return study, granted
 
 
 def may_create_studies(user: User) -> bool:
     return user.is_superuser or user.memberships.filter(role__in=_STAFF).exists()
 
 
-def study_view(
-    permission: str,
-) -> Callable[[Callable[..., HttpResponseBase]], Callable[..., HttpResponseBase]]:
-    """Puts the study named in the address on the request. To a non-member it does not exist."""
+def require_study_creator(user: User) -> None:
+    if not may_create_studies(user):
+        raise PermissionDenied("Only an owner, an investigator or a coordinator can add a study.")
+
+
+def study_view(permission: str) -> Callable[[Callable[..., HttpResponseBase]], Callable[..., HttpResponseBase]]:
+    """Puts the study named in the address on the request."""
 
     def decorate(view: Callable[..., HttpResponseBase]) -> Callable[..., HttpResponseBase]:
         @wraps(view)
         def guarded(request: StudyRequest, slug: str, **arguments: Any) -> HttpResponseBase:
-            request.study = get_object_or_404(visible_studies(request.user), slug=slug)
-            request.can = permissions(request.user, request.study)
-            if permission not in request.can:
-                raise PermissionDenied("Your role in this study does not allow this.")
+            request.study, request.can = open_study(request.user, slug, permission)
             return view(request, **arguments)
 
         return guarded

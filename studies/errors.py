@@ -15,3 +15,7 @@ class InputError(ValueError):
         if len(self.problems) > _MOST_SHOWN:
             lines.append(f"... and {len(self.problems) - _MOST_SHOWN} more problems")
         return "\n".join(lines)
+
+
+class LockedError(InputError):
+    """The study is locked, so nothing in it may change."""

@@ -1,8 +1,10 @@
 """Stored studies as plain records, in a number of queries that does not grow with the study."""
 
 import hashlib
+import json
 from collections import defaultdict
 from collections.abc import Mapping
+from dataclasses import astuple
 from typing import Any
 
 from studies.models import Measurement, Method, ObserverReading, RecordingSpan, Reference, Session, Study
@@ -21,22 +23,25 @@ from studies.validation.visits import in_visit_order
 
 
 def load_study(study: Study) -> StudyRecord:
-    sessions = _load_sessions(subject__study=study)
+    sessions = load_sessions(subject__study=study)
     # Read last, so that every session read above has its subject, whatever was imported meanwhile.
     subjects = tuple(each.as_record() for each in study.subjects.select_related("cuff").order_by("pk"))
-    return StudyRecord(study.protocol, subjects, in_visit_order(sessions))
+    cuffs = tuple(each.as_record() for each in study.cuffs.order_by("name"))
+    return StudyRecord(study.protocol, subjects, in_visit_order(sessions), study.population, cuffs)
 
 
 def load_session(session: Session) -> SessionRecord:
-    return _load_sessions(pk=session.pk)[0]
+    return load_sessions(pk=session.pk)[0]
 
 
-def _load_sessions(**lookup: Any) -> list[SessionRecord]:
+def load_sessions(**lookup: Any) -> list[SessionRecord]:
     def through(path: str) -> dict[str, Any]:
         return {f"{path}__{name}": value for name, value in lookup.items()}
 
     sessions = list(
-        Session.objects.filter(**lookup).order_by("subject", "pk").values_list("pk", "subject__code", "label")
+        Session.objects.filter(**lookup)
+        .order_by("subject", "pk")
+        .values_list("pk", "subject__code", "label", "seated_at")
     )
 
     observers: dict[int, list[Pressure]] = defaultdict(list)
@@ -57,19 +62,26 @@ def _load_sessions(**lookup: Any) -> list[SessionRecord]:
                 role=Role(row["role"]),
                 time=row["time"],
                 row=row["source_row"],
+                excluded_reason=row["excluded_reason"],
+                key=row["id"],
             )
         )
 
     measurements: dict[int, list[MeasurementRecord]] = defaultdict(list)
     fields = ("session", "pk", "position", "step", "role", "condition", "time", "source_row")
-    rows = Measurement.objects.filter(**through("session")).order_by("position").values_list(*fields)
-    for session_id, key, position, step, role, condition, time, source_row in rows:
-        measurements[session_id].append(MeasurementRecord(key, position, step, Role(role), condition, time, source_row))
+    rows = Measurement.objects.filter(**through("session")).order_by("position")
+    for session_id, key, position, step, role, *rest in rows.values_list(*fields, "excluded_reason", "covariates"):
+        measurements[session_id].append(MeasurementRecord(key, position, step, Role(role), *rest))
 
     return [
-        SessionRecord(key, subject, label, tuple(references[key]), tuple(measurements[key]))
-        for key, subject, label in sessions
+        SessionRecord(key, subject, label, tuple(references[key]), tuple(measurements[key]), seated_at)
+        for key, subject, label, seated_at in sessions
     ]
+
+
+def load_device_readings(study: Study, **lookup: Any) -> dict[int, Outcome]:
+    method = study.methods.filter(kind=Method.Kind.DEVICE).first()
+    return load_outcomes(method, **lookup) if method else {}
 
 
 def load_outcomes(method: Method, **lookup: Any) -> dict[int, Outcome]:
@@ -83,7 +95,8 @@ def load_outcomes(method: Method, **lookup: Any) -> dict[int, Outcome]:
 def inputs_sha256(study: Study, record: StudyRecord) -> str:
     """Changes whenever anything that an estimator could have seen does."""
     spans: dict[int, list[str]] = defaultdict(list)
-    fields = ("recording__sha256", "recording__given_rate_hz", "recording__given_signal", "start_s", "end_s")
+    fields = [f"recording__{name}" for name in ("sha256", "given_rate_hz", "given_signal", "given_kinds", "review")]
+    fields += ["start_s", "end_s"]
     for key, *values in RecordingSpan.objects.filter(recording__study=study).values_list("measurement", *fields):
         spans[key].append(repr(values))
     return data_sha256(record, {key: sorted(each) for key, each in spans.items()})
@@ -91,16 +104,35 @@ def inputs_sha256(study: Study, record: StudyRecord) -> str:
 
 def data_sha256(record: StudyRecord, by_measurement: Mapping[int, object]) -> str:
     """Covers values only, not row numbers or keys, so the same study has the same hash anywhere."""
-    digest = hashlib.sha256(repr((record.protocol.name, record.protocol.observer_tolerance_mmhg)).encode())
-    for subject in record.subjects:
-        digest.update(repr(subject).encode())
+    digest = hashlib.sha256()
+
+    def add(*values: object) -> None:
+        digest.update(json.dumps(values, default=astuple, sort_keys=True).encode())
+
+    add(record.protocol.name, float(record.protocol.observer_tolerance_mmhg), record.population.name)
+    add(sorted(cuff.name for cuff in record.cuffs), record.subjects)
     for session in record.sessions:
-        references = [
-            (each.step, each.role.value, [(p.sbp, p.dbp) for p in (*each.observers, each.value) if p])
-            for each in session.references
-        ]
-        measurements = [
-            (each.step, each.role.value, each.condition, by_measurement.get(each.key)) for each in session.measurements
-        ]
-        digest.update(repr((session.subject, session.label, references, measurements)).encode())
+        add(
+            session.subject,
+            session.label,
+            [
+                (each.step, each.role, each.kind, each.excluded_reason, [*map(_flat, (*each.observers, each.value))])
+                for each in session.references
+            ],
+            [
+                (
+                    each.step,
+                    each.role,
+                    each.condition,
+                    each.excluded_reason,
+                    each.covariates,
+                    _flat(by_measurement.get(each.key)),
+                )
+                for each in session.measurements
+            ],
+        )
     return digest.hexdigest()
+
+
+def _flat(value: object) -> object:
+    return (value.sbp, value.dbp) if isinstance(value, Pressure) else value

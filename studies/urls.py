@@ -1,25 +1,92 @@
-from django.urls import include, path
+from django.contrib.auth.views import LogoutView
+from django.urls import URLPattern, include, path, re_path
 
-from studies.api.recordings import RecordingUpload
-from studies.views import audit, devices, imports, reports, sessions, studies
+from studies.models import Measurement, Reference, Subject
+from studies.views import (
+    accounts,
+    audit,
+    bedside,
+    board,
+    devices,
+    imports,
+    observing,
+    queries,
+    readings,
+    records,
+    reports,
+    sign_off,
+    studies,
+    subjects,
+)
+
+
+def _record_patterns(model: type[records.Row]) -> list[URLPattern]:
+    """The pages of one subject or reading. Templates reach them by adding to the row's own address."""
+    name, options = model.__name__.lower(), {"model": model}
+    is_subject, base = model is Subject, f"{name}s/<int:pk>/"
+    return [
+        path(base, subjects.subject if is_subject else readings.reading, {} if is_subject else options, name),
+        path(
+            f"{base}correct/",
+            subjects.correct if is_subject else readings.correct,
+            {} if is_subject else options,
+            f"{name}-correct",
+        ),
+        path(f"{base}exclusion/", records.exclusion, options, f"{name}-exclusion"),
+        path(f"{base}query/", records.raise_query, options, f"{name}-query"),
+    ]
+
 
 study_patterns = [
     path("", studies.study, name="study"),
+    path("settings/", studies.settings, name="settings"),
+    path("members/", studies.members, name="members"),
+    path("recruitment/", board.board, name="board"),
     path("import/", imports.import_into_study, name="study-import"),
-    path("subjects/", sessions.subjects, name="subjects"),
-    path("sessions/<int:pk>/", sessions.session, name="session"),
-    path("recordings/<int:pk>/file/", sessions.recording_file, name="recording-file"),
+    path("subjects/", subjects.subjects, name="subjects"),
+    path("subjects/new/", subjects.enrol, name="enrol"),
+    path("subjects/<int:pk>/start/", subjects.start, name="session-start"),
+    *(pattern for model in (Subject, Reference, Measurement) for pattern in _record_patterns(model)),
+    path("measurements/<int:pk>/recording/", readings.upload_recording, name="measurement-recording"),
+    path("sessions/<int:pk>/", readings.session, name="session"),
+    path("sessions/<int:pk>/bedside/", bedside.bedside, name="bedside"),
+    path("sessions/<int:pk>/bedside/control/", bedside.control, name="bedside-control"),
+    path("observe/", observing.observe, name="observe"),
+    path("observe/<int:pk>/", observing.enter, name="observe-enter"),
+    path("recordings/<int:pk>/file/", readings.recording_file, name="recording-file"),
     path("reports/<int:pk>/", reports.report, name="report"),
     path("reports/<int:pk>/report.json", reports.report_as_json, name="report-json"),
     path("reports/<int:pk>/report.html", reports.report_as_html, name="report-html"),
+    path("reports/<int:pk>/sign/", sign_off.sign, name="sign"),
+    path("queries/", queries.queries, name="queries"),
+    path("queries/<int:pk>/", queries.query, name="query"),
     path("devices/", devices.devices, name="devices"),
-    path("devices/<int:pk>/revoke/", devices.revoke, name="device-revoke"),
+    path("devices/<int:pk>/", devices.change_device, name="device"),
+    path("inbox/", devices.inbox, name="inbox"),
+    path("inbox/<int:pk>/", devices.upload, name="upload"),
     path("audit/", audit.audit_trail, name="audit"),
+    path("source-files/<int:pk>/", audit.source_file, name="source-file"),
+    path("sign-off/", sign_off.sign_off, name="sign-off"),
+    path("sign-off/lock/", sign_off.lock, name="lock"),
+    re_path(
+        r"^signatures/(?P<pk>[0-9]+)/report\.(?P<extension>html|json)$", sign_off.signed_report, name="signed-report"
+    ),
+    path("export/", sign_off.export, name="export"),
 ]
 
 urlpatterns = [
     path("", studies.home, name="home"),
+    path("login/", accounts.SignIn.as_view(), name="login"),
+    path("logout/", LogoutView.as_view(), name="logout"),
+    path("first-run/", accounts.first_run, name="first-run"),
+    path("account/", accounts.account, name="account"),
+    path("account/tokens/<int:pk>/revoke/", accounts.revoke_token, name="token-revoke"),
+    path("accounts/", accounts.accounts, name="accounts"),
+    path("accounts/<int:pk>/", accounts.other_account, name="other-account"),
+    path("new-study/", studies.new_study, name="new-study"),
     path("import/", imports.import_new_study, name="import"),
+    path("import/template.csv", imports.template, name="import-template"),
+    path("import/<slug:token>/", imports.preview, name="import-preview"),
     path("studies/<slug:slug>/", include(study_patterns)),
-    path("api/v1/recordings/", RecordingUpload.as_view(), name="api-recordings"),
+    path("api/v1/", include("studies.api.urls")),
 ]

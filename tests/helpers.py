@@ -10,6 +10,7 @@ from studies.formats.study_table import parse_study_table
 from studies.formats.waveform import Channel, Waveform
 from studies.reports.as_json import report_values
 from studies.reports.of_table import report_of_table
+from studies.verification import verify_study
 
 STEP_HEADER = "subject,step,obs1_sbp,obs1_dbp,obs2_sbp,obs2_dbp,device_sbp,device_dbp"
 
@@ -67,3 +68,7 @@ def study_with_recordings(subjects=3, pairs=4, **options):
             rows.append(f"S{subject},{30 + subject},{sbp},{sbp - 40},{sbp + pair},{sbp - 41},{name}")
     header = "subject,age,ref_sbp,ref_dbp,device_sbp,device_dbp,recording"
     return store(header, *rows, recordings=recordings, **options)
+
+
+def assert_intact(study):
+    assert verify_study(study) == []

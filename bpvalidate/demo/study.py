@@ -9,7 +9,7 @@ from datetime import datetime, timedelta
 import numpy as np
 
 from bpvalidate.demo.signals import simulate_signals
-from studies.formats.study_table import COLUMNS
+from studies.formats.headers import COLUMNS
 
 _SEED = 81060
 _FIRST_VISIT = datetime(2026, 3, 2, 9)
@@ -33,7 +33,7 @@ def simulate_study(subjects: int = 100) -> SimulatedStudy:
     # Evenly spread and then shuffled, as a team that recruits to the quotas would end up.
     levels, arms = (rng.permutation(np.linspace(0.005, 0.995, subjects)) for _ in range(2))
     table = io.StringIO()
-    writer = csv.DictWriter(table, [column for column in COLUMNS if not column.startswith("ref_")])
+    writer = csv.DictWriter(table, COLUMNS)
     writer.writeheader()
     recordings: dict[str, bytes] = {}
     for number, (level, arm) in enumerate(zip(levels, arms, strict=True), 1):

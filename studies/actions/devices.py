@@ -1,27 +1,33 @@
-import hashlib
-import secrets
-
 from django.utils import timezone
 
 from studies.actions.audit import Actor, changing
-from studies.models import Device, Study
-
-
-def token_sha256(token: str) -> str:
-    """A fast hash is enough for 256 random bits."""
-    return hashlib.sha256(token.encode()).hexdigest()
+from studies.events import recordings_changed
+from studies.formats.recording_columns import ChannelKinds, channel_kinds_text
+from studies.models import Device, Recording, Study
+from studies.tokens import new_token, token_sha256
 
 
 def add_device(study: Study, *, name: str, by: Actor) -> tuple[Device, str]:
     """The token is returned this once."""
-    token = f"bpv_{secrets.token_urlsafe(32)}"
+    token = new_token()
     with changing(study, by) as trail:
         device = study.devices.create(name=name, token_sha256=token_sha256(token))
-        trail.record("add device", device, name, new={"name": name})
+        trail.created("add device", [device])
     return device, token
 
 
 def revoke_device(device: Device, *, by: Actor) -> None:
+    with changing(device.study, by, even_if_locked=True) as trail:
+        device.refresh_from_db()
+        trail.update("revoke device", device, revoked_at=device.revoked_at or timezone.now())
+
+
+def map_channels(device: Device, kinds: ChannelKinds, *, by: Actor) -> None:
+    """It holds for what the device has sent, too: those recordings are processed again."""
+    text = channel_kinds_text(kinds)
     with changing(device.study, by) as trail:
-        if Device.objects.filter(pk=device.pk, revoked_at=None).update(revoked_at=timezone.now()):
-            trail.record("revoke device", device, device.name, old={"revoked": False}, new={"revoked": True})
+        trail.update("map channels", device, channel_kinds=text)
+        recordings = list(Recording.objects.filter(uploads__device=device).exclude(given_kinds=text))
+        for recording in recordings:
+            trail.update("map channels", recording, f"set for {device}", given_kinds=text)
+        recordings_changed.send(Recording, recordings=recordings)

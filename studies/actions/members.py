@@ -1,11 +1,26 @@
+from django.db import transaction
+
 from studies.actions.audit import Actor, changing
+from studies.errors import InputError
 from studies.models import MemberRole, Study, User
 
 
 def set_member(study: Study, user: User, role: MemberRole, *, by: Actor) -> None:
-    with changing(study, by) as trail:
-        old_role = study.memberships.filter(user=user).values_list("role", flat=True).first()
-        if old_role != role:
-            membership, _ = study.memberships.update_or_create(user=user, defaults={"role": role})
-            old = {"role": old_role} if old_role else None
-            trail.record("set member", membership, str(user), old=old, new={"role": role})
+    """Access can change while a study is locked: it is not study data."""
+    if user.is_superuser and role == MemberRole.OBSERVER:
+        raise InputError(f"{user} is an owner and sees every value, so cannot be a blinded observer.")
+    if user == by and not user.is_superuser and study.memberships.filter(user=user).exists():
+        raise InputError("You cannot change your own role.")
+    with changing(study, by, even_if_locked=True) as trail:
+        if membership := study.memberships.filter(user=user).first():
+            trail.update("change role", membership, role=role)
+        else:
+            trail.created("add member", [study.memberships.create(user=user, role=role)])
+
+
+@transaction.atomic
+def add_new_member(study: Study, user: User, role: MemberRole, *, by: Actor) -> None:
+    """`user` is not saved yet. They choose their own password when they first sign in."""
+    user.must_change_password = True
+    user.save()
+    set_member(study, user, role, by=by)

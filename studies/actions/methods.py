@@ -1,14 +1,18 @@
 from collections.abc import Mapping
 
-from studies.models import Estimate, Method, Study
+from studies.actions.audit import Trail
+from studies.models import Estimate, Method
 from studies.reports.of_table import DEVICE_UNDER_TEST
 from studies.validation.records import NoEstimate, Outcome
 
 
-def device_method(study: Study) -> Method:
-    return study.methods.get_or_create(
-        kind=Method.Kind.DEVICE, defaults={"name": "device", "title": DEVICE_UNDER_TEST}
-    )[0]
+def device_method(trail: Trail) -> Method:
+    """Made with the device's first reading."""
+    defaults = {"name": "device", "title": trail.study.device_name or DEVICE_UNDER_TEST}
+    method, is_new = trail.study.methods.get_or_create(kind=Method.Kind.DEVICE, defaults=defaults)
+    if is_new:
+        trail.created("add method", [method])
+    return method
 
 
 def store_estimates(method: Method, outcomes: Mapping[int, Outcome]) -> None:

@@ -1,107 +1,75 @@
-from dataclasses import asdict, dataclass
+from django.core.files import File
 
 from studies import files
-from studies.actions.audit import WORKER, Trail, changing, values_of
+from studies.actions.audit import WORKER, Actor, Trail, changing, refuse_if_locked, required_reason
+from studies.errors import InputError
 from studies.events import recordings_stored
-from studies.formats.reading_columns import RecordingName
-from studies.formats.recording_sources import RecordingFacts, inspect_recording
-from studies.models import Device, Measurement, Recording, Reference, Study
+from studies.formats.layout import AWAITING_ARTERIAL_VALUE
+from studies.formats.recording_checks import RecordingFacts, inspect_recording
+from studies.formats.recording_columns import RecordingName, channel_kinds_text
+from studies.models import Measurement, Recording, Reference, Study
 from studies.validation.records import Pressure
 
-
-@dataclass(frozen=True, slots=True)
-class Destination:
-    """The measurement that an upload names."""
-
-    subject: str
-    session: str
-    step: int | None
+MOST_BYTES_READ_AT_ONCE = 16 * 1024**2
 
 
-def new_recording(study: Study, name: RecordingName, facts: RecordingFacts) -> Recording:
+def inspect_if_small(name: RecordingName, file: File) -> RecordingFacts | None:
+    """A sender learns at once that a small file is unreadable. A large one is left to a worker's memory."""
+    return inspect_recording(name, b"".join(file.chunks())) if file.size <= MOST_BYTES_READ_AT_ONCE else None
+
+
+def new_recording(
+    study: Study, name: RecordingName, sha256: str, size_bytes: int, facts: RecordingFacts | None
+) -> Recording:
     return Recording(
         study=study,
         name=name.path,
+        sha256=sha256,
+        size_bytes=size_bytes,
         given_rate_hz=name.rate_hz,
         given_signal=name.signal or "",
-        **asdict(facts),
+        given_kinds=channel_kinds_text(name.kinds),
+        duration_s=facts.duration_s if facts else None,
+        channels=facts.channels if facts else None,
     )
 
 
-def record_stored(trail: Trail, recording: Recording) -> None:
-    new = values_of(recording, "sha256", "size_bytes", "given_rate_hz", "given_signal", "unmatched_reason")
-    trail.record("store recording", recording, recording.name, new=new)
+def store_recording(
+    trail: Trail, name: RecordingName, sha256: str, size_bytes: int, facts: RecordingFacts | None
+) -> Recording:
+    """A step of an action; the file is stored already."""
+    recording = new_recording(trail.study, name, sha256, size_bytes, facts)
+    recording.save()
+    trail.created("store recording", [recording])
+    recordings_stored.send(Recording, recordings=[recording])
+    return recording
 
 
-def receive_recording(
-    device: Device, name: RecordingName, content: bytes, destination: Destination
-) -> tuple[Recording, bool]:
-    """The recording, and whether it is new. One that matches no measurement is kept all the same."""
-    facts = inspect_recording(name, content)
-    files.store(content)
-    with changing(device.study, device) as trail:
-        measurement, unmatched_reason = _find_measurement(device.study, destination)
-        same = device.study.recordings.filter(
-            sha256=facts.sha256, given_rate_hz=name.rate_hz, given_signal=name.signal or ""
-        )
-        if measurement and (attached := same.filter(spans__measurement=measurement).first()):
-            return attached, False
-        recording = same.exclude(unmatched_reason="").first()
-        is_new = recording is None
-        if recording is None:
-            recording = new_recording(device.study, name, facts)
-            recording.device, recording.unmatched_reason = device, unmatched_reason
-            recording.save()
-            record_stored(trail, recording)
-            recordings_stored.send(Recording, recordings=[recording])
-        if measurement:
-            _attach(trail, recording, measurement)
-    return recording, is_new
+def add_recording(measurement: Measurement, name: RecordingName, file: File, *, by: Actor) -> None:
+    refuse_if_locked(measurement.study)
+    facts = inspect_if_small(name, file)
+    if facts and not any(channel["kind"] for channel in facts.channels):
+        names = ", ".join(str(channel["name"]) for channel in facts.channels)
+        raise InputError(f"{name.path}: no channel ({names}) is of a known kind; say which is which")
+    sha256 = files.store_file(file)
+    with changing(measurement.study, by) as trail:
+        if not measurement.spans.filter(recording__sha256=sha256).exists():
+            recording = store_recording(trail, name, sha256, file.size, facts)
+            with trail.watching("add recording", measurement):
+                measurement.spans.create(recording=recording)
 
 
-def _attach(trail: Trail, recording: Recording, measurement: Measurement) -> None:
-    recording.unmatched_reason = ""
-    recording.save(update_fields=["unmatched_reason"])
-    recording.spans.create(measurement=measurement)
-    label = trail.study.protocol.step_label("T", measurement.step)
-    trail.record("attach recording", recording, recording.name, new={"measurement": f"{measurement.session}, {label}"})
-
-
-def _find_measurement(study: Study, destination: Destination) -> tuple[Measurement | None, str]:
-    if not destination.subject:
-        return None, "the upload named no subject"
-    candidates = Measurement.objects.filter(
-        session__subject__study=study, session__subject__code=destination.subject
-    ).order_by("position")
-    named = f"subject {destination.subject}"
-    if destination.session:
-        candidates, named = (
-            candidates.filter(session__label=destination.session),
-            f"{named}, session {destination.session}",
-        )
-    if destination.step is not None:
-        candidates = candidates.filter(step=destination.step)
-        named = f"{named}, {study.protocol.step_label('T', destination.step)}"
-    last_attempts = {(each.session_id, each.step): each for each in candidates}
-    if len(last_attempts) == 1:
-        return next(iter(last_attempts.values())), ""
-    return (
-        None,
-        f"{named} has {'several measurements; name the session and step' if last_attempts else 'no measurement'}",
-    )
+def review_recording(recording: Recording, review: Recording.Review, *, reason: str, by: Actor) -> None:
+    reason = required_reason(reason)
+    with changing(recording.study, by) as trail:
+        trail.update(f"{review.removesuffix('ed')} recording", recording, reason, review=review, review_reason=reason)
 
 
 def record_arterial_references(study: Study, results: dict[Reference, Pressure | str]) -> None:
-    """Each result is a window's pressure, or the reason why it has none."""
-    fields = ("sbp", "dbp", "missing_reason")
+    """Each result is a window's pressure, or why it has none. A reference is read once and then stands."""
     with changing(study, WORKER) as trail:
         for reference, result in results.items():
             reference.refresh_from_db()
-            old = values_of(reference, *fields)
-            reference.sbp, reference.dbp, reference.missing_reason = (
-                (None, None, result) if isinstance(result, str) else (result.sbp, result.dbp, "")
-            )
-            if (new := values_of(reference, *fields)) != old:
-                reference.save(update_fields=fields)
-                description = f"{reference.session}, pair {reference.step}"
-                trail.record("read arterial line", reference, description, old=old, new=new)
+            if reference.sbp is None and reference.missing_reason == AWAITING_ARTERIAL_VALUE:
+                sbp, dbp, why = (None, None, result) if isinstance(result, str) else (result.sbp, result.dbp, "")
+                trail.update("read arterial line", reference, sbp=sbp, dbp=dbp, missing_reason=why)

@@ -3,12 +3,12 @@
 import re
 import unicodedata
 from collections.abc import Callable, Mapping
-from datetime import datetime
 from typing import TypeVar
 
 from studies.errors import InputError
 
 MISSING = frozenset({"na", "n/a", "#n/a", "nan", "null", "-", "–", "—", "."})
+YES_NO = {"yes": True, "no": False, "y": True, "n": False, "true": True, "false": False, "1": True, "0": False}
 LONGEST_LABEL = 64
 
 _NUMBER = re.compile(r"[+-]?(\d+[.,]?\d*|[.,]\d+)(e[+-]?\d+)?", re.ASCII | re.IGNORECASE)
@@ -36,7 +36,7 @@ def number_between(least: float, most: float, unit: str) -> Callable[[str], floa
     def parse(text: str) -> float | None:
         value = number(text)
         if value is not None and not least <= value <= most:
-            raise InputError(f"{text} is outside {least:g} to {most:g} {unit}")
+            raise InputError(f"{text} is outside {least:g} to {most:g} {unit}".strip())
         return value
 
     return parse
@@ -64,13 +64,13 @@ def optional_label(text: str) -> str | None:
     return None if is_missing(text) else label(text)
 
 
-def iso_time(text: str) -> datetime | None:
+def subject_code(text: str) -> str:
     if is_missing(text):
-        return None
-    try:
-        time = datetime.fromisoformat(text)
-    except ValueError:
-        raise InputError(f"{text!r} is not a date and time such as 2026-03-31 09:30") from None
-    if not 1900 <= time.year <= 9000:
-        raise InputError(f"{text!r} is not in the years 1900 to 9000")
-    return time
+        raise InputError(f"{text!r} marks a missing value, so it cannot be a subject's code")
+    return label(text)
+
+
+def reason(text: str) -> str | None:
+    """Why something is excluded. "No", "FALSE" and the like mean that it is not."""
+    words = " ".join(text.replace("\0", "").split())
+    return None if is_missing(words) or YES_NO.get(words.casefold()) is False else words

@@ -1,9 +1,10 @@
 """Turn a table's rows into references and measurements. Validating and importing share this one mapping."""
 
 from collections.abc import Mapping
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 
-from studies.formats.reading_columns import Reading, RecordingName
+from studies.formats.reading_columns import Reading
+from studies.formats.recording_columns import RecordingName, RecordingUse
 from studies.formats.study_table import StudyTable, TableSession
 from studies.validation.records import (
     MeasurementRecord,
@@ -17,14 +18,6 @@ from studies.validation.records import (
 ARTERIAL_WINDOW_S = 20
 AWAITING_ARTERIAL_VALUE = "not yet read from the arterial line"
 
-Window = tuple[float, float]
-
-
-@dataclass(frozen=True, slots=True)
-class RecordingUse:
-    name: RecordingName
-    window_s: Window | None
-
 
 @dataclass(slots=True)
 class Layout:
@@ -32,11 +25,11 @@ class Layout:
 
     study: StudyRecord
     device_readings: dict[int, Pressure] = field(default_factory=dict)
-    recordings: dict[int, list[RecordingUse]] = field(default_factory=dict)
+    recordings: dict[int, tuple[RecordingUse, ...]] = field(default_factory=dict)
 
 
 def lay_out(table: StudyTable, durations_s: Mapping[RecordingName, float] | None = None) -> Layout:
-    """Without the recordings' durations, an arterial line stays one measurement with no reference."""
+    """Without the recordings' durations, an arterial line stays one measurement with no reference value."""
     builder = _Builder(table, durations_s or {})
     sessions = tuple(builder.session(key, session) for key, session in enumerate(table.sessions))
     return Layout(StudyRecord(table.protocol, table.subjects, sessions), builder.device, builder.recordings)
@@ -47,49 +40,68 @@ class _Builder:
         self.alternates = table.protocol.alternates
         self.durations_s = durations_s
         self.device: dict[int, Pressure] = {}
-        self.recordings: dict[int, list[RecordingUse]] = {}
+        self.recordings: dict[int, tuple[RecordingUse, ...]] = {}
         self.last_key = 0
 
     def session(self, key: int, session: TableSession) -> SessionRecord:
         references, measurements = [], []
-        entries = [(reading, window) for reading in session.readings for window in self._windows(reading)]
-        for position, (reading, window) in enumerate(entries, 1):
-            letter = reading.step.letter if reading.step else None
-            step = reading.step.number if reading.step else None if self.alternates else position
-            if letter == "R" or reading.has_reference or window:
-                references.append(_reference(reading, position, step, window))
-            if letter != "R":
-                measurements.append(self._measurement(reading, position, step, window))
+        for position, reading in enumerate((each for row in session.readings for each in self._windows(row)), 1):
+            if reading.step:
+                step, is_reference, is_test = (
+                    reading.step.number,
+                    reading.step.letter == "R",
+                    reading.step.letter == "T",
+                )
+            else:
+                is_reference = reading.has_reference or reading.from_arterial_waveform
+                is_test = reading.pair is None or reading.has_test or not is_reference
+                step = position if reading.pair is None else reading.pair
+            numbered = None if self.alternates and not reading.step else step
+            if is_reference:
+                references.append(_reference(reading, position, numbered))
+            if is_test:
+                measurements.append(self._measurement(reading, position, numbered))
         return SessionRecord(key, session.subject, session.label, tuple(references), tuple(measurements))
 
-    def _windows(self, reading: Reading) -> list[Window | None]:
-        if not (reading.from_arterial_waveform and reading.recordings and self.durations_s):
-            return [None]
-        count = int(round(self.durations_s[reading.recordings[0]], 3) // ARTERIAL_WINDOW_S)
-        return [(index * ARTERIAL_WINDOW_S, (index + 1) * ARTERIAL_WINDOW_S) for index in range(count)]
+    def _windows(self, reading: Reading) -> list[Reading]:
+        if not (reading.splits_into_windows and self.durations_s):
+            return [reading]
+        name = reading.recordings[0].name
+        starts_s = range(0, int(round(self.durations_s[name], 3)) - ARTERIAL_WINDOW_S + 1, ARTERIAL_WINDOW_S)
+        return [
+            replace(reading, recordings=(RecordingUse(name, (float(start), float(start + ARTERIAL_WINDOW_S))),))
+            for start in starts_s
+        ]
 
-    def _measurement(
-        self, reading: Reading, position: int, step: int | None, window: Window | None
-    ) -> MeasurementRecord:
+    def _measurement(self, reading: Reading, position: int, step: int | None) -> MeasurementRecord:
         self.last_key += 1
         if reading.device:
             self.device[self.last_key] = reading.device
         if reading.recordings:
-            self.recordings[self.last_key] = [RecordingUse(name, window) for name in reading.recordings]
+            self.recordings[self.last_key] = tuple({use.name: use for use in reading.recordings}.values())
         return MeasurementRecord(
-            self.last_key, position, step, reading.role, reading.condition, reading.time, reading.row
+            key=self.last_key,
+            position=position,
+            step=step,
+            role=reading.role,
+            condition=reading.condition,
+            time=reading.time,
+            row=reading.row,
+            excluded_reason=reading.test_excluded,
+            covariates=reading.covariates,
         )
 
 
-def _reference(reading: Reading, position: int, step: int | None, window: Window | None) -> ReferenceRecord:
+def _reference(reading: Reading, position: int, step: int | None) -> ReferenceRecord:
     return ReferenceRecord(
         position=position,
         step=step,
         observers=reading.observers,
         value=reading.reference,
-        missing_reason=AWAITING_ARTERIAL_VALUE if window else "",
+        missing_reason=AWAITING_ARTERIAL_VALUE if reading.from_arterial_waveform else "",
         kind=ReferenceKind.AUSCULTATION if reading.observers else reading.kind,
         role=reading.role,
         time=reading.time,
         row=reading.row,
+        excluded_reason=reading.reference_excluded,
     )

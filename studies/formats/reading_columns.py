@@ -1,33 +1,21 @@
 """The study table's columns that describe one reading."""
 
 import re
+from collections.abc import Mapping
 from dataclasses import dataclass
 from datetime import datetime
 
 from studies.errors import InputError
 from studies.formats import cells
+from studies.formats.headers import COVARIATE, SOURCES
+from studies.formats.recording_columns import RecordingUse, read_recordings
 from studies.formats.sheets import Row, Sheet
-from studies.formats.waveform import LEAST_RATE_HZ, MOST_RATE_HZ, SIGNAL_KINDS
+from studies.formats.units import PRESSURE
 from studies.validation.records import DBP_RANGE_MMHG, SBP_RANGE_MMHG, Pressure, ReferenceKind, Role
 
-READING_COLUMNS = (
-    *(f"{source}_{pressure}" for source in ("obs1", "obs2", "ref", "device") for pressure in ("sbp", "dbp")),
-    *("ref_kind", "recording", "rate_hz", "signal", "step", "role", "condition", "time"),
-)
-
-_sbp = cells.number_between(*SBP_RANGE_MMHG, "mmHg")
-_dbp = cells.number_between(*DBP_RANGE_MMHG, "mmHg")
-_rate = cells.number_between(LEAST_RATE_HZ, MOST_RATE_HZ, "Hz")
-_signal = cells.one_of({kind: kind for kind in SIGNAL_KINDS})
 _role = cells.one_of({role.value: role for role in Role})
 _kind = cells.one_of({kind.value: kind for kind in ReferenceKind})
-
-
-@dataclass(frozen=True, slots=True)
-class RecordingName:
-    path: str
-    rate_hz: float | None
-    signal: str | None
+_covariate = cells.number_between(-1e30, 1e30, "")
 
 
 @dataclass(frozen=True, slots=True)
@@ -40,6 +28,7 @@ class Step:
 class Reading:
     row: int
     step: Step | None
+    pair: int | None
     role: Role
     condition: str
     time: datetime | None
@@ -47,37 +36,109 @@ class Reading:
     reference: Pressure | None
     kind: ReferenceKind | None
     device: Pressure | None
-    recordings: tuple[RecordingName, ...]
+    recordings: tuple[RecordingUse, ...]
+    covariates: dict[str, float]
+    reference_excluded: str
+    test_excluded: str
 
     @property
     def has_reference(self) -> bool:
-        return bool(self.observers or self.reference)
+        return bool(self.observers or self.reference or self.reference_excluded)
 
     @property
     def has_test(self) -> bool:
-        return bool(self.device or self.recordings)
+        return bool(self.device or self.recordings or self.covariates or self.test_excluded)
 
     @property
     def from_arterial_waveform(self) -> bool:
-        return self.kind is ReferenceKind.ARTERIAL_LINE and self.step is None and not self.reference
+        is_arterial = self.kind is ReferenceKind.ARTERIAL_LINE
+        return is_arterial and self.step is None and not self.reference and bool(self.recordings)
+
+    @property
+    def splits_into_windows(self) -> bool:
+        return self.from_arterial_waveform and not self.recordings[0].window_s
 
 
-def read_reading(sheet: Sheet, row: Row) -> Reading:
-    reading = Reading(
-        row=row.number,
-        step=sheet.value(row, "step", parse_step),
-        role=sheet.value(row, "role", _role) or Role.TEST,
-        condition=(sheet.value(row, "condition", cells.optional_label) or "static").lower(),
-        time=sheet.value(row, "time", cells.iso_time),
-        observers=_observers(sheet, row),
-        reference=_pressure(sheet, row, "ref"),
-        kind=sheet.value(row, "ref_kind", _kind),
-        device=_pressure(sheet, row, "device"),
-        recordings=_recordings(sheet, row),
-    )
-    if problem := _contradiction(reading):
-        sheet.complain(row.number, *problem)
-    return reading
+class ReadingReader:
+    def __init__(self, sheet: Sheet, units: Mapping[str, str | None], times: Mapping[int, datetime]) -> None:
+        self.sheet, self.times = sheet, times
+        self.covariates = [column for column in sheet.headers if column.startswith(COVARIATE)]
+        self.sources = [
+            each for each in SOURCES if any(re.fullmatch(f"{each}_.?bp", column) for column in sheet.headers)
+        ]
+        self.parsers = {
+            f"{source}_{name}": PRESSURE.parser(
+                units.get(f"{source}_{name}") or self._shared_unit(units, source), limits
+            )
+            for source in SOURCES
+            for name, limits in (("sbp", SBP_RANGE_MMHG), ("dbp", DBP_RANGE_MMHG))
+        }
+        for source in self.sources:
+            for name in ("sbp", "dbp"):
+                sheet.headers.setdefault(f"{source}_{name}", sheet.headers.get(f"{source}_bp", ""))
+
+    def read(self, row: Row) -> Reading:
+        sheet = self.sheet
+        pressures = {source: self._pressure(row, source) for source in self.sources}
+        reading = Reading(
+            row=row.number,
+            step=sheet.value(row, "step", parse_step),
+            pair=sheet.value(row, "pair", _pair),
+            role=sheet.value(row, "role", _role) or Role.TEST,
+            condition=(sheet.value(row, "condition", cells.optional_label) or "static").lower(),
+            time=self.times.get(row.number),
+            observers=self._observers(row, pressures.get("obs1"), pressures.get("obs2")),
+            reference=pressures.get("ref"),
+            kind=sheet.value(row, "ref_kind", _kind),
+            device=pressures.get("device"),
+            recordings=read_recordings(sheet, row),
+            covariates={
+                column.removeprefix(COVARIATE): value
+                for column in self.covariates
+                if (value := sheet.value(row, column, _covariate)) is not None
+            },
+            reference_excluded=sheet.value(row, "ref_excluded", cells.reason) or "",
+            test_excluded=sheet.value(row, "test_excluded", cells.reason) or "",
+        )
+        if problem := _contradiction(reading):
+            sheet.complain(row.number, *problem)
+        return reading
+
+    @staticmethod
+    def _shared_unit(units: Mapping[str, str | None], source: str) -> str | None:
+        """A unit given for a source's SBP holds for its DBP."""
+        return units.get(f"{source}_bp") or units.get(f"{source}_sbp")
+
+    def _pressure(self, row: Row, source: str) -> Pressure | None:
+        sbp_column, dbp_column = f"{source}_sbp", f"{source}_dbp"
+        self._split_joined_cell(row, source)
+        sbp, dbp = (self.sheet.value(row, column, self.parsers[column]) for column in (sbp_column, dbp_column))
+        if dbp is not None and not _is_filled(row, sbp_column):
+            self.sheet.complain(row.number, sbp_column, f"empty, though {dbp_column} has a value")
+        if sbp is not None and dbp is not None and sbp <= dbp:
+            self.sheet.complain(row.number, sbp_column, f"SBP {sbp:g} is not above DBP {dbp:g}")
+        return None if sbp is None else Pressure(sbp, dbp)
+
+    def _split_joined_cell(self, row: Row, source: str) -> None:
+        column = f"{source}_bp" if _is_filled(row, f"{source}_bp") else f"{source}_sbp"
+        if not _is_filled(row, column) or (column.endswith("sbp") and "/" not in row.cells[column]):
+            return
+        match = re.fullmatch(r"([\d.,]+)\s*/\s*([\d.,]+)(\s*[A-Za-z ]*)", row.cells[column])
+        others = [each for each in (f"{source}_sbp", f"{source}_dbp") if each != column and _is_filled(row, each)]
+        if match and not others:
+            row.cells.update({f"{source}_sbp": match[1] + match[3], f"{source}_dbp": match[2] + match[3]})
+        else:
+            cause = f"is given beside {others[0]}; keep one" if match else "is not a pressure such as 120/80"
+            self.sheet.complain(row.number, column, f"{row.cells.pop(column)!r} {cause}")
+
+    def _observers(self, row: Row, first: Pressure | None, second: Pressure | None) -> tuple[Pressure, ...]:
+        for name in ("sbp", "dbp") if first or second else ():
+            filled, empty = sorted((f"obs1_{name}", f"obs2_{name}"), key=lambda each: not _is_filled(row, each))
+            if _is_filled(row, filled) and not _is_filled(row, empty):
+                cause = f"empty, though {filled} has a value; a single reading goes in ref_{name}"
+                self.sheet.complain(row.number, empty, cause)
+                break
+        return (first, second) if first and second else ()
 
 
 def parse_step(text: str) -> Step | None:
@@ -86,6 +147,13 @@ def parse_step(text: str) -> Step | None:
     if not (match := re.fullmatch(r"([RT])\s?([0-9]{1,4})", text.upper())):
         raise InputError(f"{text!r} is not a step such as R0, T0, R1")
     return Step(match[1], int(match[2]))
+
+
+def _pair(text: str) -> int | None:
+    value = cells.number_between(0, 10**6, "")(text)
+    if value is not None and not value.is_integer():
+        raise InputError(f"{text!r} is not a whole number")
+    return None if value is None else int(value)
 
 
 def _contradiction(reading: Reading) -> tuple[str, str] | None:
@@ -98,54 +166,13 @@ def _contradiction(reading: Reading) -> tuple[str, str] | None:
         return "step", "an R step holds only a reference; put the device reading or recording on a T row"
     if letter == "T" and reading.has_reference:
         return "step", "a T step holds only a test reading; put the reference on an R row"
-    if reading.from_arterial_waveform and reading.recordings and reading.device:
-        return (
-            "device_sbp",
-            "one device reading cannot stand for every window of an arterial line; give ref_sbp",
-        )
-    if reading.from_arterial_waveform and len(reading.recordings) > 1:
+    if reading.splits_into_windows and (reading.device or reading.pair is not None):
+        column = "device_sbp" if reading.device else "pair"
+        return column, "one value cannot stand for every window of an arterial line; give ref_sbp or window_s"
+    if reading.splits_into_windows and len(reading.recordings) > 1:
         return "recording", "an arterial_line row without values takes one recording"
     return None
 
 
 def _is_filled(row: Row, column: str) -> bool:
     return not cells.is_missing(row.cells.get(column, ""))
-
-
-def _pressure(sheet: Sheet, row: Row, source: str) -> Pressure | None:
-    sbp, dbp = sheet.value(row, f"{source}_sbp", _sbp), sheet.value(row, f"{source}_dbp", _dbp)
-    if dbp is not None and not _is_filled(row, f"{source}_sbp"):
-        sheet.complain(row.number, f"{source}_sbp", f"empty, though {source}_dbp has a value")
-    if sbp is not None and dbp is not None and sbp <= dbp:
-        sheet.complain(row.number, f"{source}_sbp", f"SBP {sbp:g} is not above DBP {dbp:g}")
-    return None if sbp is None else Pressure(sbp, dbp)
-
-
-def _observers(sheet: Sheet, row: Row) -> tuple[Pressure, ...]:
-    for pressure in ("sbp", "dbp"):
-        filled, empty = sorted((f"obs1_{pressure}", f"obs2_{pressure}"), key=lambda each: not _is_filled(row, each))
-        if _is_filled(row, filled) and not _is_filled(row, empty):
-            cause = f"empty, though {filled} has a value; a single reading goes in ref_{pressure}"
-            sheet.complain(row.number, empty, cause)
-            break
-    first, second = _pressure(sheet, row, "obs1"), _pressure(sheet, row, "obs2")
-    return (first, second) if first and second else ()
-
-
-def _recordings(sheet: Sheet, row: Row) -> tuple[RecordingName, ...]:
-    def parts(column: str) -> list[str]:
-        return [part.strip() for part in row.cells.get(column, "").split("|")]
-
-    paths = [path for path in parts("recording") if not cells.is_missing(path)]
-    if not paths:
-        return ()
-    for column in ("rate_hz", "signal"):
-        if len(parts(column)) not in (1, len(paths)):
-            sheet.complain(row.number, column, f"give one value, or one for each of the {len(paths)} recordings")
-            return ()
-    rates = [sheet.value(Row(row.number, {"rate_hz": part}), "rate_hz", _rate) for part in parts("rate_hz")]
-    signals = [sheet.value(Row(row.number, {"signal": part}), "signal", _signal) for part in parts("signal")]
-    return tuple(
-        RecordingName(path.replace("\\", "/"), rates[index % len(rates)], signals[index % len(signals)])
-        for index, path in enumerate(paths)
-    )

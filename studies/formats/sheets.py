@@ -1,45 +1,35 @@
-"""A CSV file or a workbook as numbered rows of text under a header."""
+"""A grid's rows under the names of the columns that they fill."""
 
-import csv
-import io
-import re
-import unicodedata
-from collections.abc import Callable, Collection, Iterator
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass
-from difflib import get_close_matches
 from typing import TypeVar
 
-from python_calamine import CalamineError, CalamineWorkbook
-
 from studies.errors import InputError
-from studies.formats.text import decode
-
-_WORKBOOK_SIGNATURES = (b"PK\x03\x04", b"\xd0\xcf\x11\xe0")
-_DELIMITERS = (",", ";", "\t", "|")
-_MOST_TITLE_ROWS = 30
+from studies.formats.grid import Grid, describe_cell
 
 _Value = TypeVar("_Value")
-_Rows = list[tuple[int, list[str]]]
 
 
 @dataclass(frozen=True, slots=True)
 class Row:
-    number: int  # as a spreadsheet shows it
+    number: int
     cells: dict[str, str]
 
 
 class Sheet:
     """Collects every problem, so that a person can mend them all in one go."""
 
-    def __init__(self, name: str) -> None:
-        self.name = name
-        self.columns: list[str] = []
-        self.rows: list[Row] = []
-        self.warnings: list[str] = []
+    def __init__(self, grid: Grid, columns: Sequence[str]) -> None:
+        """`columns` has a name for each cell of the header, empty where that column is not read."""
+        self.name, self.warnings = grid.name, list(grid.warnings)
+        self.headers = {column: header for column, header in zip(columns, grid.header, strict=True) if column}
+        self.rows = [Row(number, dict(zip(columns, cells, strict=False))) for number, cells in grid.rows]
         self._problems: list[tuple[int, str]] = []
+        self._check_shape(grid, columns)
 
     def complain(self, row: int, column: str | None, cause: str) -> None:
-        self._problems.append((row, describe_cell(self.name, row, column, cause)))
+        header = self.headers.get(column or "") or column
+        self._problems.append((row, describe_cell(self.name, row, header, cause)))
 
     def value(self, row: Row, column: str, parse: Callable[[str], _Value | None]) -> _Value | None:
         """The parsed cell; None if it is empty, or wrong and so complained of."""
@@ -54,104 +44,22 @@ class Sheet:
         if self._problems:
             raise InputError(*(text for _, text in sorted(self._problems, key=lambda problem: problem[0])))
 
-
-def describe_cell(name: str, row: int, column: str | None, cause: str) -> str:
-    return f"{name}, row {row}" + (f", column {column}" if column else "") + f": {cause}"
-
-
-def read_sheet(name: str, content: bytes, *, columns: Collection[str], key_column: str) -> Sheet:
-    """The header is the first row that names `key_column`; other columns than `columns` draw a warning."""
-    sheet = Sheet(name)
-    if content.startswith(_WORKBOOK_SIGNATURES):
-        rows = _workbook_rows(sheet, content, key_column)
-    else:
-        rows = _delimited_rows(sheet, content, key_column)
-    if not rows:
-        raise InputError(f"{name}: no header row has a column named {key_column}")
-
-    (header_number, header), *body = rows
-    names = [_column_name(cell) for cell in header]
-    for column in sorted({each for each in names if each in columns and names.count(each) > 1}):
-        sheet.complain(header_number, column, "the column appears more than once")
-    for cell, column in zip(header, names, strict=True):
-        if column and column not in columns:
-            likely = get_close_matches(column, [each for each in columns if each not in names], 1, 0.7)
-            hint = f" (did you mean {likely[0]}?)" if likely else ""
-            sheet.warnings.append(f"{name}: column {cell!r} is not known and was ignored{hint}")
-    sheet.columns = [column for column in names if column in columns]
-
-    for number, cells in body:
-        if not any(cells) or cells == header:
-            continue
-        if any(cells[len(names) :]):
-            sheet.complain(number, None, f"{len(cells)} cells under a header of {len(names)}; is a comma astray?")
-        elif len(cells) < max(index for index, column in enumerate(names) if column) + 1:
-            sheet.complain(number, None, f"only {len(cells)} cells under a header of {len(names)}")
-        sheet.rows.append(Row(number, dict(zip(names, cells, strict=False))))
-    sheet.raise_problems()
-    if not sheet.rows:
-        raise InputError(f"{name}: there are no rows under the header")
-    return sheet
-
-
-def _column_name(cell: str) -> str:
-    without_unit = re.sub(r"[(\[]\s*mm\s?hg\s*[)\]]", "", cell.casefold())
-    return re.sub(r"[\W_]+", "_", without_unit).strip("_")
-
-
-def _clean(cell: str) -> str:
-    return unicodedata.normalize("NFC", cell.replace("\u200b", "").replace("\ufeff", "")).strip()
-
-
-def _from_header(rows: Iterator[tuple[int, list[str]]], key_column: str) -> _Rows:
-    for (number, cells), _ in zip(rows, range(_MOST_TITLE_ROWS), strict=False):
-        if key_column in map(_column_name, cells):
-            return [(number, cells), *rows]
-    return []
-
-
-def _delimited_rows(sheet: Sheet, content: bytes, key_column: str) -> _Rows:
-    text, guessed = decode(sheet.name, content)
-    if guessed:
-        sheet.warnings.append(f"{sheet.name}: not UTF-8, so read as Windows-1252; check accented names")
-    widths = {delimiter: _header_width(text, delimiter, key_column) for delimiter in _DELIMITERS}
-    delimiter = max(widths, key=lambda each: widths[each])
-    return _from_header(_csv_rows(sheet.name, text, delimiter), key_column) if widths[delimiter] else []
-
-
-def _header_width(text: str, delimiter: str, key_column: str) -> int:
-    for line in text.split("\n", _MOST_TITLE_ROWS)[:_MOST_TITLE_ROWS]:
-        if key_column in map(_column_name, cells := line.split(delimiter)):
-            return len(cells)
-    return 0
-
-
-def _csv_rows(name: str, text: str, delimiter: str) -> Iterator[tuple[int, list[str]]]:
-    # Strict, or an unclosed quote would swallow the rows after it.
-    reader = csv.reader(io.StringIO(text), delimiter=delimiter, skipinitialspace=True, strict=True)
-    number = 0
-    try:
-        for number, cells in enumerate(reader, 1):
-            yield number, [_clean(cell) for cell in cells]
-    except csv.Error as error:
-        raise InputError(describe_cell(name, number + 1, None, f"a quotation mark is astray ({error})")) from error
-
-
-def _workbook_rows(sheet: Sheet, content: bytes, key_column: str) -> _Rows:
-    try:
-        workbook = CalamineWorkbook.from_filelike(io.BytesIO(content))
-        tabs = {tab: workbook.get_sheet_by_name(tab).to_python(skip_empty_area=False) for tab in workbook.sheet_names}
-    except CalamineError as error:
-        raise InputError(f"{sheet.name}: the workbook cannot be read ({error})") from error
-    tables = {
-        tab: rows
-        for tab, grid in tabs.items()
-        if (rows := _from_header(enumerate(([*map(_cell_text, row)] for row in grid), 1), key_column))
-    }
-    if len(tables) > 1:
-        raise InputError(f"{sheet.name}: sheets {', '.join(map(repr, tables))} each hold a table; keep one")
-    return next(iter(tables.values()), [])
-
-
-def _cell_text(cell: object) -> str:
-    return f"{cell:.15g}" if isinstance(cell, float) else _clean(str(cell))
+    def _check_shape(self, grid: Grid, columns: Sequence[str]) -> None:
+        for column in self.headers:
+            rivals = [header for each, header in zip(columns, grid.header, strict=True) if each == column]
+            if len(set(rivals)) > 1:
+                self.complain(grid.header_row, None, f"columns {' and '.join(map(repr, rivals))} both give {column}")
+            elif len(rivals) > 1:
+                self.complain(grid.header_row, column, "the column appears more than once")
+        width = max(index for index, cell in enumerate(grid.header, 1) if cell)
+        for number, cells in grid.rows:
+            if any(cells[len(columns) :]):
+                self.complain(number, None, f"{len(cells)} cells under a header of {width}; is a comma astray?")
+        if short := [str(number) for number, cells in grid.rows if len(cells) < width]:
+            listed = ", ".join(short[:10]) + ", ..." * (len(short) > 10)
+            self.warnings.append(
+                f"{self.name}, row {listed}: fewer cells than the header; the last were taken as empty"
+            )
+        self.raise_problems()
+        if not self.rows:
+            raise InputError(f"{self.name}: there are no rows under the header")

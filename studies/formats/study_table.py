@@ -1,20 +1,24 @@
 """The study table: a whole study in one CSV file or workbook, a row for each reading."""
 
 from collections import defaultdict
+from collections.abc import Mapping
 from dataclasses import dataclass
 from pathlib import Path
 
 from studies.errors import InputError
 from studies.formats import cells
-from studies.formats.reading_columns import READING_COLUMNS, Reading, read_reading
-from studies.formats.sheets import Row, Sheet, read_sheet
-from studies.formats.subject_columns import SUBJECT_COLUMNS, read_subject, set_aside_impossible
+from studies.formats.grid import Grid, read_grid
+from studies.formats.headers import ignored_warning, map_headers, meaning_of
+from studies.formats.reading_columns import Reading, ReadingReader
+from studies.formats.sheets import Row, Sheet
+from studies.formats.subject_columns import read_subjects
 from studies.formats.text import read_bytes
+from studies.formats.times import read_times
 from studies.validation.protocols import PAIRED, PROTOCOLS, SEQUENTIAL, Protocol
 from studies.validation.records import Role, SubjectRecord
 
-COLUMNS = ("subject", "session", *SUBJECT_COLUMNS, *READING_COLUMNS)
 DEFAULT_SESSION = "1"
+MOST_TABLE_BYTES = 100 * 1024**2
 
 
 @dataclass(frozen=True, slots=True)
@@ -29,24 +33,57 @@ class StudyTable:
     name: str
     content: bytes
     protocol: Protocol
+    headers: Mapping[str, str]  # from each column that was read to its header in the file
     subjects: tuple[SubjectRecord, ...]
     sessions: tuple[TableSession, ...]
     warnings: tuple[str, ...]
 
 
-def read_study_table(path: Path | str, protocol: str | None = None) -> StudyTable:
-    """Read and check a table. InputError lists every problem by row and column."""
-    return parse_study_table(str(path), read_bytes(Path(path)), protocol)
+def read_study_table(
+    path: Path | str,
+    protocol: str | None = None,
+    *,
+    columns: Mapping[str, str] | None = None,
+    date_order: str | None = None,
+) -> StudyTable:
+    return parse_study_table(str(path), read_bytes(Path(path)), protocol, columns=columns, date_order=date_order)
 
 
-def parse_study_table(name: str, content: bytes, protocol: str | None = None) -> StudyTable:
-    sheet = read_sheet(name, content, columns=COLUMNS, key_column="subject")
+def read_study_grid(name: str, content: bytes) -> Grid:
+    if len(content) > MOST_TABLE_BYTES:
+        raise InputError(f"{name}: a table may have up to {MOST_TABLE_BYTES:,} bytes")
+    return read_grid(name, content, meaning_of)
+
+
+def parse_study_table(
+    name: str,
+    content: bytes,
+    protocol: str | None = None,
+    *,
+    columns: Mapping[str, str] | None = None,
+    date_order: str | None = None,
+) -> StudyTable:
+    """Read and check a table; `columns` maps headers to columns. InputError lists every problem by row."""
+    grid = read_study_grid(name, content)
+    meanings = map_headers(grid, columns or {})
+    names = [meaning.column if meaning else "" for meaning in meanings]
+    if "subject" not in names:
+        raise InputError(f"{name}: no header row has a column named subject, or a usual name for it")
+    sheet = Sheet(grid, names)
+    headers = dict(sheet.headers)
+    sheet.warnings += [
+        ignored_warning(name, header, names)
+        for header, column in zip(grid.header, names, strict=True)
+        if header and not column and header not in (columns or {})
+    ]
+    units = {meaning.column: meaning.unit for meaning in meanings if meaning}
     rows_of = _rows_by_subject(sheet)
-    subjects = set_aside_impossible(sheet, [read_subject(sheet, code, rows) for code, rows in rows_of.items()])
-    sessions = tuple(session for code, rows in rows_of.items() for session in _sessions(sheet, code, rows))
+    subjects = read_subjects(sheet, rows_of, units)
+    reader = ReadingReader(sheet, units, read_times(sheet, date_order))
+    sessions = tuple(session for code, rows in rows_of.items() for session in _sessions(reader, code, rows))
     chosen = _choose_protocol(sheet, sessions, protocol)
     sheet.raise_problems()
-    return StudyTable(name, content, chosen, subjects, sessions, tuple(sheet.warnings))
+    return StudyTable(name, content, chosen, headers, subjects, sessions, tuple(sheet.warnings))
 
 
 def _rows_by_subject(sheet: Sheet) -> dict[str, list[Row]]:
@@ -55,7 +92,7 @@ def _rows_by_subject(sheet: Sheet) -> dict[str, list[Row]]:
     for row in sheet.rows:
         if not row.cells.get("subject"):
             sheet.complain(row.number, "subject", "empty; every row needs its subject")
-        elif code := sheet.value(row, "subject", cells.label):
+        elif code := sheet.value(row, "subject", cells.subject_code):
             first = spellings.setdefault(code.casefold(), code)
             if code != first:
                 cause = f"{code!r} differs only in letter case from {first!r} in row {rows_of[first][0].number}"
@@ -64,11 +101,12 @@ def _rows_by_subject(sheet: Sheet) -> dict[str, list[Row]]:
     return rows_of
 
 
-def _sessions(sheet: Sheet, subject: str, rows: list[Row]) -> list[TableSession]:
+def _sessions(reader: ReadingReader, subject: str, rows: list[Row]) -> list[TableSession]:
+    sheet = reader.sheet
     readings = [
         (sheet.value(row, "session", cells.optional_label), reading)
         for row in rows
-        if (reading := read_reading(sheet, row)).has_reference or reading.has_test or reading.step
+        if (reading := reader.read(row)).has_reference or reading.has_test or reading.step or reading.pair is not None
     ]
     some_labelled = any(label for label, _ in readings)
     readings_of: dict[str, list[Reading]] = defaultdict(list)
@@ -76,6 +114,10 @@ def _sessions(sheet: Sheet, subject: str, rows: list[Row]) -> list[TableSession]
         if some_labelled and not label:
             sheet.complain(reading.row, "session", f"empty, though other rows of subject {subject} name theirs")
         readings_of[label or DEFAULT_SESSION].append(reading)
+    for own in readings_of.values():
+        if any(each.pair is not None for each in own):
+            for reading in (each for each in own if each.pair is None):
+                sheet.complain(reading.row, "pair", "empty, though other rows of this session have one")
     return [TableSession(subject, label, tuple(each)) for label, each in readings_of.items()]
 
 
@@ -85,13 +127,13 @@ def _choose_protocol(sheet: Sheet, sessions: tuple[TableSession, ...], name: str
     if name and name not in PROTOCOLS:
         raise InputError(f"protocol {name!r} is not one of {', '.join(PROTOCOLS)}")
     protocol = PROTOCOLS[name] if name else SEQUENTIAL if stepped else PAIRED
-    if readings and stepped != protocol.alternates:
+    stepless = [each for each in readings if each.role is not Role.CALIBRATION or each.from_arterial_waveform]
+    if stepped != protocol.alternates and (stepped or stepless):
         sheet.raise_problems()
         cause = "has no steps, but this table does" if stepped else "needs a step (R0, T0, R1 ...) on each row"
         raise InputError(f"{sheet.name}, column step: the {protocol.name} protocol {cause}")
     empty_steps = {row.number for row in sheet.rows if cells.is_missing(row.cells.get("step", ""))}
-    for reading in readings:
-        stands_alone = reading.role is Role.CALIBRATION and not reading.from_arterial_waveform
-        if stepped and reading.row in empty_steps and not stands_alone:
+    for reading in stepless if stepped else ():
+        if reading.row in empty_steps:
             sheet.complain(reading.row, "step", "empty, though other rows have steps")
     return protocol

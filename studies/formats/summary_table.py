@@ -4,7 +4,9 @@ from collections.abc import Mapping
 
 from studies.errors import InputError
 from studies.formats import cells
-from studies.formats.sheets import read_sheet
+from studies.formats.grid import read_grid
+from studies.formats.headers import words_of
+from studies.formats.sheets import Sheet
 from studies.validation.cda import POPULATIONS_MMHG, Credence, credence, mean_and_sd_from_range
 
 FIGURES = ("subjects", "mean_error", "sd_error", "bp_mean", "bp_sd", "bp_min", "bp_max")
@@ -35,7 +37,11 @@ def credence_of_summary(pressure: str | None, figures: Mapping[str, float | None
 
 
 def credence_by_row(name: str, content: bytes) -> dict[int, Credence]:
-    sheet = read_sheet(name, content, columns=("pressure", *FIGURES), key_column="pressure")
+    grid = read_grid(name, content, _column)
+    columns = [_column(header) for header in grid.header]
+    if "pressure" not in columns:
+        raise InputError(f"{name}: no header row has a column named pressure")
+    sheet = Sheet(grid, columns)
     parse_pressure = cells.one_of({pressure: pressure for pressure in POPULATIONS_MMHG})
     summaries = {
         row.number: (
@@ -53,3 +59,8 @@ def credence_by_row(name: str, content: bytes) -> dict[int, Credence]:
             sheet.complain(number, None, str(error))
     sheet.raise_problems()
     return results
+
+
+def _column(header: str) -> str:
+    name = "_".join(word for word in words_of(header) if word != "mmhg")
+    return name if name in ("pressure", *FIGURES) else ""

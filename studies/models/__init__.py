@@ -1,10 +1,13 @@
 from studies.models.audit import AuditEvent
+from studies.models.device import Device, Upload
 from studies.models.method import Estimate, Method
-from studies.models.recording import Device, Recording, RecordingSpan
+from studies.models.query import Query, QueryMessage
+from studies.models.recording import Recording, RecordingSpan
 from studies.models.session import Measurement, ObserverReading, Reference, Session
+from studies.models.signature import Signature
 from studies.models.study import MemberRole, Membership, Study, TableImport
 from studies.models.subject import Cuff, Subject
-from studies.models.user import User
+from studies.models.user import MemberToken, User
 
 __all__ = [
     "AuditEvent",
@@ -13,15 +16,20 @@ __all__ = [
     "Estimate",
     "Measurement",
     "MemberRole",
+    "MemberToken",
     "Membership",
     "Method",
     "ObserverReading",
+    "Query",
+    "QueryMessage",
     "Recording",
     "RecordingSpan",
     "Reference",
     "Session",
+    "Signature",
     "Study",
     "Subject",
     "TableImport",
+    "Upload",
     "User",
 ]

@@ -29,6 +29,9 @@ class Method(models.Model):
             models.UniqueConstraint(fields=["study"], condition=Q(kind="device"), name="one_device_under_test")
         ]
 
+    def __str__(self) -> str:
+        return self.title
+
     def get_absolute_url(self) -> str:
         return reverse("report", args=[self.study.slug, self.pk])
 

@@ -1,27 +1,20 @@
 from django.db import models
+from django.urls import reverse
 
 from studies import files
+from studies.formats.recording_checks import parse_recording
+from studies.formats.recording_columns import RecordingName, parse_channel_kinds
 from studies.formats.waveform import Waveform
-from studies.formats.waveform_files import parse_waveform
 from studies.models.session import Measurement
 from studies.models.study import Study
 
 
-class Device(models.Model):
-    """Something that uploads to one study. Only its token's hash is kept."""
-
-    study = models.ForeignKey(Study, models.PROTECT, related_name="devices")
-    name = models.CharField(max_length=100)
-    token_sha256 = models.CharField(max_length=64, unique=True)
-    created_at = models.DateTimeField(auto_now_add=True)
-    revoked_at = models.DateTimeField(null=True)
-
-    def __str__(self) -> str:
-        return f"device {self.name}"
-
-
 class Recording(models.Model):
     """A waveform file. Its bytes never change, and are stored under their SHA-256."""
+
+    class Review(models.TextChoices):
+        ACCEPTED = "accepted"
+        REJECTED = "rejected"
 
     study = models.ForeignKey(Study, models.PROTECT, related_name="recordings")
     name = models.TextField()
@@ -29,15 +22,26 @@ class Recording(models.Model):
     size_bytes = models.BigIntegerField()
     given_rate_hz = models.FloatField(null=True)
     given_signal = models.CharField(max_length=20, blank=True)
-    duration_s = models.FloatField()
-    channels = models.JSONField()
-    device = models.ForeignKey(Device, models.PROTECT, null=True)
-    unmatched_reason = models.TextField(blank=True)  # why it belongs to no measurement
+    given_kinds = models.TextField(blank=True)  # "chest=ecg;led1=ppg"
+    # What the file holds. A large upload has neither until a worker has read it.
+    duration_s = models.FloatField(null=True)
+    channels = models.JSONField(null=True)
+    review = models.CharField(max_length=10, choices=Review, blank=True)  # a person's word over the quality check
+    review_reason = models.TextField(blank=True)
     received_at = models.DateTimeField(auto_now_add=True)
 
+    def __str__(self) -> str:
+        return self.name
+
+    def get_absolute_url(self) -> str:
+        return reverse("recording", args=[self.study.slug, self.pk])
+
+    def as_name(self) -> RecordingName:
+        kinds = parse_channel_kinds(self.given_kinds)
+        return RecordingName(self.name, self.given_rate_hz, self.given_signal or None, kinds)
+
     def read_waveform(self) -> Waveform:
-        content = files.load(self.sha256)
-        return parse_waveform(self.name, content, rate_hz=self.given_rate_hz, signal=self.given_signal or None)
+        return parse_recording(self.as_name(), files.load(self.sha256))
 
 
 class RecordingSpan(models.Model):

@@ -1,7 +1,11 @@
+from typing import ClassVar
+
 from django.db import models
 from django.db.models import F, Q
+from django.urls import reverse
 
 from studies.formats.cells import LONGEST_LABEL
+from studies.models.study import Study
 from studies.models.subject import Subject
 from studies.models.user import User
 from studies.validation.records import Role
@@ -12,12 +16,35 @@ class Session(models.Model):
 
     subject = models.ForeignKey(Subject, models.PROTECT, related_name="sessions")
     label = models.CharField(max_length=LONGEST_LABEL)
+    # The rest describes a guided session, and is empty for an imported one.
+    started_at = models.DateTimeField(null=True)
+    seated_at = models.DateTimeField(null=True)  # null when it is transcribed from paper afterwards
+    finished_at = models.DateTimeField(null=True)
+    first_observer = models.ForeignKey(User, models.PROTECT, null=True, related_name="+")
+    second_observer = models.ForeignKey(User, models.PROTECT, null=True, related_name="+")
+    role = models.CharField(max_length=20, blank=True)
+    condition = models.CharField(max_length=LONGEST_LABEL, blank=True)
 
     class Meta:
         constraints = [models.UniqueConstraint(fields=["subject", "label"], name="session_label_of_a_subject")]
 
     def __str__(self) -> str:
         return f"subject {self.subject}, session {self.label}"
+
+    def get_absolute_url(self) -> str:
+        return reverse("session", args=[self.subject.study.slug, self.pk])
+
+    @property
+    def is_open(self) -> bool:
+        return bool(self.started_at and not self.finished_at)
+
+    @property
+    def observers(self) -> dict[int, User]:
+        """By seat."""
+        return {seat: user for seat, user in ((1, self.first_observer), (2, self.second_observer)) if user}
+
+
+IS_OPEN = Q(started_at__isnull=False, finished_at=None)
 
 
 class SessionEntry(models.Model):
@@ -28,9 +55,27 @@ class SessionEntry(models.Model):
     role = models.CharField(max_length=20, default=Role.TEST.value)
     time = models.DateTimeField(null=True)
     source_row = models.PositiveIntegerField(null=True)
+    excluded_reason = models.TextField(blank=True)
+
+    session: "models.ForeignKey[Session, Session]"
+    letter: ClassVar[str]
 
     class Meta:
         abstract = True
+
+    def __str__(self) -> str:
+        return f"{self.session}, {self.label}"
+
+    def get_absolute_url(self) -> str:
+        return reverse(self._meta.model_name, args=[self.study.slug, self.pk])
+
+    @property
+    def study(self) -> Study:
+        return self.session.subject.study
+
+    @property
+    def label(self) -> str:
+        return self.study.protocol.entry_label(self.letter, self.step)
 
 
 class Reference(SessionEntry):
@@ -43,6 +88,8 @@ class Reference(SessionEntry):
     missing_reason = models.TextField(blank=True)
     read_from = models.OneToOneField("RecordingSpan", models.PROTECT, null=True, related_name="reference")
 
+    letter = "R"
+
     class Meta:
         constraints = [
             models.UniqueConstraint(fields=["session", "position"], name="one_reference_at_a_position"),
@@ -53,7 +100,8 @@ class Reference(SessionEntry):
 class ObserverReading(models.Model):
     reference = models.ForeignKey(Reference, models.PROTECT, related_name="observer_readings")
     seat = models.PositiveSmallIntegerField()
-    observer = models.ForeignKey(User, models.PROTECT, null=True)  # null: imported from a table
+    observer = models.ForeignKey(User, models.PROTECT, null=True)  # null: not named
+    transcribed_by = models.ForeignKey(User, models.PROTECT, null=True, related_name="+")  # from paper
     sbp = models.FloatField()
     dbp = models.FloatField(null=True)
 
@@ -72,6 +120,8 @@ class Measurement(SessionEntry):
     session = models.ForeignKey(Session, models.PROTECT, related_name="measurements")
     condition = models.CharField(max_length=LONGEST_LABEL, default="static")
     covariates = models.JSONField(default=dict)
+
+    letter = "T"
 
     class Meta:
         constraints = [models.UniqueConstraint(fields=["session", "position"], name="one_measurement_at_a_position")]

@@ -3,8 +3,11 @@ from dataclasses import replace
 from django.db import models
 from django.urls import reverse
 
+from studies.formats.study_table import DEFAULT_SESSION
 from studies.models.user import User
+from studies.validation.populations import GENERAL, PAIRS_EACH, POPULATIONS, Population
 from studies.validation.protocols import PROTOCOLS, Protocol
+from studies.validation.records import ReferenceKind
 
 
 class Study(models.Model):
@@ -12,9 +15,18 @@ class Study(models.Model):
     title = models.CharField(max_length=200)
     protocol_name = models.CharField(max_length=20)
     observer_tolerance_mmhg = models.FloatField()
+    population_name = models.CharField(max_length=20, default=GENERAL.name)
+    reference_kind = models.CharField(max_length=20, default=ReferenceKind.AUSCULTATION.value)  # at the bedside
+    pairs_in_a_session = models.PositiveSmallIntegerField(default=PAIRS_EACH)
+    visit_days = models.JSONField(default=list)  # empty: a single visit
+    device_name = models.CharField(max_length=100, blank=True)
     cuffless = models.BooleanField(null=True)  # null: not stated
     simulated = models.BooleanField(default=False)
     created_at = models.DateTimeField(auto_now_add=True)
+    locked_at = models.DateTimeField(null=True)
+    # The end of the audit chain, so that cutting off its last events shows.
+    audit_count = models.PositiveIntegerField(default=0)
+    audit_sha256 = models.CharField(max_length=64, blank=True)
 
     def __str__(self) -> str:
         return self.title
@@ -26,6 +38,19 @@ class Study(models.Model):
     def protocol(self) -> Protocol:
         return replace(PROTOCOLS[self.protocol_name], observer_tolerance_mmhg=self.observer_tolerance_mmhg)
 
+    @property
+    def population(self) -> Population:
+        return POPULATIONS[self.population_name]
+
+    @property
+    def uses_observers(self) -> bool:
+        return self.reference_kind == ReferenceKind.AUSCULTATION
+
+    @property
+    def visits(self) -> dict[str, int]:
+        """From each planned session's label to its day."""
+        return {str(day): day for day in self.visit_days} or {DEFAULT_SESSION: 0}
+
     def file_name(self, name: str) -> str:
         """The name for a download, which says so if the data is simulated."""
         return f"simulated-{name}" if self.simulated and not name.startswith("simulated-") else name
@@ -36,6 +61,7 @@ class MemberRole(models.TextChoices):
     COORDINATOR = "coordinator"
     INVESTIGATOR = "investigator"
     MONITOR = "monitor"
+    FORMER = "former", "No longer a member"
 
 
 class Membership(models.Model):
@@ -47,12 +73,18 @@ class Membership(models.Model):
         # A second role would let an observer see values.
         constraints = [models.UniqueConstraint(fields=["study", "user"], name="one_role_in_a_study")]
 
+    def __str__(self) -> str:
+        return str(self.user)
+
 
 class TableImport(models.Model):
-    """A study table as it was given, kept as source data."""
+    """A file as it was imported, kept as source data."""
 
     study = models.ForeignKey(Study, models.PROTECT, related_name="imports")
     name = models.TextField()
     sha256 = models.CharField(max_length=64)
     warnings = models.JSONField(default=list)
     imported_at = models.DateTimeField(auto_now_add=True)
+
+    def __str__(self) -> str:
+        return self.name

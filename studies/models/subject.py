@@ -1,4 +1,5 @@
 from django.db import models
+from django.urls import reverse
 
 from studies.formats.cells import LONGEST_LABEL
 from studies.models.study import Study
@@ -35,12 +36,16 @@ class Subject(models.Model):
     arm_cm = models.FloatField(null=True, blank=True)
     cuff = models.ForeignKey(Cuff, models.PROTECT, null=True, blank=True)
     hypertension = models.BooleanField(null=True, blank=True)
+    excluded_reason = models.TextField(blank=True)
 
     class Meta:
         constraints = [models.UniqueConstraint(fields=["study", "code"], name="subject_code_in_a_study")]
 
     def __str__(self) -> str:
         return self.code
+
+    def get_absolute_url(self) -> str:
+        return reverse("subject", args=[self.study.slug, self.pk])
 
     def as_record(self) -> SubjectRecord:
         return SubjectRecord(
@@ -52,4 +57,5 @@ class Subject(models.Model):
             arm_cm=self.arm_cm,
             cuff=self.cuff.as_record() if self.cuff else None,
             hypertension=self.hypertension,
+            excluded_reason=self.excluded_reason,
         )

@@ -7,8 +7,10 @@ from studies.reports import wording
 from studies.reports.report import STANDARD, Report
 from studies.validation.accuracy import WITHIN_MMHG, Accuracy
 from studies.validation.criteria import criterion_1, criterion_2
+from studies.validation.pairing import Slot, Status
+from studies.validation.records import Pressure
 from studies.validation.requirement import Requirement
-from studies.validation.scoring import LeftOut
+from studies.validation.scoring import LeftOut, Scoring
 
 
 def report_json(report: Report) -> str:
@@ -24,6 +26,7 @@ def report_values(report: Report) -> dict[str, Any]:
         "stale": about.stale,
         "standard": STANDARD,
         "protocol": report.protocol.name,
+        "population": report.population.name,
         "accuracy_met": report.accuracy_met,
         "design_met": report.design_met,
         "subjects": len(report.scoring.subjects),
@@ -43,6 +46,34 @@ def report_values(report: Report) -> dict[str, Any]:
         }
         values["baselines_unavailable"] = {each.name: each.unavailable for each in report.baselines if not each.sbp}
     return values
+
+
+def pair_values(scoring: Scoring) -> list[dict[str, Any]]:
+    """A row for every measurement, scored or not."""
+    rows = [_pair(pair.slot, "scored", None, pair.reference, pair.estimate) for pair in scoring.pairs]
+    for status, group in (("excluded", scoring.excluded), ("not_scored", scoring.not_scored)):
+        for each in group:
+            reference = each.slot.reference if each.slot.status is Status.SCORED else None
+            rows.append(_pair(each.slot, status, each.reason, reference, None))
+    return sorted(rows, key=lambda row: row["measurement"])
+
+
+def _pair(
+    slot: Slot, status: str, reason: str | None, reference: Pressure | None, estimate: Pressure | None
+) -> dict[str, Any]:
+    return {
+        "measurement": slot.key,
+        "subject": slot.subject,
+        "session": slot.session.label,
+        "step": slot.label,
+        "condition": slot.measurement.condition,
+        "status": status,
+        "reason": reason,
+        "ref_sbp": reference and reference.sbp,
+        "ref_dbp": reference and reference.dbp,
+        "sbp": estimate and estimate.sbp,
+        "dbp": estimate and estimate.dbp,
+    }
 
 
 def _accuracy(accuracy: Accuracy | None) -> dict[str, Any] | None:

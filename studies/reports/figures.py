@@ -10,7 +10,7 @@ import numpy as np
 from studies.reports.report import Report
 from studies.reports.wording import figure as formatted
 from studies.validation.accuracy import Accuracy
-from studies.validation.design import QUOTAS
+from studies.validation.cohort import BANDS
 from studies.validation.records import SessionRecord
 
 Spec = dict[str, Any]
@@ -125,12 +125,12 @@ class _Plots:
         layout = self._layout(f"Reference {self.name}, mmHg", "Pairs")
         layout["yaxis"]["range"] = [0, 1.4 * int(counts.max())]
         requirements = {each.id: each for each in self.report.requirements}
-        quotas = [quota for quota in QUOTAS if quota.pressure == self.pressure]
+        quotas = [quota for quota in BANDS if quota.pressure == self.pressure]
         layout["xaxis"]["range"] = [
             min(float(edges.min()), quotas[0].threshold_mmhg - 25),
             max(float(edges.max()) + _BIN_MMHG, quotas[-1].threshold_mmhg + 25),
         ]
-        for quota in quotas:
+        for quota in (each for each in quotas if each.id in requirements and requirements[each.id].needed):
             at, requirement, below = quota.threshold_mmhg, requirements[quota.id], quota.side == "below"
             line = {"color": _INK, "dash": "dot", "width": 1}
             layout["shapes"].append(

@@ -1,5 +1,7 @@
 """The report for a stored method."""
 
+from itertools import chain
+
 from bpvalidate import __version__
 from studies.models import Method
 from studies.queries import data_sha256, inputs_sha256, load_outcomes, load_study
@@ -18,7 +20,7 @@ def report_of_method(method: Method) -> Report:
         simulated=study.simulated,
         stale=not is_device and method.inputs_sha256 != inputs_sha256(study, record),
         notes=method.notes,
-        warnings=[line for lines in study.imports.order_by("pk").values_list("warnings", flat=True) for line in lines],
+        warnings=list(dict.fromkeys(chain(*study.imports.order_by("pk").values_list("warnings", flat=True)))),
         provenance={
             "software_version": __version__,
             "data_sha256": data_sha256(record, outcomes),

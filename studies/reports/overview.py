@@ -21,18 +21,27 @@ class MethodSummary:
     stale: bool
 
 
-def method_summaries(study: Study) -> list[MethodSummary]:
+def current_methods(study: Study) -> list[Method]:
     """The device first, then the runs; of runs with the same settings, the newest."""
-    methods = {each.title: each for each in study.methods.exclude(kind=Method.Kind.BASELINE).order_by("kind", "pk")}
+    methods = study.methods.exclude(kind=Method.Kind.BASELINE).order_by("kind", "pk")
+    return list({(each.kind, each.title): each for each in methods}.values())
+
+
+def method_summaries(study: Study) -> list[MethodSummary]:
+    methods = current_methods(study)
     if not methods:
         return []
     record = load_study(study)
     slots, inputs = pair_study(record), inputs_sha256(study, record)
     summaries = []
-    for method in methods.values():
+    for method in methods:
         scoring = score(slots, load_outcomes(method))
         sbp = accuracy_of_pairs("sbp", scoring.pairs)
         dbp = accuracy_of_pairs("dbp", scoring.pairs) if scoring.has_dbp else None
         stale = method.inputs_sha256 not in ("", inputs)
-        summaries.append(MethodSummary(method, len(scoring.subjects), sbp, dbp, all_met(all_criteria(sbp, dbp)), stale))
+        summaries.append(
+            MethodSummary(
+                method, len(scoring.subjects), sbp, dbp, all_met(all_criteria(sbp, dbp, record.population)), stale
+            )
+        )
     return summaries

@@ -10,10 +10,12 @@ from studies.validation.criteria import all_criteria
 from studies.validation.design import design_requirements
 from studies.validation.observers import ObserverAgreement, observer_agreement
 from studies.validation.pairing import Slot, pair_study
+from studies.validation.populations import Population
 from studies.validation.protocols import Protocol
 from studies.validation.records import Outcome, StudyRecord
 from studies.validation.requirement import Requirement, all_met
 from studies.validation.scoring import Pair, Scoring, score
+from studies.validation.timing import timing_breaches
 
 STANDARD = "ISO 81060-2:2018 with Amendments 1 and 2"
 SIMULATED_NOTICE = "Simulated data: not evidence of any device's accuracy."
@@ -69,6 +71,8 @@ class Report:
     requirements: list[Requirement]
     observers: ObserverAgreement | None
     baselines: list[BaselineResult]
+    population: Population
+    timing_breaches: int
 
     @property
     def accuracies(self) -> list[Accuracy]:
@@ -112,9 +116,11 @@ def build_report(
         scoring=scoring,
         sbp=sbp,
         dbp=dbp,
-        criteria=all_criteria(sbp, dbp),
+        criteria=all_criteria(sbp, dbp, study.population),
         requirements=design_requirements(study, scoring),
         observers=observer_agreement(study),
+        population=study.population,
+        timing_breaches=sum(len(timing_breaches(session, study.protocol)) for session in study.sessions),
         baselines=[_baseline_result(baseline, slots, scoring.has_dbp) for baseline in baselines],
     )
 

@@ -1,24 +1,28 @@
 """One session as a person would lay it out on paper: a line for each reading, in order."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from datetime import datetime
 
-from studies.models import Method, Session
+from studies.models import Method, ObserverReading, Session
 from studies.queries import load_outcomes, load_session
 from studies.validation.pairing import Slot, Status, last_attempts, pair_session, why_void
+from studies.validation.protocols import Protocol
 from studies.validation.records import NoEstimate, Outcome, Pressure, ReferenceRecord
+from studies.validation.timing import timing_breaches
 
 
 @dataclass(slots=True)
 class Line:
     label: str
     time: datetime | None
+    reference_key: int | None = None
+    measurement_key: int | None = None
     observers: tuple[Pressure, ...] = ()
     reference: Pressure | None = None
     compared_with: Pressure | None = None
     estimate: Pressure | None = None
     error: Pressure | None = None
-    remark: str = ""
+    remarks: list[str] = field(default_factory=list)
     set_aside: bool = False
 
 
@@ -27,38 +31,48 @@ def session_lines(session: Session, method: Method | None) -> list[Line]:
     record = load_session(session)
     outcomes = load_outcomes(method, measurement__session=session) if method else {}
     standing = last_attempts(record.references)
-
-    def reference_line(reference: ReferenceRecord) -> Line:
-        remarks = [why_void(reference, protocol.observer_tolerance_mmhg)]
-        if reference.step is not None and standing[reference.step] is not reference:
-            remarks.append("replaced by a later attempt")
-        remark = "; ".join(filter(None, remarks))
-        label = protocol.step_label("R", reference.step)
-        return Line(
-            label,
-            reference.time,
-            reference.observers,
-            reference.pressure,
-            remark=remark,
-            set_aside=bool(remark),
-        )
-
-    lines = {reference.position: reference_line(reference) for reference in record.references}
-    for slot in pair_session(record, protocol):
+    lines = {
+        each.position: _reference_line(each, protocol, each.step is None or standing[each.step] is each)
+        for each in record.references
+    }
+    for slot in pair_session(record, protocol, session.subject.excluded_reason):
         line = lines.setdefault(slot.measurement.position, Line(slot.label, slot.measurement.time))
-        _add_test(line, slot, outcomes.get(slot.key, NoEstimate("no test reading" if method else "")))
+        is_last_of_open = session.is_open and protocol.alternates and slot.reason.endswith("is missing")
+        _add_test(line, slot, outcomes.get(slot.key, NoEstimate("no test reading" if method else "")), is_last_of_open)
+    for position, breach in timing_breaches(record, protocol).items():
+        lines[position].remarks.append(breach)
+    from_paper = ObserverReading.objects.filter(reference__session=session).exclude(transcribed_by=None)
+    for position, name in dict(from_paper.values_list("reference__position", "transcribed_by__username")).items():
+        lines[position].remarks.append(f"transcribed from paper by {name}")
     return [line for _, line in sorted(lines.items())]
 
 
-def _add_test(line: Line, slot: Slot, outcome: Outcome) -> None:
+def _reference_line(reference: ReferenceRecord, protocol: Protocol, stands: bool) -> Line:
+    remarks = [why_void(reference, protocol.observer_tolerance_mmhg), "replaced by a later attempt" * (not stands)]
+    return Line(
+        protocol.step_label("R", reference.step),
+        reference.time,
+        reference_key=reference.key,
+        # A lone reading is not shown: the other observer may be in sight of this screen.
+        observers=() if reference.awaits_observer else reference.observers,
+        reference=reference.pressure,
+        remarks=[remark for remark in remarks if remark],
+        set_aside=any(remarks),
+    )
+
+
+def _add_test(line: Line, slot: Slot, outcome: Outcome, awaits_reference: bool) -> None:
+    line.measurement_key = slot.key
     line.estimate = outcome if isinstance(outcome, Pressure) else None
+    if awaits_reference:
+        return
     if slot.status is not Status.SCORED:
-        line.remark = f"{'excluded' if slot.status is Status.EXCLUDED else 'not scored'}: {slot.reason}"
+        line.remarks = [f"{'excluded' if slot.status is Status.EXCLUDED else 'not scored'}: {slot.reason}"]
         line.set_aside = True
         return
     reference = line.compared_with = slot.reference
     if isinstance(outcome, NoEstimate):
-        line.remark, line.set_aside = outcome.reason, bool(outcome.reason)
+        line.remarks += [outcome.reason] * bool(outcome.reason)
     else:
         dbp = None if outcome.dbp is None or reference.dbp is None else outcome.dbp - reference.dbp
         line.error = Pressure(outcome.sbp - reference.sbp, dbp)

@@ -116,6 +116,8 @@ def cautions(report: Report) -> list[str]:
     if set(conditions) - {"static"}:
         listed = ", ".join(f"{name} {count}" for name, count in conditions.items())
         lines.append(f"The standard is for readings at rest; these pairs are pooled over conditions: {listed}.")
+    if report.timing_breaches:
+        lines.append(f"The protocol's rest or timing was not kept for {counted(report.timing_breaches, 'reading')}.")
     return [*lines, *about.warnings]
 
 

@@ -1,13 +1,19 @@
 """Filters that every template has."""
 
 import json
+import re
+from datetime import datetime
 
 from django import template
+from django.utils import timezone
 from django.utils.html import format_html
 from django.utils.safestring import SafeString
 
 from studies.reports.wording import figure
 from studies.validation.requirement import state_of
+
+_KEYS = ("session", "subject", "position")
+_NAMES = re.compile(r"\b[sd]bp\b")
 
 register = template.Library()
 register.filter("figure", figure)
@@ -30,5 +36,22 @@ def or_dash(value: object) -> object:
 
 
 @register.filter
-def json_items(text: str) -> list[tuple[str, object]]:
-    return list(json.loads(text).items()) if text else []
+def percent(share: float) -> str:
+    return f"{100 * share:.0f} %"
+
+
+@register.filter
+def listed(values: str | dict[str, object]) -> list[tuple[str, object]]:
+    """An audit event's values, or a row's, named for people."""
+    items = (json.loads(values or "{}") if isinstance(values, str) else values).items()
+    return [
+        (_NAMES.sub(lambda name: name[0].upper(), name.replace("_", " ")), _shown(name, value))
+        for name, value in items
+        if name not in _KEYS
+    ]
+
+
+def _shown(name: str, value: object) -> object:
+    if isinstance(value, str) and (name == "time" or name.endswith("_at")):
+        return f"{timezone.localtime(datetime.fromisoformat(value)):%Y-%m-%d %H:%M:%S}"
+    return ", ".join(map(str, value)) if isinstance(value, list) else or_dash(value)

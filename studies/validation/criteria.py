@@ -1,8 +1,10 @@
 """ISO 81060-2's two accuracy criteria."""
 
+from dataclasses import replace
 from decimal import Decimal
 
 from studies.validation.accuracy import Accuracy
+from studies.validation.populations import Population
 from studies.validation.records import without_float_noise
 from studies.validation.requirement import Requirement, rounded
 
@@ -27,9 +29,12 @@ def subject_sd_limit(mean_error: float) -> Decimal | None:
     return Decimal(limits[tenths]) if tenths < len(limits) else None
 
 
-def all_criteria(sbp: Accuracy, dbp: Accuracy | None) -> list[Requirement]:
-    """Without DBP its two criteria are listed as not assessed, so the whole is never met."""
-    return [rule(each) for each in (sbp, dbp or Accuracy("dbp")) for rule in (criterion_1, criterion_2)]
+def all_criteria(sbp: Accuracy, dbp: Accuracy | None, population: Population) -> list[Requirement]:
+    """Without DBP its criteria are listed as not assessed, so the whole is never met."""
+    both = (sbp, dbp or Accuracy("dbp"))
+    if population.supplements_general_study:
+        return [replace(criterion_1(each), confirmed=False) for each in both]  # criterion 2 is not asked of these
+    return [rule(each) for each in both for rule in (criterion_1, criterion_2)]
 
 
 def criterion_1(accuracy: Accuracy) -> Requirement:

@@ -1,10 +1,10 @@
 """Limb-size distribution of ISO 81060-2 as amended in 2020 and 2024. None of these rules is confirmed."""
 
-from collections.abc import Collection, Sequence
-from math import ceil
+from dataclasses import replace
 
-from studies.validation.records import CuffRecord, SubjectRecord, without_float_noise
-from studies.validation.requirement import Requirement, least_share
+from studies.validation.quota import Case, Cohort, Quota
+from studies.validation.records import CuffRecord, StudyRecord, without_float_noise
+from studies.validation.requirement import Requirement
 
 Range = tuple[float, float]
 
@@ -16,50 +16,32 @@ _NARROW_CUFF_CM = 12
 _WIDE_CUFF_CM = 16
 
 
-def limb_size_requirements(subjects: Sequence[SubjectRecord], cuffs: Collection[CuffRecord]) -> list[Requirement]:
-    ranges = {cuff: cuff.range_cm for cuff in cuffs if cuff.range_cm}
-    if all(subject.arm_cm is None for subject in subjects):
-        return [_not_assessed("no arm circumferences")]
-    if not ranges or len(ranges) < len(cuffs):
-        return [_not_assessed("the cuffs' ranges are not known")]
-
-    total = (min(low for low, _ in ranges.values()), max(high for _, high in ranges.values()))
-    requirements = [
-        _arms_fit(subjects),
-        *_spread("limb_sizes", "Arms", subjects, total, _QUARTERS + _EIGHTHS),
-    ]
-    if len(ranges) == 1:  # a single cuff's own rules follow from those for the whole range
-        return requirements
-    unassigned = sum(subject.cuff is None for subject in subjects)
-    for number, (cuff, limits) in enumerate(sorted(ranges.items(), key=lambda item: (item[1], item[0].name)), 1):
-        wearers = [subject for subject in subjects if subject.cuff == cuff]
-        width = without_float_noise(limits[1] - limits[0])
-        needed = _least_wearers(len(subjects), width, total[1] - total[0])
-        met = True if len(wearers) >= needed else False if len(wearers) + unassigned < needed else None
-        id, title = f"limb_sizes_cuff_{number}", f"Cuff {cuff.name}"
-        requirements.append(
-            Requirement(id, title, f"at least {needed} subjects", str(len(wearers)), met, confirmed=False)
-        )
-        parts = _HALVES if width <= _NARROW_CUFF_CM else _QUARTERS + _EIGHTHS * (width > _WIDE_CUFF_CM)
-        requirements += _spread(id, title, wearers, limits, parts, of="its subjects")
-    return requirements
+def cuff_ranges(study: StudyRecord) -> dict[CuffRecord, Range]:
+    """Smallest first; empty unless every cuff's range is known."""
+    cuffs = {*study.cuffs, *(subject.cuff for subject in study.subjects if subject.cuff)}
+    known = sorted((cuff.range_cm, cuff.name) for cuff in cuffs if cuff.range_cm)
+    return {CuffRecord(name, limits): limits for limits, name in known} if len(known) == len(cuffs) else {}
 
 
-def _not_assessed(why: str) -> Requirement:
-    return Requirement("limb_sizes", "Limb sizes", "spread over the cuffs' ranges", why, None)
+def limb_size_quotas(study: StudyRecord) -> list[Quota]:
+    if not (ranges := cuff_ranges(study)):
+        return []
+    planned = study.population.subjects
+    whole = (min(low for low, _ in ranges.values()), max(high for _, high in ranges.values()))
+    quotas = [_part("limb_sizes", "Arms", whole, planned, *part) for part in _QUARTERS + _EIGHTHS]
+    if len(ranges) > 1:  # a single cuff's own rules follow from those for the whole range
+        for number, (cuff, limits) in enumerate(ranges.items(), 1):
+            quotas += _cuff_quotas(f"limb_sizes_cuff_{number}", cuff, limits, whole, planned)
+    return quotas
 
 
-def _least_wearers(subjects: int, width_cm: float, total_width_cm: float) -> int:
-    needed = subjects * width_cm / (2 * total_width_cm) * max(1, width_cm / _NARROW_CUFF_CM)
-    return min(subjects, ceil(without_float_noise(needed)))
-
-
-def _arms_fit(subjects: Sequence[SubjectRecord]) -> Requirement:
-    fits = [
-        subject.cuff.range_cm[0] <= subject.arm_cm <= subject.cuff.range_cm[1]
-        for subject in subjects
-        if subject.arm_cm is not None and subject.cuff and subject.cuff.range_cm
-    ]
+def cuff_fit(study: StudyRecord, cohort: Cohort) -> Requirement:
+    subjects = [case.subject for case in cohort.subjects]
+    has_arms = any(subject.arm_cm is not None for subject in subjects)
+    if not (has_arms and cuff_ranges(study)):
+        why = "the cuffs' ranges are not known" if has_arms else "no arm circumferences"
+        return Requirement("limb_sizes", "Limb sizes", "spread over the cuffs' ranges", why, None)
+    fits = [each.cuff.fits(each.arm_cm) for each in subjects if each.arm_cm is not None and each.cuff]
     outside, unknown = fits.count(False), len(subjects) - len(fits)
     return Requirement(
         "limb_sizes",
@@ -71,30 +53,40 @@ def _arms_fit(subjects: Sequence[SubjectRecord]) -> Requirement:
     )
 
 
-def _spread(
-    id: str,
-    title: str,
-    subjects: Sequence[SubjectRecord],
-    limits: Range,
-    parts: list[tuple[str, int, int, int]],
-    of: str = "subjects",
-) -> list[Requirement]:
+def _cuff_quotas(id: str, cuff: CuffRecord, limits: Range, whole: Range, planned: int) -> list[Quota]:
+    def wears_it(case: Case) -> bool | None:
+        return None if case.subject.cuff is None else case.subject.cuff == cuff
+
+    width = without_float_noise(limits[1] - limits[0])
+    percent = min(100, 100 * width / (2 * (whole[1] - whole[0])) * max(1, width / _NARROW_CUFF_CM))
+    title, wanted = f"Cuff {cuff.name}", f"in cuff {cuff.name}"
+    wearers = Quota(id, title, wanted, wears_it, percent, planned_total=planned, confirmed=False)
+    parts = _HALVES if width <= _NARROW_CUFF_CM else _QUARTERS + _EIGHTHS * (width > _WIDE_CUFF_CM)
+    spread = (_part(id, title, limits, wearers.needed(planned), *part) for part in parts)
+    return [
+        wearers,
+        *(
+            replace(each, wanted=f"{wanted} {each.wanted}", among=lambda case: bool(wears_it(case)), of="its subjects")
+            for each in spread
+        ),
+    ]
+
+
+def _part(id: str, title: str, limits: Range, planned: int, name: str, parts: int, index: int, percent: int) -> Quota:
     """A part holds its lower edge; the last one holds its upper edge too."""
-    arms = [subject.arm_cm for subject in subjects if subject.arm_cm is not None]
-    requirements = []
-    for name, count, index, percent in parts:
-        width = (limits[1] - limits[0]) / count
-        low, high = (without_float_noise(limits[0] + width * edge) for edge in (index, index + 1))
-        requirements.append(
-            least_share(
-                f"{id}_{name.replace(' ', '_')}",
-                f"{title}: {name}, {low:g} to {high:g} cm",
-                percent=percent,
-                count=sum(low <= arm < high or (arm == high and index == count - 1) for arm in arms),
-                total=len(subjects),
-                unknown=len(subjects) - len(arms),
-                of=of,
-                confirmed=False,
-            )
-        )
-    return requirements
+    width = (limits[1] - limits[0]) / parts
+    low, high = (without_float_noise(limits[0] + width * edge) for edge in (index, index + 1))
+
+    def matches(case: Case) -> bool | None:
+        arm = case.subject.arm_cm
+        return None if arm is None else low <= arm < high or (arm == high and index == parts - 1)
+
+    return Quota(
+        f"{id}_{name.replace(' ', '_')}",
+        f"{title}: {name}, {low:g} to {high:g} cm",
+        f"with an arm of {low:g} to {'under ' * (index < parts - 1)}{high:g} cm",
+        matches,
+        percent,
+        planned_total=planned,
+        confirmed=False,
+    )

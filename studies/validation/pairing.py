@@ -56,10 +56,11 @@ class Slot:
 
 
 def pair_study(study: StudyRecord) -> list[Slot]:
-    return [slot for session in study.sessions for slot in pair_session(session, study.protocol)]
+    excluded = {subject.code: subject.excluded_reason for subject in study.subjects}
+    return [slot for each in study.sessions for slot in pair_session(each, study.protocol, excluded[each.subject])]
 
 
-def pair_session(session: SessionRecord, protocol: Protocol) -> list[Slot]:
+def pair_session(session: SessionRecord, protocol: Protocol, subject_excluded_reason: str = "") -> list[Slot]:
     references = last_attempts(session.references)
     standing = last_attempts(session.measurements)
     slots = [
@@ -68,6 +69,9 @@ def pair_session(session: SessionRecord, protocol: Protocol) -> list[Slot]:
         else _replaced(session, measurement, protocol)
         for measurement in session.measurements
     ]
+    if subject_excluded_reason:
+        reason = f"subject excluded: {subject_excluded_reason}"
+        return [slot if slot.status is Status.REPLACED else _without_references(slot, reason) for slot in slots]
     if protocol.excludes_unstable:
         return _exclude_unstable(slots, references.values(), protocol)
     return slots
@@ -85,6 +89,10 @@ def pressures_of(references: Iterable[ReferenceRecord]) -> list[Pressure]:
 
 def why_void(reference: ReferenceRecord, tolerance_mmhg: float) -> str:
     """The reason why a reference cannot be used; empty if it can."""
+    if reference.excluded_reason:
+        return f"excluded: {reference.excluded_reason}"
+    if reference.awaits_observer:
+        return "only one observer has entered a reading"
     if not reference.observers:
         return "" if reference.value else reference.missing_reason or "no value"
     gap = spread(reference.observers)
@@ -137,10 +145,19 @@ def _slot(
         status, reason = Status.EXCLUDED, "; ".join(problems)
     else:
         status, reason = Status.SCORED, ""
-    return Slot(session, measurement, protocol.step_label("T", step), tuple(valid), status, reason)
+    slot = Slot(session, measurement, protocol.step_label("T", step), tuple(valid), status, reason)
+    if measurement.excluded_reason:
+        return _without_references(slot, f"test reading excluded: {measurement.excluded_reason}")
+    return slot
 
 
-def _is_stable(references: Iterable[ReferenceRecord]) -> bool:
+def _without_references(slot: Slot, reason: str) -> Slot:
+    """What a person has excluded can neither be scored nor calibrate."""
+    status = Status.EXCLUDED if slot.status is Status.SCORED else slot.status
+    return replace(slot, references=(), status=status, reason=reason)
+
+
+def is_stable(references: Iterable[ReferenceRecord]) -> bool:
     gap = spread(pressures_of(references))
     return gap.sbp <= MOST_SBP_SPREAD_MMHG and (gap.dbp or 0) <= MOST_DBP_SPREAD_MMHG
 
@@ -152,7 +169,7 @@ def _exclude_unstable(slots: list[Slot], references: Iterable[ReferenceRecord], 
         for reference in references
         if reference.step and reference.role == Role.TEST and not why_void(reference, protocol.observer_tolerance_mmhg)
     ]
-    if not checked or _is_stable(checked):
+    if not checked or is_stable(checked):
         return slots
 
     kept = _first_stable_two(slots)
@@ -176,6 +193,6 @@ def _first_stable_two(slots: list[Slot]) -> tuple[Slot, ...]:
     by_step = {slot.measurement.step or 0: slot for slot in slots if slot.status is Status.SCORED}
     for step, first in sorted(by_step.items()):
         second = by_step.get(step + 1)
-        if second and _is_stable(first.references + second.references):
+        if second and is_stable(first.references + second.references):
             return first, second
     return ()

@@ -20,6 +20,13 @@ class Protocol:
             return "calibration"
         return f"{letter}{step}" if self.alternates else f"pair {step}"
 
+    def entry_label(self, letter: str, step: int | None) -> str:
+        """Tells a pair's reference from its test reading, which share their step."""
+        label = self.step_label(letter, step)
+        if self.alternates and step is not None:
+            return label
+        return f"{label} {'reference' if letter == 'R' else 'test reading'}"
+
 
 PAIRED = Protocol(
     name="paired",

@@ -1,9 +1,11 @@
 """What happened in a study, as plain values. A table and the database both reduce to these."""
 
-from dataclasses import dataclass
+from collections.abc import Mapping
+from dataclasses import dataclass, field
 from datetime import datetime
 from enum import StrEnum
 
+from studies.validation.populations import GENERAL, Population
 from studies.validation.protocols import Protocol
 
 SBP_RANGE_MMHG = (30, 350)
@@ -60,6 +62,9 @@ class CuffRecord:
     name: str
     range_cm: tuple[float, float] | None = None
 
+    def fits(self, arm_cm: float) -> bool:
+        return self.range_cm is not None and self.range_cm[0] <= arm_cm <= self.range_cm[1]
+
 
 @dataclass(frozen=True, slots=True)
 class SubjectRecord:
@@ -71,6 +76,7 @@ class SubjectRecord:
     arm_cm: float | None = None
     cuff: CuffRecord | None = None
     hypertension: bool | None = None
+    excluded_reason: str = ""
 
 
 @dataclass(frozen=True, slots=True)
@@ -86,10 +92,16 @@ class ReferenceRecord:
     role: Role = Role.TEST
     time: datetime | None = None
     row: int | None = None
+    excluded_reason: str = ""
+    key: int | None = None  # of the stored row
+
+    @property
+    def awaits_observer(self) -> bool:
+        return len(self.observers) == 1
 
     @property
     def pressure(self) -> Pressure | None:
-        return mean_pressure(self.observers) if self.observers else self.value
+        return mean_pressure(self.observers) if len(self.observers) == 2 else self.value
 
 
 @dataclass(frozen=True, slots=True)
@@ -101,6 +113,8 @@ class MeasurementRecord:
     condition: str = "static"
     time: datetime | None = None
     row: int | None = None
+    excluded_reason: str = ""
+    covariates: Mapping[str, float] = field(default_factory=dict)
 
 
 @dataclass(frozen=True, slots=True)
@@ -110,6 +124,7 @@ class SessionRecord:
     label: str
     references: tuple[ReferenceRecord, ...]
     measurements: tuple[MeasurementRecord, ...]
+    seated_at: datetime | None = None
 
 
 @dataclass(frozen=True, slots=True)
@@ -117,6 +132,8 @@ class StudyRecord:
     protocol: Protocol
     subjects: tuple[SubjectRecord, ...]
     sessions: tuple[SessionRecord, ...]
+    population: Population = GENERAL
+    cuffs: tuple[CuffRecord, ...] = ()  # the device's cuffs, worn by a subject or not
 
 
 @dataclass(frozen=True, slots=True)

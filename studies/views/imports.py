@@ -1,85 +1,102 @@
-from typing import Any
+"""Importing in two steps: choose the files, then check the preview."""
 
-from django import forms
+from typing import IO, Any
+
 from django.contrib import messages
-from django.core.exceptions import PermissionDenied
-from django.http import HttpResponse
+from django.http import Http404, HttpResponse
 from django.shortcuts import redirect, render
+from django.views.decorators.http import require_safe
 
-from studies.access import StudyRequest, may_create_studies, study_view
-from studies.actions.imports import import_table
+from studies import staging
+from studies.access import StudyRequest, open_study, require_study_creator, study_view
+from studies.actions.archives import import_archive
+from studies.actions.imports import Imported, check_import, import_table
 from studies.actions.studies import NewStudy
 from studies.errors import InputError
+from studies.formats.archive import is_archive
+from studies.formats.headers import TEMPLATE_COLUMNS
 from studies.formats.recording_sources import upload_source
-from studies.formats.study_table import parse_study_table
+from studies.formats.study_table import parse_study_table, read_study_grid
+from studies.formats.table_writer import csv_bytes
+from studies.forms.imports import FilesForm, MappingForm, NewStudyFilesForm
 from studies.models import Study
-from studies.validation.protocols import PROTOCOLS
+from studies.views.posts import errors_to, posted
 
 
-class ManyFilesInput(forms.FileInput):
-    allow_multiple_selected = True
-
-
-class TableForm(forms.Form):
-    table = forms.FileField(label="Study table", help_text="A CSV file or a workbook, with a row for each reading.")
-    recordings = forms.Field(
-        required=False,
-        widget=ManyFilesInput,
-        help_text="The waveform files that the table names, if any. Put more than 150 in one zip.",
-    )
-
-
-class NewStudyForm(TableForm):
-    title = forms.CharField(max_length=200)
-    slug = forms.SlugField(label="Short name", max_length=50, help_text="For addresses and commands, such as pilot-2.")
-    protocol = forms.ChoiceField(
-        required=False,
-        choices={"": "From the table: sequential if it has steps, else paired"} | {name: name for name in PROTOCOLS},
-    )
-    cuffless = forms.NullBooleanField(
-        label="Device under test",
-        widget=forms.Select(choices=[("", "Not stated"), ("true", "Cuffless"), ("false", "Uses a cuff")]),
-    )
-    field_order = ["title", "slug", "table", "recordings"]
-
-    def clean_slug(self) -> str:
-        if Study.objects.filter(slug=self.cleaned_data["slug"]).exists():
-            raise forms.ValidationError("Another study has this short name.")
-        return self.cleaned_data["slug"]
+@require_safe
+def template(request: StudyRequest) -> HttpResponse:
+    headers = {"Content-Disposition": 'attachment; filename="study-table.csv"'}
+    return HttpResponse(csv_bytes(TEMPLATE_COLUMNS, []), content_type="text/csv; charset=utf-8", headers=headers)
 
 
 def import_new_study(request: StudyRequest) -> HttpResponse:
-    if not may_create_studies(request.user):
-        raise PermissionDenied("Only an owner, an investigator or a coordinator can add a study.")
-    return _import_page(request, NewStudyForm, None)
+    require_study_creator(request.user)
+    return _choose_files(request, NewStudyFilesForm, None)
 
 
 @study_view("write")
 def import_into_study(request: StudyRequest) -> HttpResponse:
-    return _import_page(request, TableForm, request.study)
+    return _choose_files(request, FilesForm, request.study)
 
 
-def _import_page(request: StudyRequest, form_class: type[TableForm], study: Study | None) -> HttpResponse:
-    form = form_class(request.POST, request.FILES) if request.method == "POST" else form_class()
-    problems: tuple[str, ...] = ()
+def _choose_files(request: StudyRequest, form_class: type[FilesForm], study: Study | None) -> HttpResponse:
+    form = form_class(posted(request), request.FILES or None)
     if form.is_valid():
-        try:
-            return _import(request, form.cleaned_data, study)
-        except InputError as error:
-            problems = error.problems
-    return render(request, "studies/import.html", {"form": form, "problems": problems})
+        given = form.cleaned_data
+        with errors_to(form):
+            if is_archive(table := given["table"]):
+                if study:
+                    raise InputError("An exported study becomes a new study. Import it from the list of studies.")
+                return _done(
+                    request,
+                    import_archive(table.name, table, slug=given["slug"], title=given["title"], by=request.user),
+                )
+            read_study_grid(table.name, table.read())
+            uploads = [table, *(given["recordings"] or [])]
+            token = staging.stage(uploads)
+            new = None if study else [given["slug"], given["title"], given["cuffless"]]
+            request.session[f"import {token}"] = {
+                "names": [each.name for each in uploads],
+                "study": study and study.slug,
+                "new": new,
+            }
+            return redirect("import-preview", token)
+    return render(request, "studies/import.html", {"form": form})
 
 
-def _import(request: StudyRequest, given: dict[str, Any], study: Study | None) -> HttpResponse:
-    upload = given["table"]
-    table = parse_study_table(upload.name, upload.read(), study.protocol_name if study else given["protocol"])
-    imported = import_table(
-        table,
-        upload_source({each.name: each for each in given["recordings"] or []}),
-        into=study or NewStudy(given["slug"], given["title"], given["cuffless"]),
-        by=request.user,
-    )
+def preview(request: StudyRequest, token: str) -> HttpResponse:
+    staged = request.session.get(f"import {token}")
+    if not staged or not staging.is_staged(token):
+        raise Http404
+    if staged["study"]:
+        request.study, request.can = open_study(request.user, staged["study"], "write")
+    with staging.opened(token, len(staged["names"])) as files:
+        result = _check_or_import(request, staged, files)
+    if not isinstance(result, Imported):
+        return render(request, "studies/import_preview.html", result)
+    staging.discard(token, len(request.session.pop(f"import {token}")["names"]))
+    return _done(request, result)
+
+
+def _check_or_import(
+    request: StudyRequest, staged: dict[str, Any], files: list[IO[bytes]]
+) -> Imported | dict[str, Any]:
+    name, content = staged["names"][0], files[0].read()
+    study = request.study if staged["study"] else None
+    form = MappingForm(posted(request), read_study_grid(name, content))
+    options: dict[str, Any] = form.options() | ({"protocol": study.protocol_name} if study else {})
+    context = {"form": form, "name": name}
+    try:
+        table = parse_study_table(name, content, **options)
+        source = upload_source(dict(zip(staged["names"][1:], files[1:], strict=True)))
+        # What is stored is what was previewed: a changed choice is shown first.
+        if request.POST.get("do") == "import" and form.is_valid() and request.POST.get("shown") == form.choices_digest:
+            return import_table(table, source, into=study or NewStudy(*staged["new"]), by=request.user)
+        return {**context, "plan": check_import(table, source, study)}
+    except InputError as error:
+        return {**context, "problems": error.problems}
+
+
+def _done(request: StudyRequest, imported: Imported) -> HttpResponse:
     messages.success(request, str(imported))
-    for warning in table.warnings:
-        messages.warning(request, warning)
     return redirect(imported.study)

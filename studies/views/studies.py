@@ -1,10 +1,18 @@
+from django.contrib import messages
 from django.db.models import Count
 from django.http import HttpResponse
-from django.shortcuts import render
+from django.shortcuts import redirect, render
 from django.views.decorators.http import require_safe
 
-from studies.access import StudyRequest, may_create_studies, study_view, visible_studies
+from studies.access import StudyRequest, may_create_studies, require_study_creator, study_view, visible_studies
+from studies.actions.members import add_new_member, set_member
+from studies.actions.studies import SETTINGS, NewStudy, change_study, create_study
+from studies.forms.people import MemberForm, NewMemberForm
+from studies.forms.studies import SettingsForm, StudyForm
+from studies.models import MemberRole
 from studies.reports.overview import method_summaries
+from studies.validation.protocols import PROTOCOLS
+from studies.views.posts import errors_to, posted
 
 
 @require_safe
@@ -17,6 +25,51 @@ def home(request: StudyRequest) -> HttpResponse:
 @study_view("open")
 def study(request: StudyRequest) -> HttpResponse:
     if "read" not in request.can:
-        return render(request, "studies/blinded.html")
+        return redirect("observe", request.study.slug)
     context = {"summaries": method_summaries(request.study), "subject_count": request.study.subjects.count()}
     return render(request, "studies/study.html", context)
+
+
+def new_study(request: StudyRequest) -> HttpResponse:
+    require_study_creator(request.user)
+    form = StudyForm(posted(request))
+    if form.is_valid():
+        given = form.cleaned_data
+        with errors_to(form):
+            new = NewStudy(
+                given["slug"], given["title"], settings={name: given[name] for name in SETTINGS}, cuffs=given["cuffs"]
+            )
+            created = create_study(new, PROTOCOLS[given["protocol_name"]], by=request.user)
+            messages.success(request, "The study is created. Add its members here, then enrol subjects.")
+            return redirect("members", created.slug)
+    return render(request, "studies/form.html", {"form": form, "heading": "New study", "button": "Create study"})
+
+
+@study_view("manage")
+def settings(request: StudyRequest) -> HttpResponse:
+    form = SettingsForm(posted(request), request.study)
+    if form.is_valid():
+        given = form.cleaned_data
+        with errors_to(form):
+            values = {name: given[name] for name in ("title", *SETTINGS)}
+            change_study(request.study, values, given["cuffs"], reason=given["reason"], by=request.user)
+            messages.success(request, "The settings are saved.")
+            return redirect(request.study)
+    return render(request, "studies/form.html", {"form": form, "heading": "Settings", "button": "Save settings"})
+
+
+@study_view("manage")
+def members(request: StudyRequest) -> HttpResponse:
+    known = MemberForm(posted(request, "known"), prefix="known")
+    new = NewMemberForm(posted(request, "new"))
+    if known.is_valid():
+        with errors_to(known):
+            set_member(request.study, known.cleaned_data["username"], known.cleaned_data["role"], by=request.user)
+            return redirect("members", request.study.slug)
+    if new.is_valid():
+        add_new_member(request.study, new.save(commit=False), new.cleaned_data["role"], by=request.user)
+        messages.success(request, f"Give {new.instance} their username and first password.")
+        return redirect("members", request.study.slug)
+    memberships = request.study.memberships.select_related("user").order_by("role", "user__username")
+    context = {"memberships": memberships, "known": known, "new": new, "roles": MemberRole.choices}
+    return render(request, "studies/members.html", context)

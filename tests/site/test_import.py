@@ -1,4 +1,5 @@
 import io
+import json
 import zipfile
 
 import pytest
@@ -8,13 +9,14 @@ from django.core.management import CommandError
 from bpvalidate.demo.study import simulate_study
 from estimation.models import Job
 from studies import files
+from studies.actions.corrections import correct_reading, version_of
 from studies.errors import InputError
 from studies.formats.study_table import parse_study_table
-from studies.models import AuditEvent, Measurement, Recording, Study, Subject, User
+from studies.models import AuditEvent, Estimate, Measurement, Recording, Reference, Study, Subject, User
 from studies.reports.as_json import report_values
 from studies.reports.of_method import report_of_method
 from studies.reports.of_table import report_of_table
-from tests.helpers import signals, store
+from tests.helpers import assert_intact, signals, store
 
 HEADER = "subject,session,sex,ref_sbp,device_sbp"
 
@@ -39,7 +41,7 @@ def test_a_missing_recording_stores_nothing(db, command, tmp_path):
 
 def test_a_failed_audit_write_rolls_the_import_back(db, monkeypatch):
     study = store(HEADER, "1,1,F,120,121")
-    monkeypatch.setattr(AuditEvent.objects, "bulk_create", lambda _: 1 / 0)
+    monkeypatch.setattr(AuditEvent.objects, "bulk_create", lambda *_, **__: 1 / 0)
     with pytest.raises(ZeroDivisionError):
         store("subject,ref_sbp,recording", "2,130,a.csv", into=study, recordings={"a.csv": signals().as_csv()})
     assert [each.objects.count() for each in (Subject, Measurement, Recording, Job)] == [1, 1, 0, 0]
@@ -47,9 +49,9 @@ def test_a_failed_audit_write_rolls_the_import_back(db, monkeypatch):
 
 def test_the_import_is_audited_and_its_table_kept(db):
     study = store(HEADER, "1,1,F,120,121")
-    event = study.audit_events.get(action="add session")
+    event = study.audit_events.get(target__startswith="reference:")
     assert (event.actor, event.reason) == ("the command line", "imported from table.csv")
-    assert "120" in event.new
+    assert json.loads(event.new)["sbp"] == 120
     assert files.load(study.imports.get().sha256).endswith(b"1,1,F,120,121")
 
 
@@ -61,13 +63,43 @@ def test_importing_again_adds_nothing_and_a_new_visit_adds_itself(db):
     assert (Measurement.objects.count(), Subject.objects.get().sex) == (2, "F")
 
 
+def test_a_changed_value_becomes_an_audited_correction(db):
+    study = store(HEADER, "1,1,F,120,121", "1,1,F,130,131")
+    store(HEADER, "1,1,M,120,", "1,1,,130,135", "1,1,,140,141", into=study)
+    assert list(Estimate.objects.order_by("measurement").values_list("sbp", flat=True)) == [121, 135, 141]
+    corrections = study.audit_events.filter(action__startswith="correct").order_by("number").values_list("old", "new")
+    assert list(corrections) == [('{"sex": "F"}', '{"sex": "M"}'), ('{"device_sbp": 131.0}', '{"device_sbp": 135.0}')]
+    assert_intact(study)
+
+
 @pytest.mark.parametrize(
-    ("row", "message"), [("1,1,F,120,150", "session 1 in study"), ("1,2,M,120,121", "F is stored")]
+    ("lines", "message"),
+    [
+        (("subject,ref_sbp", "1,130"), "has 2 pairs stored, but 1 here"),
+        (("subject,time,ref_sbp", "1,2026-02-01 09:00,150", "1,2026-02-01 09:05,155"), "if this is a new visit"),
+        (("subject,obs1_sbp,obs2_sbp", "1,120,120", "1,130,130"), "both observers' readings and a single reference"),
+        (("subject,step,ref_sbp", "1,R1,120"), "protocol is sequential, but study trial is paired"),
+    ],
 )
-def test_a_table_that_contradicts_the_study_is_refused(db, row, message):
-    study = store(HEADER, "1,1,F,120,121")
+def test_a_table_that_could_overwrite_other_readings_is_refused(db, lines, message):
+    study = store("subject,time,ref_sbp", "1,2026-01-01 09:00,120", "1,2026-01-01 09:05,130")
     with pytest.raises(InputError, match=message):
-        store(HEADER, row, into=study)
+        store(*lines, into=study)
+
+
+def test_an_old_table_cannot_undo_a_correction_made_on_the_site(db):
+    study = store(HEADER, "1,1,F,120,121")
+    reference = Reference.objects.get()
+    correct_reading(reference, {"sbp": 128.0}, seen=version_of(reference), reason="misread", by="a test")
+    with pytest.raises(InputError, match=r"has sbp 128\.0, set on the site"):
+        store(HEADER, "1,1,F,120,121", into=study)
+
+
+def test_a_sheet_of_subjects_and_then_the_readings(db, command, real_data):
+    command("import_study", real_data / "ppg-bp/subjects-as-published.xlsx", "--study", "ppg-bp")
+    assert (Subject.objects.count(), Subject.objects.filter(hypertension=None).count()) == (219, 219)
+    added = command("import_study", real_data / "ppg-bp/study.csv", "--study", "ppg-bp")
+    assert added == "Added to study ppg-bp: 657 recordings, 219 missing values.\n"
 
 
 def test_a_damaged_stored_file_is_noticed(db, settings):
@@ -81,12 +113,31 @@ def test_a_damaged_stored_file_is_noticed(db, settings):
 def upload(client, db):
     client.force_login(User.objects.create_superuser("owner"))
 
-    def post(table, **recordings):
+    def post(table, choices=None, **recordings):
         uploads = [SimpleUploadedFile(name, content) for name, content in recordings.items()]
         fields = {"title": "Pilot", "slug": "pilot", "table": SimpleUploadedFile("t.csv", table.encode())}
-        return client.post("/import/", {**fields, "recordings": uploads}, follow=True).text
+        page = client.post("/import/", {**fields, "recordings": uploads}, follow=True)
+        for changes in (choices, None) if choices else (None,):
+            assert not Study.objects.exists()
+            form = page.context["form"]
+            data = {field.name: field.value() or "" for field in form} | {"shown": form.choices_digest, "do": "import"}
+            page = client.post(page.request["PATH_INFO"], data | (changes or {}), follow=True)
+        return page.text
 
     return post
+
+
+def test_the_preview_takes_a_mapping_and_a_date_order_and_shows_them_before_storing(upload):
+    upload(
+        "Who,When,Mercury\n1,01/02/2026,120",
+        {"column_0": "subject", "column_1": "time", "column_2": "ref_sbp", "date_order": "mdy"},
+    )
+    assert Reference.objects.values_list("sbp", "time__month").get() == (120, 1)
+
+
+def test_the_blank_template_can_be_filled_in(client, upload):
+    header = client.get("/import/template.csv").text
+    assert "1 subject." in upload(header + "007" + "," * header.count(","))
 
 
 def test_upload_page_takes_files_and_zips(upload):
@@ -94,7 +145,7 @@ def test_upload_page_takes_files_and_zips(upload):
         archive.writestr("pilot/waves/b.csv", signals(1).as_csv())
     table = "subject,ref_sbp,recording\n1,120,waves/a.csv\n2,130,waves/b.csv"
     page = upload(table, **{"a.csv": signals().as_csv(), "all.zip": packed.getvalue()})
-    assert "2 subjects, 2 sessions, 2 measurements, 2 recordings" in page
+    assert "2 subjects, 2 sessions, 2 references, 2 measurements, 2 recordings" in page
     assert Recording.objects.get(name="waves/b.csv").read_waveform().duration_s == 20
 
 
@@ -110,5 +161,5 @@ def test_one_upload_cannot_stand_for_two_folders_files(upload):
 
 
 def test_upload_page_lists_problems_as_text(upload):
-    page = upload("subject,ref_sbp\n1,<b>high</b>")
-    assert "t.csv, row 2, column ref_sbp: &#x27;&lt;b&gt;high&lt;/b&gt;&#x27; is not a number" in page
+    page = upload("subject,ref_sbp\n1,<b>high")
+    assert "t.csv, row 2, column ref_sbp: &#x27;&lt;b&gt;high&#x27; is not a number" in page

@@ -3,6 +3,7 @@ from typing import Any
 
 from bpvalidate import server
 from bpvalidate.home import HOME
+from studies.actions.accounts import setup_code
 from studies.management.base import Command as BaseCommand
 from studies.models import User
 
@@ -28,4 +29,4 @@ class Command(BaseCommand):
     def prepare(self, address: str) -> list[str]:
         if User.objects.exists():
             return []
-        return ["There are no accounts yet. Make the owner's with: bpvalidate createsuperuser"]
+        return [f"There are no accounts yet. Make the owner's at {address}first-run/?code={setup_code()}"]

@@ -5,7 +5,7 @@ from typing import Any
 from estimation.signals.analysis import Analysis
 from estimation.signals.catalogue import FEATURES
 from studies.errors import InputError
-from studies.formats.recording_sources import describe_channels
+from studies.formats.recording_checks import describe_channels
 from studies.formats.waveform import SIGNAL_KINDS
 from studies.formats.waveform_files import read_waveform
 from studies.management.base import Command as BaseCommand

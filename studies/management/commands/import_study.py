@@ -1,36 +1,42 @@
 from argparse import ArgumentParser
-from pathlib import Path
 from typing import Any
 
+from studies.actions.archives import import_archive
 from studies.actions.audit import COMMAND_LINE
-from studies.actions.imports import import_table
+from studies.actions.imports import Imported, import_table
 from studies.actions.studies import NewStudy
+from studies.formats.archive import is_archive
 from studies.formats.recording_sources import folder_source
-from studies.formats.study_table import read_study_table
 from studies.management.base import Command as BaseCommand
+from studies.management.tables import add_table_arguments, read_table, remarks_on
 from studies.models import Study
-from studies.validation.protocols import PROTOCOLS
 
 
 class Command(BaseCommand):
-    help = "Store a study table and the recordings that it names, in a new study or an existing one."
+    help = (
+        "Store a study table and its recordings. In an existing study, a changed value becomes an audited correction."
+    )
 
     def add_arguments(self, parser: ArgumentParser) -> None:
-        parser.add_argument("table", type=Path, help="a study table: CSV or a workbook")
+        add_table_arguments(parser, "a study table (CSV, TSV or a workbook), or the zip of an exported study")
         parser.add_argument("--study", required=True, metavar="SLUG", help="the study's short name")
-        parser.add_argument(
-            "--protocol",
-            choices=PROTOCOLS,
-            help="default: the study's; if new, sequential with steps, else paired",
-        )
 
     def run(self, **options: Any) -> None:
-        path, slug = options["table"], options["study"]
-        new = NewStudy(slug, title=slug)
         self.migrate()
-        study = Study.objects.filter(slug=slug).first()
-        table = read_study_table(path, options["protocol"] or (study.protocol_name if study else None))
-        for warning in table.warnings:
-            self.progress(f"Warning: {warning}")
+        path, slug = options["table"], options["study"]
         self.progress(f"Checking and storing {path}")
-        self.stdout.write(str(import_table(table, folder_source(path.parent), into=study or new, by=COMMAND_LINE)))
+        with path.open("rb") as file:
+            is_export = is_archive(file)
+            imported = (
+                import_archive(path.name, file, slug=slug, by=COMMAND_LINE) if is_export else self._table(options)
+            )
+        self.stdout.write("\n".join([str(imported), *imported.plan.corrections]))
+
+    def _table(self, options: dict[str, Any]) -> Imported:
+        slug = options["study"]
+        study = Study.objects.filter(slug=slug).first()
+        table = read_table(options, study.protocol_name if study else None)
+        for remark in remarks_on(table):
+            self.progress(remark)
+        source = folder_source(options["table"].parent)
+        return import_table(table, source, into=study or NewStudy(slug, title=slug), by=COMMAND_LINE)

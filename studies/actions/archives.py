@@ -1,0 +1,51 @@
+"""Import a study that was exported as a zip."""
+
+from datetime import datetime
+from typing import IO, Any
+
+from django.db import transaction
+
+from studies import files
+from studies.actions.audit import Actor, Trail, changing
+from studies.actions.imports import Imported, import_table, keep_source_file
+from studies.actions.studies import SETTINGS, NewStudy
+from studies.formats.archive import TABLE, read_archive
+from studies.formats.study_table import StudyTable, parse_study_table
+from studies.formats.subject_columns import parse_cuff
+from studies.models import Session
+
+
+def table_of_archive(name: str, file: IO[bytes]) -> StudyTable:
+    archive = read_archive(name, file)
+    return parse_study_table(TABLE, archive.read(TABLE), archive.settings["protocol_name"])
+
+
+def import_archive(name: str, file: IO[bytes], *, slug: str, title: str = "", by: Actor) -> Imported:
+    """Always as a new study. The exported record and signed reports are kept with it as source files."""
+    archive = read_archive(name, file)
+    settings, table = archive.settings, table_of_archive(name, file)
+    new = NewStudy(
+        slug,
+        title or settings["title"],
+        simulated=settings["simulated"],
+        settings={name: settings[name] for name in SETTINGS},
+        cuffs=[cuff for text in settings["cuffs"] if (cuff := parse_cuff(text))],
+    )
+    used = {use.name.path for session in table.sessions for each in session.readings for use in each.recordings}
+    kept = {member: files.store(archive.read(member)) for member in archive.members if member not in {TABLE, *used}}
+    with transaction.atomic():
+        imported = import_table(table, archive.read, into=new, by=by)
+        with changing(imported.study, by) as trail:
+            for member, sha256 in kept.items():
+                keep_source_file(trail, member, sha256, [])
+            _restore_details(trail, settings, reason=f"restored from {name}")
+    return imported
+
+
+def _restore_details(trail: Trail, settings: dict[str, Any], reason: str) -> None:
+    for subject, label, seated_at in settings["seated_at"]:
+        for session in Session.objects.filter(subject__study=trail.study, subject__code=subject, label=label):
+            trail.update("restore timing", session, reason, seated_at=datetime.fromisoformat(seated_at))
+    for path, (review, review_reason) in settings["reviews"].items():
+        for recording in trail.study.recordings.filter(name=path):
+            trail.update("restore review", recording, reason, review=review, review_reason=review_reason)

@@ -1,0 +1,70 @@
+"""Changes to what is on record. The old value stays in the audit trail, and nothing is deleted."""
+
+import hashlib
+import json
+from collections.abc import Mapping
+from typing import Any
+
+from django.db.models import Model
+
+from studies.actions.audit import Actor, Trail, changing, required_reason
+from studies.actions.methods import device_method
+from studies.errors import InputError
+from studies.formats.headers import COVARIATE
+from studies.models import Measurement, Reference, Subject
+from studies.snapshots import snapshot
+
+Reading = Reference | Measurement
+
+
+def version_of(row: Model) -> str:
+    """A form carries this, so that one person's correction never silently undoes another's."""
+    return hashlib.sha256(json.dumps(snapshot(row), sort_keys=True).encode()).hexdigest()[:16]
+
+
+def refuse_if_changed(row: Model, seen: str) -> None:
+    if version_of(row) != seen:
+        raise InputError("This has changed since you opened the page. Check its present values, then try again.")
+
+
+def correct_reading(reading: Reading, values: Mapping[str, Any], *, seen: str, reason: str, by: Actor) -> None:
+    """`values` are named as in the audit trail: observer_1_sbp, device_dbp, sbp, role ..."""
+    reason = required_reason(reason)
+    with changing(reading.study, by) as trail:
+        refuse_if_changed(reading, seen)
+        with trail.watching("correct reading", reading, reason):
+            set_values(trail, reading, values)
+
+
+def set_values(trail: Trail, reading: Reading, values: Mapping[str, Any]) -> None:
+    """A step of an action, which watches the reading."""
+    parts: dict[str, dict[str, Any]] = {}
+    for name, value in values.items():
+        if name.startswith(COVARIATE) and isinstance(reading, Measurement):
+            reading.covariates[name.removeprefix(COVARIATE)] = value
+        elif name.startswith(("observer_", "device_")):
+            part, _, pressure = name.rpartition("_")
+            parts.setdefault(part, {})[pressure] = value
+        else:
+            setattr(reading, name, value)
+    reading.save()
+    for part, pressures in parts.items():
+        if isinstance(reading, Measurement):
+            reading.estimates.update_or_create(method=device_method(trail), defaults=pressures)
+        else:
+            reading.observer_readings.update_or_create(seat=int(part[-1]), defaults=pressures)
+
+
+def exclude(row: Subject | Reading, *, reason: str, by: Actor) -> None:
+    reason = required_reason(reason)
+    with changing(row.study, by) as trail:
+        trail.update(f"exclude {_noun(row)}", row, reason, excluded_reason=reason)
+
+
+def restore(row: Subject | Reading, *, reason: str, by: Actor) -> None:
+    with changing(row.study, by) as trail:
+        trail.update(f"restore {_noun(row)}", row, required_reason(reason), excluded_reason="")
+
+
+def _noun(row: Subject | Reading) -> str:
+    return "subject" if isinstance(row, Subject) else "reading"

@@ -1,0 +1,252 @@
+"""What importing a table would do to a study. An empty cell never erases a stored value."""
+
+import json
+from collections import Counter
+from collections.abc import Iterable
+from dataclasses import dataclass, field, replace
+from datetime import datetime
+from typing import Any
+
+from django.db.models import Model
+from django.utils import timezone
+
+from studies.formats.grid import describe_cell
+from studies.formats.layout import Layout, lay_out
+from studies.formats.recording_checks import RecordingFacts
+from studies.formats.recording_columns import RecordingName, RecordingUse
+from studies.formats.study_table import StudyTable
+from studies.formats.subject_columns import SUBJECT_FACTS
+from studies.models import Measurement, RecordingSpan, Reference, Session, Study, Subject
+from studies.queries import load_sessions
+from studies.reports.wording import counted
+from studies.snapshots import Values, plain, recording_token, snapshots, target_of
+from studies.validation.guide import Entry, entries_of, letter_of
+from studies.validation.records import MeasurementRecord, ReferenceRecord, SessionRecord, SubjectRecord
+
+IMPORT_REASON = "imported from "
+Facts = dict[RecordingName, RecordingFacts]
+
+
+@dataclass(frozen=True, slots=True)
+class Change:
+    model: type[Model]
+    pk: int
+    title: str
+    old: Values
+    new: Values
+    recordings: tuple[RecordingUse, ...] = ()
+
+    @property
+    def corrections(self) -> list[str]:
+        """Not the values that only fill a gap."""
+        return [
+            f"{self.title}: {name} {self.old[name]} becomes {value}"
+            for name, value in self.new.items()
+            if name in self.old
+        ]
+
+
+@dataclass(slots=True)
+class ImportPlan:
+    table: StudyTable
+    layout: Layout
+    facts: Facts
+    new_subjects: list[SubjectRecord] = field(default_factory=list)
+    # Each session with only its new entries, and its key if it is stored already.
+    additions: list[tuple[int | None, SessionRecord]] = field(default_factory=list)
+    changes: list[Change] = field(default_factory=list)
+    problems: list[str] = field(default_factory=list)
+
+    @property
+    def new_recordings(self) -> list[RecordingName]:
+        keys = (each.key for _, session in self.additions for each in session.measurements)
+        uses = [
+            *(use for key in keys for use in self.layout.recordings.get(key, ())),
+            *(use for each in self.changes for use in each.recordings),
+        ]
+        return list(dict.fromkeys(use.name for use in uses))
+
+    @property
+    def corrections(self) -> list[str]:
+        return [line for change in self.changes for line in change.corrections]
+
+    @property
+    def is_empty(self) -> bool:
+        return not (self.new_subjects or self.additions or self.changes)
+
+    @property
+    def summary(self) -> str:
+        counts = {
+            "subject": len(self.new_subjects),
+            "session": sum(key is None for key, _ in self.additions),
+            "reference": sum(len(session.references) for _, session in self.additions),
+            "measurement": sum(len(session.measurements) for _, session in self.additions),
+            "recording": len(self.new_recordings),
+            "missing value": sum(name not in change.old for change in self.changes for name in change.new),
+            "correction": len(self.corrections),
+        }
+        return ", ".join(counted(count, noun) for noun, count in counts.items() if count) or "nothing"
+
+
+def in_site_zone(time: datetime | None) -> datetime | None:
+    return timezone.make_aware(time) if time and timezone.is_naive(time) else time
+
+
+def plan_import(table: StudyTable, facts: Facts, study: Study | None) -> ImportPlan:
+    plan = ImportPlan(table, lay_out(table, {name: each.duration_s for name, each in facts.items()}), facts)
+    if study is None:
+        plan.new_subjects = list(table.subjects)
+        plan.additions = [(None, session) for session in plan.layout.study.sessions]
+    elif table.sessions and study.protocol_name != table.protocol.name:
+        plan.problems.append(
+            f"{table.name}: the table's protocol is {table.protocol.name}, but "
+            f"study {study.slug} is {study.protocol_name}"
+        )
+    else:
+        _Comparison(plan, study).run()
+    return plan
+
+
+class _Comparison:
+    def __init__(self, plan: ImportPlan, study: Study) -> None:
+        self.plan, self.study = plan, study
+        self.stored: dict[type[Model], dict[int, Values]] = {
+            Subject: snapshots(Subject, study=study),
+            Reference: snapshots(Reference, session__subject__study=study),
+            Measurement: snapshots(Measurement, session__subject__study=study),
+        }
+        spans = RecordingSpan.objects.filter(recording__study=study)
+        self.recording_names = set(spans.values_list("measurement", "recording__name"))
+        self.guided = set(
+            Session.objects.filter(subject__study=study).exclude(started_at=None).values_list("pk", flat=True)
+        )
+
+    def run(self) -> None:
+        keys = {values["code"].casefold(): pk for pk, values in self.stored[Subject].items()}
+        for subject in self.plan.table.subjects:
+            if (pk := keys.get(subject.code.casefold())) is None:
+                self.plan.new_subjects.append(subject)
+            elif (code := self.stored[Subject][pk]["code"]) != subject.code:
+                self._complain(None, f"subject {subject.code} differs only in letter case from the stored {code}")
+            else:
+                self._compare(Subject, pk, f"subject {code}", None, _subject_values(subject))
+        sessions = {(each.subject, each.label): each for each in load_sessions(subject__study=self.study)}
+        for session in self.plan.layout.study.sessions:
+            if stored := sessions.get((session.subject, session.label)):
+                self._compare_session(session, stored)
+            else:
+                self.plan.additions.append((None, session))
+
+    def _compare_session(self, session: SessionRecord, stored: SessionRecord) -> None:
+        title = f"subject {session.subject}, session {session.label}"
+        given, kept = _by_attempt(entries_of(session)), _by_attempt(entries_of(stored))
+        first_row = entries_of(session)[0].row
+        # Pairs are told apart by their order alone, so a part of a session could overwrite the wrong ones.
+        if (
+            "pair" not in self.plan.table.headers
+            and not self.study.protocol.alternates
+            and len(session.measurements) < len(stored.measurements)
+        ):
+            cause = f"{title} has {len(stored.measurements)} pairs stored, but {len(session.measurements)} here"
+            self._complain(first_row, f"{cause}; give the whole session, or name a new one in the column session")
+            return
+        for place, entry in given.items():
+            if place in kept:
+                self._compare_entry(
+                    entry, kept[place].key or 0, f"{title}, {self.study.protocol.entry_label(*place[:2])}"
+                )
+        offset = max((entry.position for entry in kept.values()), default=0)
+        new = [replace(entry, position=entry.position + offset) for place, entry in given.items() if place not in kept]
+        if new and stored.key in self.guided:
+            self._complain(new[0].row, f"{title} was run on the site, so a table cannot add steps to it")
+        elif new:
+            references = tuple(each for each in new if isinstance(each, ReferenceRecord))
+            measurements = tuple(each for each in new if isinstance(each, MeasurementRecord))
+            self.plan.additions.append((stored.key, replace(session, references=references, measurements=measurements)))
+
+    def _compare_entry(self, entry: Entry, pk: int, title: str) -> None:
+        values: Values = {"time": in_site_zone(entry.time), "excluded_reason": entry.excluded_reason}
+        if "role" in self.plan.table.headers:
+            values["role"] = entry.role.value
+        if isinstance(entry, ReferenceRecord):
+            self._compare(Reference, pk, title, entry.row, plain(values | _reference_values(entry)))
+            return
+        device = self.plan.layout.device_readings.get(entry.key)
+        values |= {
+            "device_sbp": device and device.sbp,
+            "device_dbp": device and device.dbp,
+            "covariates": entry.covariates,
+        }
+        if "condition" in self.plan.table.headers:
+            values["condition"] = entry.condition
+        attached = self.stored[Measurement][pk].get("recordings", [])
+        uses = self.plan.layout.recordings.get(entry.key, ())
+        new = tuple(
+            use for use in uses if recording_token(self.plan.facts[use.name].sha256, use.window_s) not in attached
+        )
+        for use in (use for use in new if (pk, use.name.path) in self.recording_names):
+            self._complain(
+                entry.row, f"{title} has another {use.name.path} stored; a recording never changes, so rename it"
+            )
+        self._compare(Measurement, pk, title, entry.row, plain(values), new)
+
+    def _compare(
+        self,
+        model: type[Model],
+        pk: int,
+        title: str,
+        row: int | None,
+        given: Values,
+        recordings: tuple[RecordingUse, ...] = (),
+    ) -> None:
+        old = self.stored[model][pk]
+        new = {name: value for name, value in given.items() if old.get(name) != value}
+        if problem := new and (_inconsistency(old, new) or self._undoes_site_work(target_of(model, pk), old, new)):
+            self._complain(row, f"{title} {problem}")
+        elif new or recordings:
+            self.plan.changes.append(Change(model, pk, title, old, new, recordings))
+
+    def _undoes_site_work(self, target: str, old: Values, new: Values) -> str:
+        events = self.study.audit_events.filter(target=target).exclude(reason__startswith=IMPORT_REASON)
+        set_on_site = {name for text in events.values_list("new", flat=True) for name in json.loads(text or "{}")}
+        if name := next((name for name in new if name in set_on_site), None):
+            return f"has {name} {old.get(name, 'empty')}, set on the site; a table cannot make it {new[name]}"
+        return ""
+
+    def _complain(self, row: int | None, cause: str) -> None:
+        name = self.plan.table.name
+        self.plan.problems.append(describe_cell(name, row, None, cause) if row else f"{name}: {cause}")
+
+
+def _by_attempt(entries: Iterable[Entry]) -> dict[tuple[str, int | None, int], Entry]:
+    attempts: Counter[tuple[str, int | None]] = Counter()
+    places = {}
+    for entry in entries:
+        attempts[step := (letter_of(entry), entry.step)] += 1
+        places[*step, attempts[step]] = entry
+    return places
+
+
+def _subject_values(subject: SubjectRecord) -> Values:
+    facts = {name: getattr(subject, name) for name in (*SUBJECT_FACTS, "excluded_reason")}
+    return plain(facts | {"cuff": subject.cuff and subject.cuff.name})
+
+
+def _reference_values(reference: ReferenceRecord) -> Values:
+    values: dict[str, Any] = {"kind": reference.kind and reference.kind.value}
+    parts = {"": reference.value} | {f"observer_{seat}_": each for seat, each in enumerate(reference.observers, 1)}
+    return values | {
+        prefix + name: getattr(each, name) for prefix, each in parts.items() if each for name in ("sbp", "dbp")
+    }
+
+
+def _inconsistency(old: Values, new: Values) -> str:
+    merged = old | new
+    if "sbp" in merged and "observer_1_sbp" in merged:
+        return "would have both observers' readings and a single reference"
+    for prefix in ("", "observer_1_", "observer_2_", "device_"):
+        if merged.get(f"{prefix}sbp", 1) <= merged.get(f"{prefix}dbp", 0):
+            return "would have an SBP that is not above its stored DBP"
+    if "time" in new and "time" in old and any(name.endswith("bp") and name in old for name in new):
+        return "has another time and other values stored; if this is a new visit, name it in the column session"
+    return ""

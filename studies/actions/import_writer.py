@@ -1,0 +1,140 @@
+"""The rows and audit events of an import."""
+
+from datetime import datetime
+from typing import Any
+
+from studies.actions.audit import Trail
+from studies.actions.corrections import set_values
+from studies.actions.import_plan import Change, ImportPlan, in_site_zone
+from studies.actions.methods import device_method, store_estimates
+from studies.actions.recordings import new_recording
+from studies.actions.studies import add_cuffs
+from studies.events import recordings_stored
+from studies.formats.layout import AWAITING_ARTERIAL_VALUE
+from studies.formats.recording_columns import RecordingName, RecordingUse
+from studies.formats.subject_columns import SUBJECT_FACTS
+from studies.models import Measurement, ObserverReading, Recording, RecordingSpan, Reference, Session, Subject
+from studies.validation.guide import Entry
+from studies.validation.records import SessionRecord
+
+_Visits = list[tuple[Session, SessionRecord]]
+
+
+class ImportWriter:
+    def __init__(self, trail: Trail, plan: ImportPlan, reason: str) -> None:
+        self.trail, self.study, self.plan, self.reason = trail, trail.study, plan, reason
+        self.cuffs = add_cuffs(trail, [each.cuff for each in plan.table.subjects if each.cuff], reason)
+        self.recordings: dict[RecordingName, Recording] = {}
+
+    def write(self) -> None:
+        self._subjects()
+        self._recordings()
+        visits = self._sessions()
+        self._references(visits, self._measurements(visits))
+        for change in self.plan.changes:
+            self._apply(change)
+
+    def _subjects(self) -> None:
+        subjects = []
+        for record in self.plan.new_subjects:
+            facts = {
+                name: value
+                for name in (*SUBJECT_FACTS, "excluded_reason")
+                if (value := getattr(record, name)) is not None
+            }
+            facts["cuff"] = self.cuffs[record.cuff.name] if record.cuff else None
+            subjects.append(Subject(study=self.study, code=record.code, **facts))
+        self.trail.created("enrol subject", Subject.objects.bulk_create(subjects), self.reason)
+
+    def _recordings(self) -> None:
+        for name in self.plan.new_recordings:
+            facts = self.plan.facts[name]
+            self.recordings[name] = new_recording(self.study, name, facts.sha256, facts.size_bytes, facts)
+        stored = Recording.objects.bulk_create(self.recordings.values())
+        self.trail.created("store recording", stored, self.reason)
+        recordings_stored.send(Recording, recordings=stored)
+
+    def _sessions(self) -> _Visits:
+        subjects = {subject.code: subject for subject in self.study.subjects.all()}
+        visits = [
+            (Session(pk=key, subject=subjects[each.subject], label=each.label), each)
+            for key, each in self.plan.additions
+        ]
+        new = Session.objects.bulk_create(session for session, _ in visits if session.pk is None)
+        self.trail.created("add session", new, self.reason)
+        return visits
+
+    def _measurements(self, visits: _Visits) -> list[RecordingSpan]:
+        layout = self.plan.layout
+        rows = {
+            each.key: Measurement(session=session, condition=each.condition, covariates=each.covariates, **_entry(each))
+            for session, record in visits
+            for each in record.measurements
+        }
+        Measurement.objects.bulk_create(rows.values())
+        if readings := {
+            row.pk: layout.device_readings[key] for key, row in rows.items() if key in layout.device_readings
+        }:
+            store_estimates(device_method(self.trail), readings)
+        spans = RecordingSpan.objects.bulk_create(
+            self._span(row, use) for key, row in rows.items() for use in layout.recordings.get(key, ())
+        )
+        self.trail.created("import reading", list(rows.values()), self.reason)
+        return spans
+
+    def _span(self, measurement: Measurement, use: RecordingUse) -> RecordingSpan:
+        start_s, end_s = use.window_s or (None, None)
+        return RecordingSpan(recording=self.recordings[use.name], measurement=measurement, start_s=start_s, end_s=end_s)
+
+    def _references(self, visits: _Visits, spans: list[RecordingSpan]) -> None:
+        first_spans = {(each.measurement.session_id, each.measurement.position): each for each in reversed(spans)}
+        references = [
+            (
+                Reference(
+                    session=session,
+                    kind=each.kind or "",
+                    sbp=each.value.sbp if each.value else None,
+                    dbp=each.value.dbp if each.value else None,
+                    missing_reason=each.missing_reason,
+                    read_from=first_spans.get((session.pk, each.position))
+                    if each.missing_reason == AWAITING_ARTERIAL_VALUE
+                    else None,
+                    **_entry(each),
+                ),
+                each.observers,
+            )
+            for session, record in visits
+            for each in record.references
+        ]
+        rows = Reference.objects.bulk_create(reference for reference, _ in references)
+        ObserverReading.objects.bulk_create(
+            ObserverReading(reference=reference, seat=seat, sbp=pressure.sbp, dbp=pressure.dbp)
+            for reference, observers in references
+            for seat, pressure in enumerate(observers, 1)
+        )
+        self.trail.created("import reading", rows, self.reason)
+
+    def _apply(self, change: Change) -> None:
+        row, values = change.model._default_manager.get(pk=change.pk), dict(change.new)
+        if "time" in values:
+            values["time"] = datetime.fromisoformat(values["time"])
+        if "cuff" in values:
+            values["cuff"] = self.cuffs[values["cuff"]]
+        if not isinstance(row, Reference | Measurement):
+            self.trail.update("correct subject", row, self.reason, **values)
+            return
+        with self.trail.watching("correct reading", row, self.reason):
+            set_values(self.trail, row, values)
+            if isinstance(row, Measurement):
+                RecordingSpan.objects.bulk_create(self._span(row, use) for use in change.recordings)
+
+
+def _entry(record: Entry) -> dict[str, Any]:
+    return {
+        "position": record.position,
+        "step": record.step,
+        "role": record.role.value,
+        "time": in_site_zone(record.time),
+        "source_row": record.row,
+        "excluded_reason": record.excluded_reason,
+    }

@@ -1,0 +1,109 @@
+"""Put a device's upload on its measurement, or say why that cannot be done without guessing."""
+
+from collections.abc import Mapping
+from datetime import datetime, timedelta
+from typing import Any
+
+from django.utils import timezone
+
+from studies.actions.audit import Trail
+from studies.actions.corrections import set_values
+from studies.actions.sessions import current_turn
+from studies.models import Measurement, Session, Upload
+from studies.models.device import IN_INBOX
+from studies.models.session import IS_OPEN
+from studies.queries import load_session, load_sessions
+from studies.snapshots import plain, snapshot
+from studies.validation.guide import Turn, entries_of
+from studies.validation.upload_matching import measurements_named
+
+_CLOCK_DRIFT = timedelta(minutes=1)
+
+
+def match_upload(trail: Trail, upload: Upload, *, may_take_turn: bool) -> None:
+    """With `may_take_turn`, an upload for a live session's present test step becomes that step."""
+    found = (may_take_turn and _take_turn(trail, upload)) or _find(trail, upload)
+    if isinstance(found, Measurement) and contradicts(upload, found):
+        found = f"{found} has other values already"
+    if isinstance(found, Measurement):
+        attach(trail, upload, found)
+    else:
+        upload.unmatched_reason = found
+        upload.save(update_fields=["unmatched_reason"])
+
+
+def match_waiting(trail: Trail, **lookup: Any) -> None:
+    """For uploads that came before their measurement."""
+    for upload in trail.study.uploads.filter(IN_INBOX, **lookup).order_by("pk"):
+        match_upload(trail, upload, may_take_turn=False)
+
+
+def contradicts(upload: Upload, measurement: Measurement) -> bool:
+    stored = snapshot(measurement)
+    return any(stored.get(name, value) != value for name, value in _values(upload).items())
+
+
+def attach(trail: Trail, upload: Upload, measurement: Measurement, reason: str = "") -> None:
+    trail.update("match upload", upload, reason, measurement=measurement, unmatched_reason="")
+    with trail.watching("add upload", measurement, reason or str(upload)):
+        set_values(trail, measurement, _values(upload))
+        if upload.recording and not measurement.spans.filter(recording__sha256=upload.recording.sha256).exists():
+            measurement.spans.create(recording=upload.recording)
+
+
+def create_measurement(
+    trail: Trail, session: Session, turn: Turn, time: datetime | None, values: Mapping[str, Any]
+) -> Measurement:
+    measurement = session.measurements.create(
+        position=turn.position, step=turn.step, role=session.role, condition=session.condition, time=time
+    )
+    set_values(trail, measurement, values)
+    trail.created("enter reading", [measurement])
+    return measurement
+
+
+def _values(upload: Upload) -> dict[str, Any]:
+    return plain({"device_sbp": upload.sbp, "device_dbp": upload.dbp, "covariates": upload.covariates})
+
+
+def _take_turn(trail: Trail, upload: Upload) -> Measurement | None:
+    sessions = Session.objects.filter(IS_OPEN, subject__study=trail.study, subject__code=upload.subject_code)
+    session = sessions.exclude(seated_at=None).first()
+    if not session or upload.named_measurement or upload.session_label not in ("", session.label):
+        return None
+    turn, now = current_turn(session), timezone.now()
+    if not (isinstance(turn, Turn) and turn.letter == "T" and upload.step in (None, turn.step)):
+        return None
+    if upload.time:
+        began = entries_of(load_session(session))[-1].time
+        is_its_turn = began is not None and began <= upload.time <= now + _CLOCK_DRIFT
+    else:  # a step alone must not also name an earlier visit or attempt
+        is_its_turn = upload.step is not None and not turn.is_repeat and _names_one_session(upload, session)
+    return create_measurement(trail, session, turn, now, {}) if is_its_turn else None
+
+
+def _names_one_session(upload: Upload, session: Session) -> bool:
+    return bool(upload.session_label) or session.subject.sessions.count() == 1
+
+
+def _find(trail: Trail, upload: Upload) -> Measurement | str:
+    measurements = Measurement.objects.filter(session__subject__study=trail.study)
+    if upload.named_measurement:
+        found = measurements.filter(pk=upload.named_measurement).first()
+        if found and upload.subject_code not in ("", found.session.subject.code):
+            return f"measurement {found.pk} is not subject {upload.subject_code}'s"
+        return found or f"the study has no measurement {upload.named_measurement}"
+    if not upload.subject_code:
+        return "it names no subject or measurement"
+    if not trail.study.subjects.filter(code=upload.subject_code).exists():
+        return f"no subject {upload.subject_code} is enrolled"
+    sessions = load_sessions(subject__study=trail.study, subject__code=upload.subject_code)
+    named = [each for each in sessions if upload.session_label in ("", each.label)]
+    if len(named) > 1 and not upload.time:
+        return f"subject {upload.subject_code} has several sessions, and it names no session or time"
+    keys = measurements_named(named, trail.study.protocol, step=upload.step, time=upload.time)
+    if len(keys) == 1:
+        return measurements.get(pk=keys[0])
+    return (
+        f"{'several measurements' if keys else 'no measurement'} of subject {upload.subject_code} fit its step and time"
+    )

@@ -1,0 +1,35 @@
+"""Queries on a value: opened, answered and closed."""
+
+from studies.actions.audit import Trail, changing
+from studies.errors import InputError
+from studies.models import Measurement, Query, Reference, Subject, User
+
+_ACTIONS = {Query.State.OPEN: "open query", Query.State.ANSWERED: "answer query", Query.State.CLOSED: "close query"}
+
+
+def open_query(about: Subject | Reference | Measurement, *, text: str, by: User) -> Query:
+    with changing(about.study, by) as trail:
+        query = Query.objects.create(
+            subject=about if isinstance(about, Subject) else about.session.subject,
+            reference=about if isinstance(about, Reference) else None,
+            measurement=about if isinstance(about, Measurement) else None,
+            opened_by=by,
+        )
+        trail.created(_ACTIONS[Query.State.OPEN], [query])
+        _add_message(trail, query, text, by)
+    return query
+
+
+def move_query(query: Query, state: Query.State, *, text: str, by: User) -> None:
+    with changing(query.subject.study, by) as trail:
+        query.refresh_from_db()
+        if query.state == state or (query.state == Query.State.CLOSED and state == Query.State.ANSWERED):
+            raise InputError(f"This query is {query.state} already.")
+        trail.update(_ACTIONS[state], query, state=state)
+        _add_message(trail, query, text, by)
+
+
+def _add_message(trail: Trail, query: Query, text: str, by: User) -> None:
+    if not text.strip() and query.state != Query.State.CLOSED:
+        raise InputError("Write the question or the answer.")
+    trail.created("write on query", [query.messages.create(author=by, state=query.state, text=text.strip())])

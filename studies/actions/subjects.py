@@ -1,0 +1,29 @@
+from collections.abc import Mapping
+from typing import Any
+
+from studies.actions.audit import Actor, changing, required_reason
+from studies.actions.corrections import refuse_if_changed
+from studies.errors import InputError
+from studies.models import Study, Subject
+
+
+def enrol_subject(study: Study, facts: Mapping[str, Any], *, by: Actor) -> Subject:
+    with changing(study, by) as trail:
+        _refuse_taken_code(study, facts["code"])
+        subject = study.subjects.create(**facts)
+        trail.created("enrol subject", [subject])
+    return subject
+
+
+def correct_subject(subject: Subject, facts: Mapping[str, Any], *, seen: str, reason: str, by: Actor) -> None:
+    with changing(subject.study, by) as trail:
+        refuse_if_changed(subject, seen)
+        _refuse_taken_code(subject.study, facts["code"], owner=subject)
+        trail.update("correct subject", subject, required_reason(reason), **facts)
+
+
+def _refuse_taken_code(study: Study, code: str, owner: Subject | None = None) -> None:
+    # Compared here, since SQLite folds only ASCII letters.
+    others = study.subjects.exclude(pk=owner.pk if owner else 0).values_list("code", flat=True)
+    if taken := next((each for each in others if each.casefold() == code.casefold()), None):
+        raise InputError(f"Subject {taken} is enrolled already.")

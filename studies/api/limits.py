@@ -1,0 +1,66 @@
+"""Limits on requests. docs/api.md states them."""
+
+from collections.abc import Mapping
+from typing import IO, Any
+
+from django.conf import settings
+from rest_framework import status
+from rest_framework.exceptions import APIException, ParseError
+from rest_framework.pagination import PageNumberPagination
+from rest_framework.parsers import JSONParser, MultiPartParser
+from rest_framework.request import Request
+from rest_framework.throttling import SimpleRateThrottle
+
+from studies.formats.recording_sources import MOST_RECORDING_BYTES
+
+MOST_JSON_BYTES = 32 * 1024**2
+
+
+class TooLargeError(APIException):
+    status_code = status.HTTP_413_REQUEST_ENTITY_TOO_LARGE
+
+
+def _refuse_over(most_bytes: int, context: Mapping[str, Any] | None, advice: str) -> None:
+    """By the declared length, before the body is parsed."""
+    length = (context or {})["request"].META.get("CONTENT_LENGTH", "")
+    if str(length).isdecimal() and int(length) > most_bytes:
+        raise TooLargeError({"body": [f"It has {int(length):,} bytes; the most is {most_bytes:,}. {advice}"]})
+
+
+class LimitedJSONParser(JSONParser):
+    def parse(
+        self, stream: IO[Any], media_type: str | None = None, parser_context: Mapping[str, Any] | None = None
+    ) -> Any:
+        _refuse_over(MOST_JSON_BYTES, parser_context, "Send a long recording as a file.")
+        try:
+            return super().parse(stream, media_type, parser_context)
+        except RecursionError:
+            raise ParseError("The JSON is nested too deeply.") from None
+
+
+class LimitedMultiPartParser(MultiPartParser):
+    def parse(
+        self, stream: IO[Any], media_type: str | None = None, parser_context: Mapping[str, Any] | None = None
+    ) -> Any:
+        _refuse_over(MOST_RECORDING_BYTES, parser_context, "Compress it with gzip, or split it.")
+        return super().parse(stream, media_type, parser_context)
+
+
+class RateLimit(SimpleRateThrottle):
+    """For each device or member, in each web process."""
+
+    def get_rate(self) -> str:
+        return f"{settings.REQUESTS_PER_MINUTE}/min"
+
+    def get_cache_key(self, request: Request, view: object) -> str:
+        return (
+            f"rate-member-{request.user.pk}"
+            if request.user.is_authenticated
+            else f"rate-device-{getattr(request.auth, 'pk', '')}"
+        )
+
+
+class Pages(PageNumberPagination):
+    page_size = 100
+    page_size_query_param = "page_size"
+    max_page_size = 1000

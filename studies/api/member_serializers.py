@@ -1,0 +1,94 @@
+"""What members can read."""
+
+from typing import Any
+
+from drf_spectacular.utils import extend_schema_field
+from rest_framework import serializers
+from rest_framework.reverse import reverse
+
+from studies.models import Estimate, Measurement, Method, Session, Study, Subject
+
+
+class StudySerializer(serializers.ModelSerializer):
+    protocol = serializers.CharField(source="protocol_name")
+    population = serializers.CharField(source="population_name")
+
+    class Meta:
+        model = Study
+        fields = ("slug", "title", "protocol", "population", "simulated", "locked_at")
+
+
+class SubjectSerializer(serializers.ModelSerializer):
+    cuff = serializers.CharField(allow_null=True)
+
+    class Meta:
+        model = Subject
+        fields = (
+            "id",
+            "code",
+            "sex",
+            "age",
+            "height_cm",
+            "weight_kg",
+            "arm_cm",
+            "cuff",
+            "hypertension",
+            "excluded_reason",
+        )
+
+
+class MeasurementSerializer(serializers.ModelSerializer):
+    class Meta:
+        model = Measurement
+        fields = ("id", "step", "time", "role", "condition", "covariates", "excluded_reason")
+
+
+class SessionSerializer(serializers.ModelSerializer):
+    subject = serializers.CharField(source="subject.code")
+    measurements = MeasurementSerializer(many=True)
+
+    class Meta:
+        model = Session
+        fields = ("id", "subject", "label", "started_at", "finished_at", "measurements")
+
+
+class EstimateSerializer(serializers.ModelSerializer):
+    subject = serializers.CharField(source="measurement.session.subject.code")
+
+    class Meta:
+        model = Estimate
+        fields = ("method", "measurement", "subject", "sbp", "dbp", "missing_reason")
+
+
+class MethodSerializer(serializers.ModelSerializer):
+    url = serializers.SerializerMethodField()
+
+    class Meta:
+        model = Method
+        fields = ("id", "kind", "name", "title", "created_at", "url")
+
+    @extend_schema_field(serializers.URLField)
+    def get_url(self, method: Method) -> Any:
+        return reverse("api-report", args=[method.study.slug, method.pk], request=self.context["request"])
+
+
+class PairSerializer(serializers.Serializer):
+    measurement = serializers.IntegerField()
+    subject = serializers.CharField()
+    session = serializers.CharField()
+    step = serializers.CharField()
+    condition = serializers.CharField()
+    status = serializers.ChoiceField(["scored", "excluded", "not_scored"])
+    reason = serializers.CharField(allow_null=True)
+    ref_sbp = serializers.FloatField(allow_null=True)
+    ref_dbp = serializers.FloatField(allow_null=True)
+    sbp = serializers.FloatField(allow_null=True)
+    dbp = serializers.FloatField(allow_null=True)
+
+
+class PairFilterSerializer(serializers.Serializer):
+    method = serializers.IntegerField(required=False, min_value=1, max_value=2**53, help_text="Default: the device.")
+    subject = serializers.CharField(required=False)
+    session = serializers.CharField(required=False)
+    condition = serializers.CharField(required=False)
+    status = serializers.ChoiceField(["scored", "excluded", "not_scored"], required=False)

@@ -1,0 +1,146 @@
+"""The routes on which members read, under the same roles as the pages."""
+
+from functools import cached_property
+from typing import Any
+
+import django_filters as filters
+from django.db.models import Prefetch, QuerySet
+from django.shortcuts import get_object_or_404
+from drf_spectacular.types import OpenApiTypes
+from drf_spectacular.utils import extend_schema
+from rest_framework.generics import GenericAPIView, ListAPIView
+from rest_framework.request import Request
+from rest_framework.response import Response
+
+from studies.access import open_study, visible_studies
+from studies.api import member_serializers as shapes
+from studies.api.authentication import user_of
+from studies.models import Estimate, Measurement, Method, Session, Study, Subject
+from studies.queries import load_device_readings, load_outcomes, load_study
+from studies.reports.as_json import pair_values, report_values
+from studies.reports.of_method import report_of_method
+from studies.validation.pairing import pair_study
+from studies.validation.scoring import score
+
+
+def id_filter(field_name: str) -> filters.NumberFilter:
+    return filters.NumberFilter(field_name, min_value=1, max_value=2**53, decimal_places=0)
+
+
+class StudyView(GenericAPIView):
+    """Lists `queryset`, narrowed to the study in the address through `study_path`."""
+
+    study_path = "study"
+
+    @cached_property
+    def study(self) -> Study:
+        permission = "write" if self.request.method == "POST" else "read"
+        return open_study(user_of(self.request), self.kwargs["slug"], permission)[0]
+
+    def initial(self, request: Request, *arguments: Any, **options: Any) -> None:
+        super().initial(request, *arguments, **options)
+        self.headers["X-Simulated-Data"] = str(self.study.simulated).lower()
+
+    def get_queryset(self) -> QuerySet:
+        rows = super().get_queryset()
+        return (
+            rows.none() if getattr(self, "swagger_fake_view", False) else rows.filter(**{self.study_path: self.study})
+        )
+
+
+class StudyFilter(filters.FilterSet):
+    slug = filters.CharFilter()
+    protocol = filters.CharFilter("protocol_name")
+    simulated = filters.BooleanFilter()
+
+
+class Studies(ListAPIView):
+    """The studies that you are a member of."""
+
+    serializer_class, filterset_class = shapes.StudySerializer, StudyFilter
+
+    def get_queryset(self) -> QuerySet[Study]:
+        is_for_schema = getattr(self, "swagger_fake_view", False)
+        return Study.objects.none() if is_for_schema else visible_studies(user_of(self.request)).order_by("pk")
+
+
+class SubjectFilter(filters.FilterSet):
+    code = filters.CharFilter()
+    sex = filters.CharFilter()
+    age_min = filters.NumberFilter("age", "gte", min_value=0)
+    age_max = filters.NumberFilter("age", "lte", min_value=0)
+
+
+class Subjects(StudyView, ListAPIView):
+    """A study's subjects."""
+
+    queryset = Subject.objects.select_related("cuff").order_by("pk")
+    serializer_class, filterset_class = shapes.SubjectSerializer, SubjectFilter
+
+
+class SessionFilter(filters.FilterSet):
+    subject = filters.CharFilter("subject__code")
+    label = filters.CharFilter()
+
+
+class Sessions(StudyView, ListAPIView):
+    """A study's sessions, each with its measurements."""
+
+    study_path = "subject__study"
+    queryset = (
+        Session.objects.select_related("subject")
+        .prefetch_related(Prefetch("measurements", Measurement.objects.order_by("position")))
+        .order_by("pk")
+    )
+    serializer_class, filterset_class = shapes.SessionSerializer, SessionFilter
+
+
+class EstimateFilter(filters.FilterSet):
+    method = id_filter("method")
+    measurement = id_filter("measurement")
+    subject = filters.CharFilter("measurement__session__subject__code")
+
+
+class Estimates(StudyView, ListAPIView):
+    """The pressures that the device, the estimators and their baselines gave."""
+
+    study_path = "method__study"
+    queryset = Estimate.objects.select_related("measurement__session__subject").order_by("pk")
+    serializer_class, filterset_class = shapes.EstimateSerializer, EstimateFilter
+
+
+class MethodFilter(filters.FilterSet):
+    kind = filters.ChoiceFilter(choices=Method.Kind.choices)
+    name = filters.CharFilter()
+
+
+class Reports(StudyView, ListAPIView):
+    """A report for each method. Its id is the method's."""
+
+    queryset = Method.objects.select_related("study").order_by("pk")
+    serializer_class, filterset_class = shapes.MethodSerializer, MethodFilter
+
+
+class Report(StudyView):
+    queryset = Method.objects.all()
+
+    @extend_schema(responses=OpenApiTypes.OBJECT, operation_id="studies_report_retrieve")
+    def get(self, request: Request, slug: str, pk: int) -> Response:
+        """The report, as `evaluate --json` prints it."""
+        return Response(report_values(report_of_method(self.get_object())))
+
+
+class Pairs(StudyView):
+    serializer_class, filter_backends = shapes.PairSerializer, ()
+
+    @extend_schema(parameters=[shapes.PairFilterSerializer], responses=shapes.PairSerializer(many=True))
+    def get(self, request: Request, slug: str) -> Response:
+        """Every measurement with its reference and one method's pressure, or the reason why it is not scored."""
+        query = shapes.PairFilterSerializer(data=request.query_params)
+        query.is_valid(raise_exception=True)
+        wanted = dict(query.validated_data)
+        method = get_object_or_404(self.study.methods, pk=wanted.pop("method")) if "method" in wanted else None
+        outcomes = load_outcomes(method) if method else load_device_readings(self.study)
+        rows = pair_values(score(pair_study(load_study(self.study)), outcomes))
+        found: Any = [row for row in rows if wanted.items() <= row.items()]
+        return self.get_paginated_response(self.paginate_queryset(found))

@@ -1,0 +1,155 @@
+"""What a device may send."""
+
+import json
+import math
+import re
+from datetime import datetime
+from typing import Any
+
+from django.core.files.base import ContentFile
+from drf_spectacular.utils import extend_schema_field
+from rest_framework import serializers
+
+from studies.actions.uploads import Sent, SentFile
+from studies.formats.cells import LONGEST_LABEL
+from studies.formats.waveform import LEAST_RATE_HZ, MOST_RATE_HZ, SIGNAL_KINDS
+from studies.validation.records import DBP_RANGE_MMHG, SBP_RANGE_MMHG
+
+_MOST_COVARIATES = 100
+
+
+def _is_number(value: object) -> bool:
+    return isinstance(value, int | float) and not isinstance(value, bool) and abs(value) <= 1e30
+
+
+@extend_schema_field({"type": "object", "additionalProperties": {"type": "number"}})
+class CovariatesField(serializers.JSONField):
+    def to_internal_value(self, data: Any) -> Any:
+        values = super().to_internal_value(data)
+        if not isinstance(values, dict) or len(values) > _MOST_COVARIATES:
+            raise serializers.ValidationError(f"Give an object of up to {_MOST_COVARIATES} names and numbers.")
+        for name, value in values.items():
+            if not re.fullmatch(r"[a-z0-9_]{1,40}", name) or not _is_number(value):
+                raise serializers.ValidationError(f"{name[:50]!a} must be a name of a-z, 0-9 and _, with a number.")
+        return {name: float(value) for name, value in values.items()}
+
+
+class FiniteField(serializers.FloatField):
+    def to_internal_value(self, data: Any) -> float:
+        value = super().to_internal_value(data)
+        if not math.isfinite(value):
+            self.fail("invalid")
+        return value
+
+
+def _optional_number(limits: tuple[float, float], help_text: str) -> FiniteField:
+    return FiniteField(min_value=limits[0], max_value=limits[1], required=False, allow_null=True, help_text=help_text)
+
+
+class ReadingSerializer(serializers.Serializer):
+    measurement = serializers.IntegerField(
+        min_value=1, max_value=2**53, required=False, allow_null=True, help_text="The measurement's id, if known."
+    )
+    subject = serializers.CharField(max_length=LONGEST_LABEL, required=False, help_text="The subject's code.")
+    session = serializers.CharField(max_length=LONGEST_LABEL, required=False)
+    step = serializers.RegexField(
+        r"^[Tt]?[0-9]{1,4}$",
+        required=False,
+        help_text="A test step such as T1, or a pair's number.",
+        error_messages={"invalid": "Give a test step such as T1, or a pair's number."},
+    )
+    time = serializers.DateTimeField(required=False, allow_null=True, help_text="When it was taken, with its offset.")
+    sbp = _optional_number(SBP_RANGE_MMHG, "mmHg")
+    dbp = _optional_number(DBP_RANGE_MMHG, "mmHg")
+    covariates = CovariatesField(required=False)
+
+    needs_values = True
+
+    def validate_time(self, time: datetime | None) -> datetime | None:
+        if time and not 1900 <= time.year <= 9000:
+            raise serializers.ValidationError("Give a time in the years 1900 to 9000.")
+        return time
+
+    def validate(self, given: dict[str, Any]) -> dict[str, Any]:
+        # A misspelt field would otherwise be a lost value.
+        if unknown := sorted(self.initial_data.keys() - self.fields.keys()):
+            raise serializers.ValidationError({ascii(name[:50])[1:-1]: "There is no such field." for name in unknown})
+        sbp, dbp = given.get("sbp"), given.get("dbp")
+        if sbp is None and (dbp is not None or (self.needs_values and not given.get("covariates"))):
+            raise serializers.ValidationError({"sbp": "This field is required."})
+        if sbp is not None and dbp is not None and sbp <= dbp:
+            raise serializers.ValidationError({"sbp": f"SBP {sbp:g} is not above DBP {dbp:g}."})
+        return given
+
+    @property
+    def sent(self) -> Sent:
+        given = self.validated_data
+        return Sent(
+            named_measurement=given.get("measurement"),
+            subject_code=given.get("subject", ""),
+            session_label=given.get("session", ""),
+            step=int(given["step"].lstrip("Tt")) if given.get("step") else None,
+            **{name: given[name] for name in ("time", "sbp", "dbp", "covariates") if name in given},
+        )
+
+
+class RecordingFileSerializer(ReadingSerializer):
+    file = serializers.FileField()
+    sha256 = serializers.RegexField(
+        r"^[0-9a-fA-F]{64}$", required=False, help_text="Of the file. It is checked if given."
+    )
+    rate_hz = _optional_number((LEAST_RATE_HZ, MOST_RATE_HZ), "The sampling rate, where the file has none.")
+    signal = serializers.ChoiceField(SIGNAL_KINDS, required=False, help_text="The kind of a file's only channel.")
+
+    needs_values = False
+    content_field = "file"
+
+    @property
+    def sent_file(self) -> SentFile:
+        given = self.validated_data
+        return SentFile(given["file"], given.get("rate_hz"), given.get("signal"), given.get("sha256", ""))
+
+
+_CHANNEL = {
+    "type": "object",
+    "required": ["name", "samples"],
+    "properties": {
+        "name": {"type": "string"},
+        "kind": {"type": "string", "enum": list(SIGNAL_KINDS)},
+        "rate_hz": {"type": "number"},
+        "unit": {"type": "string"},
+        "samples": {"type": "array", "items": {"type": "number", "nullable": True}},
+    },
+}
+
+
+@extend_schema_field({"type": "array", "items": _CHANNEL})
+class ChannelsField(serializers.Field):
+    """Checked by the reader of JSON recordings, like a file."""
+
+    def to_internal_value(self, data: Any) -> Any:
+        return data
+
+
+class RecordingArraysSerializer(ReadingSerializer):
+    channels = ChannelsField()
+    rate_hz = _optional_number((LEAST_RATE_HZ, MOST_RATE_HZ), "For channels without their own rate.")
+
+    needs_values = False
+    content_field = "channels"
+
+    @property
+    def sent_file(self) -> SentFile:
+        content = {
+            name: value for name in ("rate_hz", "channels") if (value := self.validated_data.get(name)) is not None
+        }
+        return SentFile(ContentFile(json.dumps(content, separators=(",", ":")).encode(), "recording.json"))
+
+
+class AnswerSerializer(serializers.Serializer):
+    id = serializers.IntegerField()
+    url = serializers.URLField(help_text="Where to ask for the upload's state.")
+    matched = serializers.BooleanField(help_text="False: it waits in the study's inbox.")
+    measurement = serializers.IntegerField(allow_null=True)
+    unmatched_reason = serializers.CharField(allow_null=True)
+    sha256 = serializers.CharField(allow_null=True, help_text="Of the stored recording.")

@@ -1,0 +1,141 @@
+"""Forms for pressures typed at the bedside, and for correcting them afterwards."""
+
+from collections.abc import Mapping
+from datetime import datetime
+from typing import Any
+
+from django import forms
+from django.utils import timezone
+
+from studies.actions.corrections import Reading, version_of
+from studies.formats import cells
+from studies.formats.waveform import LEAST_RATE_HZ, MOST_RATE_HZ, SIGNAL_KINDS
+from studies.forms.fields import ParsedField, ReasonField, channel_kinds_field
+from studies.models import Measurement
+from studies.snapshots import snapshot
+from studies.validation.guide import Turn
+from studies.validation.plausibility import why_impossible, why_unusual
+from studies.validation.records import DBP_RANGE_MMHG, SBP_RANGE_MMHG, Pressure, Role
+
+
+class PressuresForm(forms.Form):
+    """An SBP and a DBP for each of `sources`, which maps a prefix of the fields' names to a title."""
+
+    def __init__(self, data: Any, sources: Mapping[str, str], **options: Any) -> None:
+        super().__init__(data, label_suffix="", **options)
+        self.sources = sources
+        for prefix in sources:
+            for name in ("sbp", "dbp"):
+                widget = forms.TextInput({"inputmode": "numeric", "autocomplete": "off", "size": 4})
+                self.fields[prefix + name] = ParsedField(
+                    cells.number, label=name.upper(), required=False, widget=widget
+                )
+
+    @property
+    def groups(self) -> list[tuple[str, list[forms.BoundField]]]:
+        return [(title, [self[prefix + "sbp"], self[prefix + "dbp"]]) for prefix, title in self.sources.items()]
+
+    def values_of(self, prefix: str) -> tuple[float | None, float | None]:
+        return self.cleaned_data.get(prefix + "sbp"), self.cleaned_data.get(prefix + "dbp")
+
+
+class EntryForm(PressuresForm):
+    turn = ParsedField(Turn.from_token, widget=forms.HiddenInput)
+    confirmed = forms.CharField(required=False, widget=forms.HiddenInput)
+    time = forms.DateTimeField(label="Taken at", required=False, widget=forms.DateTimeInput({"type": "datetime-local"}))
+    failure = ReasonField(label="If it failed, why", required=False)
+
+    def __init__(
+        self,
+        data: Any,
+        sources: Mapping[str, str],
+        *,
+        optional: bool = False,
+        previous: Pressure | None = None,
+        **options: Any,
+    ) -> None:
+        super().__init__(data and data.copy(), sources, **options)
+        self.optional, self.previous = optional, previous
+        self.pressures: dict[str, Pressure] = {}
+        self.question = ""
+
+    def clean_time(self) -> datetime | None:
+        if (time := self.cleaned_data["time"]) and not datetime(
+            1990, 1, 1, tzinfo=time.tzinfo
+        ) < time <= timezone.now():
+            raise forms.ValidationError("This time is in the future, or long past.")
+        return time
+
+    def clean(self) -> None:
+        if self.errors:
+            return
+        doubts = []
+        for prefix in self.sources:
+            sbp, dbp = self.values_of(prefix)
+            if sbp is None and dbp is None and self.optional:
+                continue
+            if sbp is None or dbp is None:
+                raise forms.ValidationError("Type both SBP and DBP.")
+            if problem := why_impossible(sbp, dbp):
+                raise forms.ValidationError(problem)
+            self.pressures[prefix] = Pressure(sbp, dbp)
+            if doubt := why_unusual(sbp, dbp, self.previous):
+                doubts.append(f"{doubt} Is {self.pressures[prefix]} right?")
+        typed = " ".join(map(str, self.pressures.values()))
+        if doubts and self.cleaned_data["confirmed"] != typed:
+            self.data["confirmed"], self.question = typed, " ".join(doubts)  # type: ignore[index]
+            self.add_error("confirmed", "Not confirmed yet.")
+
+
+class CorrectionForm(PressuresForm):
+    role = forms.ChoiceField(label="Purpose", choices={role.value: role.title() for role in Role})
+    reason = ReasonField(label="Reason for the correction")
+    seen = forms.CharField(widget=forms.HiddenInput)
+
+    def __init__(self, data: Any, reading: Reading) -> None:
+        self.stored = snapshot(reading)
+        observers = {
+            f"observer_{seat}_": f"Observer {seat}" for seat in (1, 2) if f"observer_{seat}_sbp" in self.stored
+        }
+        sources = {"device_": "Device"} if isinstance(reading, Measurement) else observers or {"": "Reference"}
+        initial = {
+            name: repr(value).removesuffix(".0") if isinstance(value, float) else value
+            for name, value in self.stored.items()
+        }
+        super().__init__(data, sources, initial=initial | {"seen": version_of(reading)})
+
+    def clean(self) -> None:
+        for prefix in () if self.errors else self.sources:
+            sbp, dbp = self.values_of(prefix)
+            if any(value is None and prefix + name in self.stored for name, value in (("sbp", sbp), ("dbp", dbp))):
+                raise forms.ValidationError("A value cannot be erased. Exclude the reading instead.")
+            if sbp is None and dbp is not None:
+                raise forms.ValidationError("Type the SBP too.")
+            for name, value, (least, most) in (("SBP", sbp, SBP_RANGE_MMHG), ("DBP", dbp, DBP_RANGE_MMHG)):
+                if value is not None and not least <= value <= most:
+                    raise forms.ValidationError(f"{name} {value:g} is outside {least} to {most}.")
+            if sbp is not None and dbp is not None and sbp <= dbp:
+                raise forms.ValidationError(f"SBP {sbp:g} is not above DBP {dbp:g}.")
+
+    @property
+    def values(self) -> dict[str, Any]:
+        return {
+            name: value
+            for name, value in self.cleaned_data.items()
+            if name not in ("reason", "seen") and value is not None
+        }
+
+
+class RecordingForm(forms.Form):
+    file = forms.FileField(label="Waveform file")
+    rate_hz = forms.FloatField(
+        label="Sampling rate, Hz",
+        required=False,
+        min_value=LEAST_RATE_HZ,
+        max_value=MOST_RATE_HZ,
+        help_text="If the file has none.",
+    )
+    signal = forms.ChoiceField(
+        required=False, choices={"": "From the channels' names"} | {kind: kind for kind in SIGNAL_KINDS}
+    )
+    kinds = channel_kinds_field()

@@ -1,0 +1,42 @@
+"""Form fields that read text exactly as a study table's cells are read, so that an export reads back the same."""
+
+from collections.abc import Callable
+from typing import Any
+
+from django import forms
+
+from studies.errors import InputError
+from studies.formats.grid import clean_cell
+from studies.formats.recording_columns import parse_channel_kinds
+
+
+class ParsedField(forms.CharField):
+    def __init__(self, parse: Callable[[str], Any], **options: Any) -> None:
+        super().__init__(**options)
+        self.parse = parse
+
+    def clean(self, value: Any) -> Any:
+        try:
+            return self.parse(clean_cell(super().clean(value)))
+        except InputError as error:
+            raise forms.ValidationError(str(error)) from error
+
+
+class ReasonField(forms.CharField):
+    def __init__(self, **options: Any) -> None:
+        super().__init__(max_length=500, **options)
+
+
+def channel_kinds_field() -> ParsedField:
+    return ParsedField(
+        parse_channel_kinds,
+        required=False,
+        label="Channel kinds",
+        help_text="Only for unusual names, as in chest=ecg; led1=ppg.",
+    )
+
+
+def yes_no_field(label: str, unknown: str, yes: str, no: str) -> forms.NullBooleanField:
+    widget = forms.NullBooleanSelect()
+    widget.choices = [("unknown", unknown), ("true", yes), ("false", no)]
+    return forms.NullBooleanField(label=label, widget=widget)

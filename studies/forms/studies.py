@@ -1,0 +1,108 @@
+import re
+from typing import Any
+
+from django import forms
+
+from studies.errors import InputError
+from studies.formats.subject_columns import parse_cuff
+from studies.forms.fields import ParsedField, ReasonField, yes_no_field
+from studies.models import Study
+from studies.validation.populations import PAIRS_EACH, POPULATIONS
+from studies.validation.protocols import BRACKETED, PROTOCOLS, SEQUENTIAL
+from studies.validation.records import CuffRecord, ReferenceKind
+
+_LIU_VISIT_DAYS = [0, 7, 14, 21]
+
+
+def _visit_days(text: str) -> list[int]:
+    days = re.findall(r"[^\s,;]+", text)
+    if not all(re.fullmatch(r"[0-9]{1,4}", day) for day in days) or min((int(day) for day in days), default=0):
+        raise InputError("Give whole days from the first visit, which is day 0: 0, 7, 14, 21.")
+    return sorted(set(map(int, days)))
+
+
+def _cuffs(text: str) -> list[CuffRecord]:
+    return [cuff for line in text.splitlines() if (cuff := parse_cuff(line.strip()))]
+
+
+class NamingForm(forms.Form):
+    title = forms.CharField(max_length=200)
+    slug = forms.RegexField(
+        r"^[A-Za-z0-9][A-Za-z0-9_-]*\Z",
+        label="Short name",
+        max_length=50,
+        help_text="For addresses and commands: letters, digits and dashes, such as pilot-2.",
+    )
+    cuffless = yes_no_field("Kind of device", "Not stated", "Cuffless", "Uses a cuff")
+
+    def clean_slug(self) -> str:
+        if Study.objects.filter(slug=self.cleaned_data["slug"]).exists():
+            raise forms.ValidationError("Another study has this short name.")
+        return self.cleaned_data["slug"]
+
+
+class StudyForm(NamingForm):
+    protocol_name = forms.ChoiceField(
+        label="Protocol",
+        initial=SEQUENTIAL.name,
+        choices={
+            "sequential": "Sequential (ISO 81060-2): R0, T0, R1 ... R4",
+            "bracketed": "Bracketed: reference, recording, reference",
+            "paired": "Paired: one reference with each test reading",
+        },
+    )
+    population_name = forms.ChoiceField(
+        label="Population", choices={name: each.title for name, each in POPULATIONS.items()}
+    )
+    reference_kind = forms.ChoiceField(
+        label="Reference",
+        choices={
+            ReferenceKind.AUSCULTATION.value: "Auscultation by two observers",
+            ReferenceKind.ARM_CUFF.value: "An automatic arm cuff",
+            ReferenceKind.WRIST_CUFF.value: "An automatic wrist cuff",
+        },
+    )
+    observer_tolerance_mmhg = forms.FloatField(
+        label="Observers may differ by, mmHg",
+        required=False,
+        min_value=0,
+        max_value=10,
+        help_text="Empty: 4, or 5 when bracketed.",
+    )
+    pairs_in_a_session = forms.IntegerField(
+        min_value=1, max_value=30, initial=PAIRS_EACH, help_text="A sequential session always has three."
+    )
+    visit_days = ParsedField(
+        _visit_days, required=False, help_text="Empty: one visit, or 0, 7, 14, 21 when bracketed. 0 is one visit."
+    )
+    device_name = forms.CharField(label="Device under test", max_length=100, required=False)
+    cuffs = ParsedField(
+        _cuffs,
+        label="The device's cuffs",
+        required=False,
+        widget=forms.Textarea({"rows": 3}),
+        help_text="One on each line, ending in its range of arms: Medium 22-32 cm.",
+    )
+    field_order = ["title", "slug", "device_name", "cuffless"]
+
+    def clean(self) -> None:
+        given = self.cleaned_data
+        protocol = PROTOCOLS.get(given.get("protocol_name", ""), SEQUENTIAL)
+        if given.get("observer_tolerance_mmhg") is None:
+            given["observer_tolerance_mmhg"] = protocol.observer_tolerance_mmhg
+        if protocol is SEQUENTIAL:
+            given["pairs_in_a_session"] = PAIRS_EACH
+        days = given.get("visit_days") or _LIU_VISIT_DAYS * (protocol is BRACKETED)
+        given["visit_days"] = days if len(days) > 1 else []
+
+
+class SettingsForm(StudyForm):
+    reason = ReasonField(label="Reason for the change")
+
+    def __init__(self, data: Any, study: Study) -> None:
+        initial = vars(study) | {
+            "visit_days": ", ".join(map(str, study.visit_days or [0])),
+            "cuffs": "\n".join(study.cuffs.order_by("least_arm_cm", "name").values_list("name", flat=True)),
+        }
+        super().__init__(data, initial=initial)
+        del self.fields["slug"]

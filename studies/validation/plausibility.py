@@ -1,0 +1,27 @@
+"""Checks on a pressure while its owner is still in the chair."""
+
+from studies.validation.records import Pressure
+
+_POSSIBLE_MMHG = {"SBP": (40, 300), "DBP": (15, 200)}
+_USUAL_MMHG = {"SBP": (80, 200), "DBP": (40, 120), "The pulse pressure": (20, 100)}
+_USUAL_CHANGE_MMHG = {"SBP": 30, "DBP": 20}
+
+
+def why_impossible(sbp: float, dbp: float) -> str:
+    for name, value in (("SBP", sbp), ("DBP", dbp)):
+        least, most = _POSSIBLE_MMHG[name]
+        if not least <= value <= most:
+            return f"{name} {value:g} is outside {least} to {most}. Is a digit missing, or one too many?"
+    return f"SBP {sbp:g} is not above DBP {dbp:g}. Are they swapped?" if sbp <= dbp else ""
+
+
+def why_unusual(sbp: float, dbp: float, previous: Pressure | None = None) -> str:
+    """`previous` must be the same person's own last entry, or the answer would unblind them."""
+    for name, value in (("SBP", sbp), ("DBP", dbp), ("The pulse pressure", sbp - dbp)):
+        least, most = _USUAL_MMHG[name]
+        if not least <= value <= most:
+            return f"{name} is unusually {'low' if value < least else 'high'}."
+    for name, value, before in (("SBP", sbp, previous and previous.sbp), ("DBP", dbp, previous and previous.dbp)):
+        if before and abs(value - before) > _USUAL_CHANGE_MMHG[name]:
+            return f"{name} is far from your last entry."
+    return ""

@@ -1,0 +1,75 @@
+"""A rule of the form "so many must be like this". The report judges by it, and recruitment aims at it."""
+
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass
+from decimal import Decimal
+from math import ceil
+from typing import NamedTuple
+
+from studies.validation.records import Pressure, SubjectRecord, without_float_noise
+from studies.validation.requirement import Requirement, rounded
+
+
+class Case(NamedTuple):
+    """A subject or, with its reference, one of their pairs."""
+
+    subject: SubjectRecord
+    reference: Pressure | None = None
+
+
+@dataclass(frozen=True, slots=True)
+class Cohort:
+    subjects: Sequence[Case]
+    pairs: Sequence[Case]
+
+
+@dataclass(frozen=True, slots=True)
+class Tally:
+    count: int
+    unknown: int
+    total: int
+
+
+def everyone(_: Case) -> bool:
+    return True
+
+
+@dataclass(frozen=True, slots=True)
+class Quota:
+    id: str
+    title: str
+    wanted: str  # completes "3 more subjects ..."
+    matches: Callable[[Case], bool | None]
+    percent: float = 0
+    least: int = 0
+    counts_pairs: bool = False
+    among: Callable[[Case], bool] = everyone
+    of: str = "subjects"
+    planned_total: int = 0  # how many it will be judged on, in a study of the least size
+    confirmed: bool = True
+
+    def tally(self, cohort: Cohort) -> Tally:
+        cases = filter(self.among, cohort.pairs if self.counts_pairs else cohort.subjects)
+        results = list(map(self.matches, cases))
+        return Tally(results.count(True), results.count(None), len(results))
+
+    def needed(self, total: int) -> int:
+        return max(self.least, ceil(without_float_noise(self.percent * total / 100)))
+
+    def judge(self, cohort: Cohort) -> Requirement:
+        """It stays open while those who are unknown could change the answer."""
+        tally = self.tally(cohort)
+        count, needed = tally.count, self.needed(tally.total)
+        met = True if count >= needed else False if count + tally.unknown < needed else None
+        required, observed = f"at least {needed}", str(count)
+        if self.percent:
+            required = f"at least {self.percent:.3g} % of {self.of}"
+            if tally.unknown == tally.total:
+                return Requirement(self.id, self.title, required, "no data", None, self.confirmed)
+            # A share that falls short is never rounded up to the mark.
+            most_shown = 100 if count >= needed else rounded(self.percent, 2) - Decimal("0.01")
+            required += f" ({needed})"
+            observed += f" of {tally.total} ({min(rounded(100 * count / tally.total, 2), most_shown):.2f} %)"
+        if tally.unknown:
+            observed += f", {tally.unknown} unknown"
+        return Requirement(self.id, self.title, required, observed, met, self.confirmed, count=count, needed=needed)

@@ -1,0 +1,72 @@
+from django.contrib import messages
+from django.core.paginator import Paginator
+from django.db.models import Prefetch
+from django.http import HttpResponse
+from django.shortcuts import get_object_or_404, redirect, render
+from django.views.decorators.http import require_safe
+
+from studies.access import StudyRequest, study_view
+from studies.actions.sessions import start_session
+from studies.actions.subjects import correct_subject, enrol_subject
+from studies.forms.subjects import StartSessionForm, SubjectCorrectionForm, SubjectForm
+from studies.models import Session
+from studies.views.posts import errors_to, posted
+from studies.views.records import record_context
+
+_SUBJECTS_ON_A_PAGE = 100
+
+
+@require_safe
+@study_view("read")
+def subjects(request: StudyRequest) -> HttpResponse:
+    search = request.GET.get("code", "").replace("\0", "").strip()
+    found = request.study.subjects.filter(code__icontains=search).select_related("cuff").order_by("pk")
+    found = found.prefetch_related(Prefetch("sessions", Session.objects.order_by("pk")))
+    page = Paginator(found, _SUBJECTS_ON_A_PAGE).get_page(request.GET.get("page"))
+    return render(request, "studies/subjects.html", {"page": page, "search": search})
+
+
+@require_safe
+@study_view("read")
+def subject(request: StudyRequest, pk: int) -> HttpResponse:
+    found = get_object_or_404(request.study.subjects, pk=pk)
+    context = {"subject": found, "sessions": found.sessions.order_by("pk"), **record_context(found)}
+    return render(request, "studies/subject.html", context)
+
+
+@study_view("write")
+def enrol(request: StudyRequest) -> HttpResponse:
+    initial = {name: request.GET.get(name) for name in ("sex", "age", "arm_cm")}
+    form = SubjectForm(posted(request), request.study, initial=initial)
+    if form.is_valid():
+        with errors_to(form):
+            return redirect(enrol_subject(request.study, form.cleaned_data, by=request.user))
+    return render(request, "studies/form.html", {"form": form, "heading": "Enrol a subject", "button": "Enrol"})
+
+
+@study_view("write")
+def correct(request: StudyRequest, pk: int) -> HttpResponse:
+    found = get_object_or_404(request.study.subjects, pk=pk)
+    form = SubjectCorrectionForm(posted(request), found)
+    if form.is_valid():
+        facts = dict(form.cleaned_data)
+        seen, reason = facts.pop("seen"), facts.pop("reason")
+        with errors_to(form):
+            correct_subject(found, facts, seen=seen, reason=reason, by=request.user)
+            messages.success(request, "The correction is saved.")
+            return redirect(found)
+    return render(
+        request, "studies/form.html", {"form": form, "heading": f"Correct subject {found}", "button": "Save correction"}
+    )
+
+
+@study_view("write")
+def start(request: StudyRequest, pk: int) -> HttpResponse:
+    found = get_object_or_404(request.study.subjects, pk=pk)
+    form = StartSessionForm(posted(request), found)
+    if form.is_valid():
+        choices = {name: form.cleaned_data[name] for name in ("label", "role", "condition", "from_paper")}
+        with errors_to(form):
+            session = start_session(found, observers=form.observers, by=request.user, **choices)
+            return redirect("bedside", request.study.slug, session.pk)
+    return render(request, "bedside/start.html", {"form": form, "subject": found})

@@ -1,0 +1,36 @@
+"""What the coordinator's and the observers' screens both need to know of a session."""
+
+from dataclasses import dataclass
+
+from django.utils import timezone
+
+from studies.models import Session
+from studies.queries import load_session
+from studies.validation.guide import Stop, Turn, entries_of, next_turn
+from studies.validation.records import SessionRecord
+from studies.validation.timing import pause_before
+
+
+@dataclass(frozen=True, slots=True)
+class TurnState:
+    record: SessionRecord
+    next: Turn | Stop
+    label: str = ""
+    filled_seats: tuple[int, ...] = ()
+    rest_s: int = 0
+
+    @property
+    def turn(self) -> Turn | None:
+        return self.next if isinstance(self.next, Turn) else None
+
+
+def turn_state(session: Session) -> TurnState:
+    study, record = session.subject.study, load_session(session)
+    turn = next_turn(record, study.protocol, study.pairs_in_a_session)
+    if not isinstance(turn, Turn):
+        return TurnState(record, turn)
+    seats = session.references.filter(position=turn.position).values_list("observer_readings__seat", flat=True)
+    earlier = [entry for entry in entries_of(record) if entry.position < turn.position]
+    pause = pause_before(turn.letter, turn.step, earlier[-1] if earlier else None, record.seated_at, study.protocol)
+    rest_s = round((pause.ends - timezone.now()).total_seconds()) if pause and record.seated_at else 0
+    return TurnState(record, turn, study.protocol.entry_label(turn.letter, turn.step), tuple(seats), max(rest_s, 0))

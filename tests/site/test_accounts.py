@@ -1,0 +1,88 @@
+import time
+
+import pytest
+
+from studies.actions.accounts import setup_code
+from studies.models import Study, User
+from tests.helpers import assert_intact
+from tests.site.conftest import signed_in
+
+PASSWORD = "a long passphrase"
+ACCOUNT = {"username": "pat", "password1": PASSWORD, "password2": PASSWORD}
+STUDY = {
+    **{"title": "Pilot", "slug": "pilot", "protocol_name": "bracketed", "population_name": "general"},
+    **{"reference_kind": "auscultation", "pairs_in_a_session": 3, "cuffs": "M 22-32 cm\r\nL 32-42 cm"},
+}
+
+
+def test_the_first_run_makes_one_owner(client, db):
+    assert client.get("/", follow=True).request["PATH_INFO"] == "/first-run/"
+    client.post("/first-run/", ACCOUNT, HTTP_HOST="localhost:8000")
+    client.post("/first-run/", ACCOUNT | {"username": "second"}, HTTP_HOST="localhost:8000")
+    assert list(User.objects.values_list("username", "is_superuser")) == [("pat", True)]
+
+
+@pytest.mark.parametrize("origin", [{"REMOTE_ADDR": "192.0.2.1"}, {"HTTP_X_FORWARDED_FOR": "192.0.2.1"}])
+def test_from_another_machine_the_first_run_needs_the_printed_code(client, db, origin):
+    assert client.post("/first-run/", ACCOUNT, HTTP_HOST="localhost:8000", **origin).status_code == 403
+    assert (
+        client.post(f"/first-run/?code={setup_code()}", ACCOUNT, HTTP_HOST="localhost:8000", **origin).status_code
+        == 302
+    )
+
+
+def test_a_study_takes_its_protocols_defaults_and_its_settings_are_audited(db):
+    client = signed_in(User.objects.create_superuser("owner"))
+    client.post("/new-study/", STUDY)
+    study = Study.objects.get()
+    assert (study.observer_tolerance_mmhg, study.visit_days, study.cuffs.count()) == (5, [0, 7, 14, 21], 2)
+    client.post(
+        "/studies/pilot/settings/", STUDY | {"cuffs": "M 22-32 cm", "visit_days": "0, 28", "reason": "amendment 1"}
+    )
+    assert (Study.objects.get().visit_days, study.cuffs.count()) == ([0, 28], 1)
+    assert_intact(study)
+
+
+def test_the_protocol_is_fixed_once_there_are_sessions(bedside):
+    page = signed_in(bedside.investigator).post("/studies/ward/settings/", STUDY | {"reason": "a change of mind"})
+    assert "cannot change once" in page.text
+
+
+def test_a_new_member_must_choose_their_own_password(bedside, client):
+    signed_in(bedside.investigator).post("/studies/ward/members/", ACCOUNT | {"do": "new", "role": "monitor"})
+    client.post("/login/", {"username": "pat", "password": PASSWORD})
+    assert client.get("/studies/ward/")["Location"] == "/account/"
+    client.post(
+        "/account/",
+        {"do": "password", "old_password": PASSWORD, "new_password1": "my own words", "new_password2": "my own words"},
+    )
+    assert client.get("/studies/ward/").status_code == 200
+
+
+def test_a_former_member_loses_access_and_an_owner_cannot_observe(bedside):
+    client = signed_in(bedside.investigator)
+    client.post("/studies/ward/members/", {"do": "known", "known-username": "coordinator", "known-role": "former"})
+    assert signed_in(bedside.coordinator).get("/studies/ward/").status_code == 404
+    User.objects.create_superuser("owner")
+    page = client.post("/studies/ward/members/", {"do": "known", "known-username": "owner", "known-role": "observer"})
+    assert "cannot be a blinded observer" in page.text
+
+
+def test_five_wrong_passwords_lock_that_account_until_an_owner_resets_it(bedside, client):
+    def attempt(username, password):
+        return client.post("/login/", {"username": username, "password": password}).status_code
+
+    assert [attempt("first", "a guess") for _ in range(5)] == [200, 200, 200, 200, 429]
+    assert (attempt("first", PASSWORD), attempt("second", PASSWORD)) == (429, 302)
+    reset = {"do": "password", "new_password1": "some new words", "new_password2": "some new words"}
+    signed_in(User.objects.create_superuser("owner")).post(f"/accounts/{bedside.observers[0].pk}/", reset)
+    assert attempt("first", "some new words") == 302
+
+
+@pytest.mark.parametrize(("headers", "status"), [({}, 200), ({"X-Background": "1"}, 302)])
+def test_the_idle_are_signed_out_and_a_pages_own_refreshing_is_not_activity(bedside, monkeypatch, headers, status):
+    client, start = signed_in(bedside.coordinator), time.time()
+    for minutes in (0, 20, 40):
+        monkeypatch.setattr("studies.middleware.time.time", lambda minutes=minutes: start + 60 * minutes)
+        response = client.get("/", headers=headers)
+    assert response.status_code == status

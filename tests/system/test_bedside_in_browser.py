@@ -1,0 +1,130 @@
+"""From an empty installation to a signed report, with no shell: a coordinator and two observers."""
+
+import re
+
+import pytest
+from playwright.sync_api import expect
+
+from tests.system.conftest import sign_in
+
+FIRST_PASSWORD, OWN_PASSWORD = "given by the owner", "chosen by themselves"
+TABLET = {"viewport": {"width": 1024, "height": 600}}
+
+
+def fill(page, **labels):
+    for label, value in labels.items():
+        page.get_by_label(re.compile(f"^{label.replace('_', ' ')}:?$")).fill(value)
+
+
+def press(page, name):
+    page.get_by_role("button", name=name).click()
+
+
+def type_reading(page, step, sbp, dbp):
+    """Keyboard only, on a screen that has moved on by itself."""
+    expect(page.locator("#turn :is(h1, h2)")).to_have_text(re.compile(f": {step}$"))
+    expect(page.get_by_label("SBP").first).to_be_focused()
+    page.keyboard.type(f"{sbp}\n{dbp}\n")
+
+
+@pytest.fixture
+def owner(installation, new_page):
+    installation.start("serve")
+    page = new_page()
+    page.goto(installation.url)
+    fill(page, Username="owner", Password=OWN_PASSWORD, Password_confirmation=OWN_PASSWORD)
+    press(page, "Create account")
+    page.get_by_role("link", name="New study").click()
+    fill(page, Title="Ward study", Short_name="ward")
+    press(page, "Create study")
+    return page
+
+
+@pytest.fixture
+def join(installation, owner, new_page):
+    def add(username, role):
+        form = owner.locator("#new-member")
+        form.get_by_label("Role").select_option(role)
+        fill(form, Username=username, Password=FIRST_PASSWORD, Password_confirmation=FIRST_PASSWORD)
+        press(owner, "Make account and add")
+        expect(owner.get_by_role("cell", name=username, exact=True)).to_be_visible()
+        page = sign_in(new_page(**TABLET), installation, username, FIRST_PASSWORD)
+        fill(page, Old_password=FIRST_PASSWORD, New_password=OWN_PASSWORD, New_password_confirmation=OWN_PASSWORD)
+        press(page, "Change password")
+        page.get_by_role("link", name="Ward study").click()
+        return page
+
+    return add
+
+
+def test_one_subject_through_a_full_session_with_a_disagreement(owner, join):
+    coordinator, first, second = join("nurse", "coordinator"), join("left", "observer"), join("right", "observer")
+    expect(first.locator("h1")).to_have_text("Waiting for a session")
+    coordinator.get_by_role("link", name="Enrol a subject").click()
+    fill(coordinator, Code="007", Age="58")
+    press(coordinator, "Enrol")
+    coordinator.get_by_role("link", name="Start a session").click()
+    coordinator.get_by_label("Observer 1").select_option(label="left")
+    coordinator.get_by_label("Observer 2").select_option(label="right")
+    press(coordinator, "Start session")
+    expect(coordinator.get_by_role("timer")).to_have_text(re.compile(r"[45]:\d\d"))
+
+    # R0: a slipped digit is refused, and a double tap saves once.
+    type_reading(first, "R0", 1240, 80)
+    expect(first.get_by_text("one too many")).to_be_visible()
+    assert first.evaluate("document.documentElement.scrollHeight <= innerHeight")
+    type_reading(first, "R0", 124, "80\n")
+    type_reading(second, "R0", 126, 82)
+    type_reading(coordinator, "T0", 127, 79)
+
+    # R1: they disagree, and both are told to repeat.
+    type_reading(first, "R1", 122, 80)
+    type_reading(second, "R1", 134, 86)
+    for page in (first, second):
+        expect(page.get_by_text("Repeat the measurement")).to_be_visible()
+        assert not re.search(r"\b(12[2467]|134)\b", page.locator("main").inner_text())
+    type_reading(first, "R1", 122, 80)
+    type_reading(second, "R1", 124, 80)
+
+    # T1: an unusual value asks, a double tap does not answer, and it is typed anew.
+    type_reading(coordinator, "T1", 226, "82\n")
+    expect(coordinator.get_by_text("Is 226/82 right?")).to_be_visible()
+    type_reading(coordinator, "T1", 126, 82)
+
+    # R2: the connection drops, and the tablet is reloaded before it is back.
+    expect(first.locator("h1")).to_have_text("Subject 007: R2")
+    entries = re.compile(r"/observe/\d+/$")
+    first.route(entries, lambda route: route.abort())
+    type_reading(first, "R2", 124, 82)
+    expect(first.get_by_text("Not saved yet")).to_be_visible()
+    first.reload()
+    expect(first.get_by_text("Not saved yet")).to_be_visible()
+    first.unroute(entries)
+    type_reading(second, "R2", 122, 78)
+    type_reading(coordinator, "T2", 125, 81)
+
+    # R3: the entry arrives, but its answer is lost.
+    expect(second.locator("h1")).to_have_text("Subject 007: R3")
+    second.route(entries, lambda route: (route.fetch(), route.abort()), times=1)
+    for page in (first, second):
+        type_reading(page, "R3", 124, 80)
+    type_reading(coordinator, "T3", 129, 84)
+    expect(second.get_by_text("Not saved yet")).to_be_hidden()
+    for page in (first, second):
+        type_reading(page, "R4", 126, 82)
+    expect(first.locator("h1")).to_have_text("Subject 007: no more readings")
+    press(coordinator, "Finish session")
+
+    expect(coordinator.get_by_role("rowheader")).to_have_text(
+        ["R0", "T0", "R1", "R1", "T1", "R2", "T2", "R3", "T3", "R4"]
+    )
+    expect(coordinator.get_by_text("Observers differ by 12 mmHg in SBP")).to_be_visible()
+
+    owner.get_by_role("link", name="Sign-off").click()
+    press(owner, "Lock study")
+    owner.get_by_role("link", name="Sign: Device under test").click()
+    # SBP errors 3, 1.5 and 4; DBP errors 2, 1 and 3.
+    expect(owner.get_by_text("SBP error 2.8 ± 1.3 mmHg; DBP error 2.0 ± 1.0 mmHg")).to_be_visible()
+    fill(owner, Your_password=OWN_PASSWORD)
+    press(owner, "Sign report")
+    expect(owner.get_by_role("cell", name="Valid")).to_be_visible()

@@ -1,0 +1,74 @@
+"""Every kind of page passes axe-core, and fits a tablet and a phone."""
+
+import pytest
+from axe_playwright_python.sync_playwright import Axe
+
+from tests.system.conftest import sign_in
+
+pytestmark = pytest.mark.stack
+
+ARRANGE = """
+from studies.actions import devices, queries, sessions, subjects, uploads
+study, by = Study.objects.get(), User.objects.get(username="demo-investigator")
+subject = subjects.enrol_subject(study, {"code": "SIM-NEW"}, by=by)
+live = sessions.start_session(subject, label="1", observers=list(User.objects.filter(username__contains="observer")), by=by)
+queries.open_query(Reference.objects.first(), text="Is this right?", by=by)
+uploads.receive_upload(devices.add_device(study, name="Watch", by=by)[0], uploads.Sent(subject_code="SIM-001", sbp=120))
+print(live.pk)
+"""
+STUDY_PAGES = [
+    *(
+        "",
+        "recruitment/?sbp=165",
+        "subjects/",
+        "subjects/new/",
+        "subjects/1/",
+        "subjects/1/correct/",
+        "subjects/1/start/",
+    ),
+    *("sessions/9/", "references/1/", "references/1/correct/", "measurements/1/", "measurements/1/recording/"),
+    *("queries/", "queries/1/", "inbox/", "inbox/1/", "import/", "devices/", "members/", "settings/", "audit/"),
+    *("sign-off/", "reports/1/", "reports/1/sign/"),
+]
+
+
+def faults_of(page):
+    violations = Axe().run(page).response["violations"]
+    faults = [
+        f"{each['id']} at {each['nodes'][0]['target']}"
+        for each in violations
+        if each["impact"] in ("serious", "critical")
+    ]
+    for width in (768, 375, 1280):
+        page.set_viewport_size({"width": width, "height": 900})
+        if not page.evaluate("document.documentElement.scrollWidth <= innerWidth"):
+            faults.append(f"wider than {width} px")
+    return [f"{page.url}: {fault}" for fault in faults]
+
+
+def test_pages_are_accessible_and_fit_small_screens(demo, new_page):
+    live = demo.python(ARRANGE)
+    visits = {
+        "demo-investigator": [
+            *("/account/", "/new-study/", "/import/"),
+            *(f"/studies/demo/{page}" for page in [*STUDY_PAGES, f"sessions/{live}/bedside/"]),
+        ],
+        "demo-owner": ["/", "/accounts/", "/accounts/2/"],
+        "demo-observer-1": ["/studies/demo/observe/"],
+    }
+    faults = []
+    for username, paths in visits.items():
+        page = sign_in(new_page(), demo, username)
+        for path in paths:
+            assert page.goto(demo.url + path).status == 200
+            faults += faults_of(page)
+    page = new_page()
+    page.goto(demo.url)
+    assert faults + faults_of(page) == []
+
+
+def test_the_api_docs_are_served_from_this_machine(demo, new_page):
+    page = sign_in(new_page(), demo, "demo-monitor")
+    page.goto(f"{demo.url}/api/v1/docs/")
+    page.get_by_text("/api/v1/recordings/").wait_for()
+    assert page.title() == "bpvalidate"
