@@ -64,7 +64,7 @@ AUDITED: dict[type[Model], tuple[str, tuple[str, ...]]] = {
             "set_aside_reason",
         ),
     ),
-    models.Method: ("study", ("kind", "title", "inputs_sha256")),
+    models.Method: ("study", ("kind", "title", "inputs_sha256", "outdated")),
     models.Query: ("subject__study", ("state",)),
     models.QueryMessage: ("query__subject__study", ("text",)),
     models.Signature: (

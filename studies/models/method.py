@@ -20,6 +20,7 @@ class Method(models.Model):
     title = models.CharField(max_length=200)
     baseline_for = models.ForeignKey("self", models.PROTECT, null=True, related_name="baselines")
     inputs_sha256 = models.CharField(max_length=64, blank=True)  # of the data that a run saw
+    outdated = models.BooleanField(default=False)  # the features that it used have been computed anew
     notes = models.JSONField(default=list)
     provenance = models.JSONField(default=dict)
     created_at = models.DateTimeField(auto_now_add=True)
@@ -31,6 +32,10 @@ class Method(models.Model):
 
     def __str__(self) -> str:
         return self.title
+
+    def is_stale(self, inputs_sha256: str) -> bool:
+        """`inputs_sha256` is the study's present one. A device's readings are never stale."""
+        return self.outdated or self.inputs_sha256 not in ("", inputs_sha256)
 
     def get_absolute_url(self) -> str:
         return reverse("report", args=[self.study.slug, self.pk])

@@ -18,7 +18,7 @@ def report_of_method(method: Method) -> Report:
         method=method.title,
         cuffless=study.cuffless if is_device else True,
         simulated=study.simulated,
-        stale=not is_device and method.inputs_sha256 != inputs_sha256(study, record),
+        stale=not is_device and method.is_stale(inputs_sha256(study, record)),
         notes=method.notes,
         warnings=list(dict.fromkeys(chain(*study.imports.order_by("pk").values_list("warnings", flat=True)))),
         provenance={

@@ -38,7 +38,7 @@ def method_summaries(study: Study) -> list[MethodSummary]:
         scoring = score(slots, load_outcomes(method))
         sbp = accuracy_of_pairs("sbp", scoring.pairs)
         dbp = accuracy_of_pairs("dbp", scoring.pairs) if scoring.has_dbp else None
-        stale = method.inputs_sha256 not in ("", inputs)
+        stale = method.is_stale(inputs)
         summaries.append(
             MethodSummary(
                 method, len(scoring.subjects), sbp, dbp, all_met(all_criteria(sbp, dbp, record.population)), stale

@@ -107,7 +107,7 @@ def findings(report: Report) -> list[Finding]:
 
 def cautions(report: Report) -> list[str]:
     about = report.about
-    lines = ["The study has changed since this run. Run the estimator again."] * about.stale
+    lines = ["The study or its features have changed since this run. Run the estimator again."] * about.stale
     if about.cuffless is not False:
         lines.append(
             _CUFFLESS.format("A cuffless method like this one" if about.cuffless else "If this device is cuffless, it")

@@ -20,6 +20,7 @@ print(devices.add_device(study, name="Watch", by="a test")[1], accounts.add_memb
 SAVE_TOGETHER = """
 from concurrent.futures import ThreadPoolExecutor
 from studies.actions import entries, members, sessions, studies, subjects
+from studies.models import Session
 from studies.validation.protocols import SEQUENTIAL
 from studies.validation.records import Pressure
 study = studies.create_study(studies.NewStudy("ward", "Ward"), SEQUENTIAL, by="a test")
@@ -55,7 +56,7 @@ def site(installation):
 
 def test_two_people_saving_together_neither_lose_nor_double_a_reading(installation):
     installation.run("migrate")
-    assert installation.python(f"exec({SAVE_TOGETHER!r}, {{**globals(), **locals()}})") == "5 10"
+    assert installation.python(SAVE_TOGETHER) == "5 10"
     assert "intact" in installation.run("verify").stdout
 
 

@@ -11,7 +11,8 @@ ARRANGE = """
 from studies.actions import devices, queries, sessions, subjects, uploads
 study, by = Study.objects.get(), User.objects.get(username="demo-investigator")
 subject = subjects.enrol_subject(study, {"code": "SIM-NEW"}, by=by)
-live = sessions.start_session(subject, label="1", observers=list(User.objects.filter(username__contains="observer")), by=by)
+observers = list(User.objects.filter(username__contains="observer"))
+live = sessions.start_session(subject, label="1", observers=observers, by=by)
 queries.open_query(Reference.objects.first(), text="Is this right?", by=by)
 uploads.receive_upload(devices.add_device(study, name="Watch", by=by)[0], uploads.Sent(subject_code="SIM-001", sbp=120))
 print(live.pk)
