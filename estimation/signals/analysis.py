@@ -1,22 +1,20 @@
-"""From a recording's ECG and PPG to its features. An arterial channel is the reference and is never used."""
+"""From a recording's channels to its features. An arterial channel is the reference and is never used."""
 
-from collections.abc import Callable
 from dataclasses import dataclass
-from typing import TypeVar
 
 import numpy as np
 
-from estimation.signals import ecg, pulses
-from estimation.signals.catalogue import FEATURES
-from estimation.signals.matching import r_peak_of_each_pulse
-from estimation.signals.pulse_features import pulse_features
-from estimation.signals.quality import is_beat_length
-from studies.formats.waveform import Channel, FloatArray, Waveform, plain_name
+from estimation.signals.catalogue import BURST_SOURCES, FEATURE_ORDER
+from estimation.signals.screening import HEART_RATE_SERIES, resembles_heart_rates
+from estimation.signals.sources import choose_sources
+from estimation.signals.tables import build_tables
+from estimation.signals.timeline import RejectedStretch
+from estimation.signals.timing import find_routes
+from studies.formats.waveform import Channel, FloatArray, Waveform
 
-_Beats = TypeVar("_Beats", ecg.Heartbeats, pulses.Pulses)
-
-_LEAST_GOOD_BEATS = 2
-_LEAST_GOOD_BEATS_WHEN_LONG, _LONG_S = 5, 10
+_ALWAYS_LISTED = ("ecg_r_s", "ppg_onset_s", "ppg_upstroke_s", "ppg_peak_s", "ppg_notch_s")
+_ALWAYS_NAMED = ("hr_bpm", "rr_ms", "pat_onset_ms", "pat_upstroke_ms", "pat_peak_ms", "ppg_ascending_time_ms")
+_LEAST_PAIRED_SHARE = 0.25
 
 
 @dataclass(frozen=True, slots=True)
@@ -24,6 +22,25 @@ class Summary:
     usable: bool
     problems: list[str]
     features: dict[str, float | None]
+    quality: float  # from 0 to 1, of the channel that decides `usable`
+
+
+@dataclass(frozen=True, slots=True)
+class Trace:
+    channel: Channel
+    inverted: bool
+    points: dict[str, FloatArray]  # times in seconds
+    rejected: list[RejectedStretch]
+
+
+@dataclass(frozen=True, slots=True)
+class Lag:
+    """How two channels were paired: the median time from a beat in `start` to the same beat in `end`."""
+
+    start: str
+    end: str
+    lag_ms: float
+    skipped_beats: int  # whole beats within the lag; any but 0 points to a delay in the device
 
 
 class Analysis:
@@ -31,85 +48,120 @@ class Analysis:
 
     def __init__(self, waveform: Waveform) -> None:
         self.duration_s = waveform.duration_s
-        leads = sorted(waveform.of_kind("ecg"), key=lambda lead: not _is_lead_two(lead))
-        self._ecg = _first_with_beats(leads, ecg.find_heartbeats)
-        self._ppg = _first_with_beats(waveform.of_kind("ppg"), pulses.find_pulses)
-        self._by_pulse = self._features_by_pulse()
+        self._sources, self._notes = choose_sources(waveform)
+        self._routes = find_routes(self._sources)
+        self._tables = build_tables(self._sources, self._routes)
+        # Pressure is estimated from a pulse, so a recording that has pulse channels stands or falls with them.
+        self._deciding = [role for role in self._sources if role not in BURST_SOURCES] or list(self._sources)
+        self._rate_order = sorted(self._sources, key=lambda role: role != "ecg")
+        names = {*_ALWAYS_NAMED, *(f"{route.prefix}_variability_ms" for route in self._routes.values())}
+        names.update(*(table.names for table in self._tables.values()))
+        self._missing: dict[str, float | None] = dict.fromkeys(sorted(names, key=FEATURE_ORDER.__getitem__))
+        if not self._sources:
+            self._notes = ["there is no ECG or PPG channel"] + [
+                f"{each.name}: {HEART_RATE_SERIES}"
+                for each in waveform.channels
+                if each.kind is None and resembles_heart_rates(each.samples)
+            ]
 
     @property
     def beats(self) -> dict[str, list[float]]:
         """Every detected point, good or not, in seconds from the first sample."""
-        times = {"ecg_r_s": self._ecg[1].r_s if self._ecg else np.empty(0)}
-        for point in ("onset_s", "upstroke_s", "peak_s", "notch_s"):
-            times[f"ppg_{point}"] = getattr(self._ppg[1], point) if self._ppg else np.empty(0)
-        return {name: values[~np.isnan(values)].tolist() for name, values in times.items()}
+        return {name: [] for name in _ALWAYS_LISTED} | {
+            f"{role}_{point}_s": times_s[~np.isnan(times_s)].tolist()
+            for role, source in self._sources.items()
+            for point, times_s in source.beats.points_s.items()
+        }
+
+    @property
+    def lags(self) -> list[Lag]:
+        """One for each two channels that are in step."""
+        lags = (
+            Lag(route.start.channel.name, route.end.channel.name, 1000 * pairing.lag_s, pairing.skipped_beats)
+            for route in self._routes.values()
+            if (pairing := route.pairing)
+        )
+        return list(dict.fromkeys(lags))
 
     def summarise(self, start_s: float = 0, end_s: float | None = None) -> Summary:
-        end_s = self.duration_s if end_s is None else end_s
-        least = _LEAST_GOOD_BEATS_WHEN_LONG if end_s - start_s >= _LONG_S else _LEAST_GOOD_BEATS
-        features: dict[str, float | None] = dict.fromkeys(feature.name for feature in FEATURES)
-        problems = [] if self._ecg or self._ppg else ["there is no ECG or PPG channel"]
-
-        good: dict[str | None, np.ndarray] = {}
-        # The ECG comes last, so that its heart rate wins.
-        found: list[tuple[Channel, ecg.Heartbeats | pulses.Pulses] | None] = [self._ppg, self._ecg]
-        for channel, beats in filter(None, found):
-            times_s = beats.r_s if isinstance(beats, ecg.Heartbeats) else beats.upstroke_s
-            chosen = beats.good & (times_s >= start_s) & (times_s < end_s)
-            if chosen.sum() < least:
-                problems.append(f"{channel.name}: {_why_no_beats(channel, beats, start_s, end_s)}")
+        end_s = self.duration_s if end_s is None else min(end_s, self.duration_s)
+        features, problems = self._missing.copy(), self._notes.copy()
+        windows: dict[str, slice] = {}
+        for role, table in self._tables.items():
+            if beats := table.window(start_s, end_s):
+                windows[role] = beats
+                features |= table.medians(beats)
+            if problem := table.problem(start_s, end_s, enough=role in windows):
+                problems.append(problem)
+        for role in self._rate_order:
+            if role in windows and (interval_s := self._tables[role].interval_s(windows[role])):
+                features |= {"hr_bpm": 60 / interval_s, "rr_ms": 1000 * interval_s}
+                break
+        for (start, end), route in self._routes.items():
+            if end not in windows:
                 continue
-            good[channel.kind] = chosen
-            intervals_s = np.diff(times_s)[chosen[1:] & chosen[:-1]]
-            features["hr_bpm"] = _median(60 / intervals_s[is_beat_length(intervals_s)]) or features["hr_bpm"]
+            name = f"{route.prefix}_upstroke_ms"
+            if start in windows and self._in_step(start, end, name, windows):
+                features[f"{route.prefix}_variability_ms"] = self._tables[end].variability(name, windows[end])
+                continue
+            features |= {each: None for each in self._dependants(start, end) if each in features}
+            if start in windows:
+                problems.append(route.problem)
 
-        if "ppg" in good:
-            for name, values in self._by_pulse.items():
-                features[name] = _median(values[good["ppg"]], least - 1 if name.startswith("pat_") else 1)
-            if "ecg" in good and features["pat_upstroke_ms"] is None:
-                problems.append("the ECG and the PPG are not in step, so there is no pulse arrival time")
-        return Summary(("ppg" if self._ppg else "ecg") in good, problems, features)
+        usable = [role for role in self._deciding if role in windows]
+        deciding = next(iter(usable or self._deciding), None)
+        quality = self._sources[deciding].timeline.quality(start_s, end_s) if deciding else 0.0
+        return Summary(bool(usable), list(dict.fromkeys(problems)), features, quality)
 
-    def _features_by_pulse(self) -> dict[str, FloatArray]:
-        if not self._ppg:
-            return {}
-        found = self._ppg[1]
-        features = pulse_features(found)
-        if self._ecg:
-            heartbeats = self._ecg[1]
-            r_s = np.full(len(found.good), np.nan)
-            r_s[found.good] = r_peak_of_each_pulse(heartbeats.r_s[heartbeats.good], found.upstroke_s[found.good])
-            for point in ("onset", "upstroke", "peak"):
-                features[f"pat_{point}_ms"] = 1000 * (getattr(found, f"{point}_s") - r_s)
-        return features
+    def traces(self) -> list[Trace]:
+        """One for each analysed channel, the ECG first."""
+        return [
+            Trace(
+                source.channel,
+                source.beats.inverted,
+                {point: times_s[~np.isnan(times_s)] for point, times_s in source.beats.points_s.items()},
+                source.timeline.rejected(),
+            )
+            for source in dict.fromkeys(self._sources[role] for role in self._rate_order)
+        ]
 
+    def by_beat(self) -> dict[str, FloatArray]:
+        """An entry for each beat of the main pulse channel, or of the ECG where there is none.
 
-def _is_lead_two(lead: Channel) -> bool:
-    return plain_name(lead.name) in ("ii", "mlii", "leadii", "ecgii")
+        `good` is 1 or 0. Features are NaN for a beat that is not good.
+        """
+        if not self._sources:
+            return {name: np.empty(0) for name in ("time_s", "quality", "good", "hr_bpm", "rr_ms")}
+        main = next((role for role in self._deciding if self._sources[role].beats.good.any()), self._deciding[0])
+        beats = self._sources[main].beats
+        features = {name: np.full(len(beats.time_s), np.nan) for name in self._missing if "variability" not in name}
+        for role in self._rate_order:
+            for name, values in self._tables[role].rows.items():
+                features[name] = self._beside(main, role, values)
+            interval_ms = 1000 * self._beside(main, role, self._sources[role].beats.interval_s)
+            features["rr_ms"] = np.where(np.isnan(features["rr_ms"]), interval_ms, features["rr_ms"])
+        features["hr_bpm"] = 60_000 / features["rr_ms"]
+        return {"time_s": beats.time_s.copy(), "quality": beats.quality.copy(), "good": 1.0 * beats.good, **features}
 
+    def _in_step(self, start: str, end: str, name: str, windows: dict[str, slice]) -> bool:
+        """A few beats fit by chance where the channels have lost step."""
+        paired = np.count_nonzero(~np.isnan(self._tables[end].rows[name][windows[end]]))
+        good = min(self._tables[role].good_count(windows[role]) for role in (start, end))
+        return bool(paired >= _LEAST_PAIRED_SHARE * good)
 
-def _first_with_beats(
-    channels: list[Channel], find: Callable[[FloatArray, float], _Beats]
-) -> tuple[Channel, _Beats] | None:
-    """Timing differs between channels, so a later one is used only when those before it are poor."""
-    tried = []
-    for channel in channels:
-        beats = find(channel.samples, channel.rate_hz)
-        if 2 * beats.good.sum() > len(beats.good):
-            return channel, beats
-        tried.append((channel, beats))
-    return max(tried, key=lambda each: each[1].good.sum(), default=None)
+    def _dependants(self, start: str, end: str) -> list[str]:
+        names = list(self._routes[start, end].features)
+        if (start, end) == ("ecg", "ppg"):
+            names += [name.replace("pat_", "pat_previous_") for name in names]
+        return names
 
-
-def _why_no_beats(channel: Channel, beats: ecg.Heartbeats | pulses.Pulses, start_s: float, end_s: float) -> str:
-    is_ecg = isinstance(beats, ecg.Heartbeats)
-    if is_ecg and channel.rate_hz < ecg.LEAST_RATE_HZ:
-        return f"{channel.rate_hz:g} Hz is too slow for an ECG; the least is {ecg.LEAST_RATE_HZ} Hz"
-    if channel.duration_s <= (ecg.LEAST_DURATION_S if is_ecg else pulses.LEAST_DURATION_S):
-        return f"{channel.duration_s:.2g} s is too short"
-    return beats.faults.explain(round(start_s * channel.rate_hz), round(end_s * channel.rate_hz))
-
-
-def _median(values: FloatArray, least: int = 1) -> float | None:
-    measured = values[~np.isnan(values)]
-    return float(np.median(measured)) if len(measured) >= least else None
+    def _beside(self, main: str, role: str, values: FloatArray) -> FloatArray:
+        """The values of one source's beats, put beside the main source's."""
+        count = len(self._sources[main].beats.time_s)
+        if self._sources[role] is self._sources[main]:
+            return values.copy()
+        if (route := self._routes.get((role, main))) and route.pairing:
+            return route.pairing.take(values)
+        if (route := self._routes.get((main, role))) and route.pairing:
+            return route.pairing.give(values, count)
+        return np.full(count, np.nan)

@@ -2,14 +2,15 @@
 
 import numpy as np
 
+from estimation.signals.beats import Verdict, is_beat_length
 from estimation.signals.pulses import find_pulses
-from estimation.signals.quality import is_beat_length
-from estimation.signals.segments import Segments
+from estimation.signals.segments import BoolArray, Segments
 from studies.formats.waveform import FloatArray
 from studies.validation.records import DBP_RANGE_MMHG, SBP_RANGE_MMHG, Pressure
 
 _LEAST_PULSE_PRESSURE_MMHG = 5
 _LEAST_COVERED_SHARE = 0.8
+_LEAST_GOOD_SHARE = 1 / 3  # low, since ectopic beats are not "good" and their pressures are real
 
 
 class ArterialLine:
@@ -17,31 +18,34 @@ class ArterialLine:
 
     def __init__(self, samples_mmhg: FloatArray, rate_hz: float) -> None:
         self._samples, self._rate_hz = samples_mmhg, rate_hz
-        pulses = find_pulses(samples_mmhg, rate_hz, may_be_inverted=False)
-        upstrokes = np.rint(pulses.upstroke_s * rate_hz).astype(np.int64)
-        beats = Segments(upstrokes[:-1], upstrokes[1:], len(samples_mmhg))
-        self._start_s, self._end_s = pulses.upstroke_s[:-1], pulses.upstroke_s[1:]
-        self._peaks = beats.maximum(samples_mmhg)
+        pulses, _ = find_pulses(samples_mmhg, rate_hz, may_be_inverted=False)
+        self._refusal = pulses.refusal
+        start_s, end_s = pulses.time_s[:-1], pulses.time_s[1:]
+        peaks = Segments(start_s * rate_hz, end_s * rate_hz, len(samples_mmhg)).maximum(samples_mmhg)
         # The foot of the next pulse: a deep notch can lie below the diastolic pressure.
-        feet = Segments((upstrokes[:-1] + 2 * upstrokes[1:]) // 3, upstrokes[1:], len(samples_mmhg))
-        self._troughs = -feet.maximum(-samples_mmhg)
-        self._valid = (
-            is_beat_length(self._end_s - self._start_s)
-            & ~pulses.faults.touch(beats)
-            & _between(self._peaks, SBP_RANGE_MMHG)
-            & _between(self._troughs, DBP_RANGE_MMHG)
-            & (self._peaks - self._troughs >= _LEAST_PULSE_PRESSURE_MMHG)
+        feet = Segments((start_s + 2 * end_s) / 3 * rate_hz, end_s * rate_hz, len(samples_mmhg))
+        troughs = -feet.maximum(-samples_mmhg)
+        valid = (
+            is_beat_length(end_s - start_s)
+            & ~np.isin(pulses.verdicts[:-1], (Verdict.GAP, Verdict.FLAT, Verdict.CLIPPED))
+            & _between(peaks, SBP_RANGE_MMHG)
+            & _between(troughs, DBP_RANGE_MMHG)
+            & (peaks - troughs >= _LEAST_PULSE_PRESSURE_MMHG)
         )
-        self._good = pulses.good[:-1]
+        self._start_s, self._end_s = start_s[valid], end_s[valid]
+        self._peaks, self._troughs, self._good = peaks[valid], troughs[valid], pulses.good[:-1][valid]
 
     def pressure(self, start_s: float, end_s: float) -> Pressure | str:
         """The window's pressure, or the reason why it has none."""
-        inside_s = np.minimum(self._end_s, end_s) - np.maximum(self._start_s, start_s)
-        covered = float(np.sum(inside_s[self._valid & (inside_s > 0)])) / (end_s - start_s)
-        chosen = self._valid & (self._start_s >= start_s) & (self._start_s < end_s)
-        if covered < _LEAST_COVERED_SHARE:
+        if self._refusal:
+            return f"{self._refusal}{self._range(start_s, end_s)}"
+        first, last = self._start_s.searchsorted((start_s, end_s))
+        touching, chosen = slice(max(0, first - 1), last), slice(first, last)
+        inside_s = np.minimum(self._end_s[touching], end_s) - np.maximum(self._start_s[touching], start_s)
+        covered = float(inside_s.clip(0).sum()) / (end_s - start_s)
+        if covered < _LEAST_COVERED_SHARE or first == last:
             return f"possible arterial pulses fill only {covered:.0%} of the window{self._range(start_s, end_s)}"
-        if not self._good[chosen].any():
+        if self._good[chosen].mean() < _LEAST_GOOD_SHARE:
             return "no regular arterial pulses stand out from the noise"
         return Pressure(float(np.median(self._peaks[chosen])), float(np.median(self._troughs[chosen])))
 
@@ -51,5 +55,5 @@ class ArterialLine:
         return f" (the line reads {known.min():.0f} to {known.max():.0f} mmHg)" if len(known) else ""
 
 
-def _between(values: FloatArray, limits: tuple[int, int]) -> np.ndarray:
+def _between(values: FloatArray, limits: tuple[int, int]) -> BoolArray:
     return (values >= limits[0]) & (values <= limits[1])

@@ -1,135 +1,98 @@
-"""Pulses of a PPG or pressure wave: onset, steepest upstroke, peak and notch."""
-
-from dataclasses import dataclass
+"""Pulses of a PPG, a pressure wave or an impedance wave: where they are, and whether each can be trusted."""
 
 import numpy as np
-from scipy import ndimage, signal
 
-from estimation.signals.filters import PULSE_BAND_HZ, band_pass, bridge_gaps
-from estimation.signals.quality import (
-    LONGEST_BEAT_S,
-    SHORTEST_BEAT_S,
-    Faults,
-    among_good_beats,
-    find_faults,
-    is_beat_length,
-    likeness,
-)
-from estimation.signals.segments import BoolArray, IntArray, Segments, refine_peaks
+from estimation.signals.beats import LONGEST_BEAT_S, SHORTEST_BEAT_S, Beats
+from estimation.signals.faults import Faults, find_faults
+from estimation.signals.fiducials import PulseWaves, find_points
+from estimation.signals.filters import PULSE_BAND_HZ, Spectrum
+from estimation.signals.picking import Rules, pick_beats, usual_interval, without_intruders
+from estimation.signals.pulse_features import pulse_features
+from estimation.signals.quality import FEW_BEATS, judge, likeness, score
+from estimation.signals.screening import refusal
+from estimation.signals.segments import IntArray, Segments, following, previous, ratio, value_at
 from studies.formats.waveform import FloatArray
 
-LEAST_DURATION_S = 1.0
-_SMOOTH_BAND_HZ = (0.5, 8)  # derivatives of the full band are mostly noise
-_LEAST_SLOPE_SHARE = 0.3  # of the steepest upstrokes nearby
-_DICROTIC_WITHIN_S, _DICROTIC_SLOPE_SHARE = 0.45, 0.6
-_ONSET_SLOPE_SHARE = 0.1
-_LONGEST_RISE_S = 0.35
-_EJECTION_S = (0.2, 0.45)  # from onset to notch
-_LEAST_LIKENESS = 0.85
-_MOST_NOISE_SHARE = 0.08  # RMS above the smooth band, over the pulse's height
+LEAST_RATE_HZ = 24  # any slower, and too little lies above the pulse to tell it from noise
+SMOOTH_BAND_HZ = (0.5, 8)  # turning points and slopes of the full band are mostly noise
+_BEND_BAND_HZ = (0.5, 10)  # the waves of the second derivative are briefer
+_RULES = Rules(refractory_s=SHORTEST_BEAT_S, share=0.3, share_in_pause=0.1, echo_s=0.45, echo_share=0.6)
+_VOTE_S = 2
+_WEAK_SHARE = 0.6
+_SHAPE_SHARES, _LONGEST_SHAPE_S = (0.25, 0.65), 0.9  # of the usual interval, before and after the upstroke
+# Two or three beats of noise agree by chance far more often than seven do.
+_MOST_MISMATCH, _MOST_MISMATCH_OF_FEW = 0.15, 0.06  # one less the correlation, for each second compared
+_MOST_NOISE, _MOST_NOISE_OF_FEW = 0.08, 0.05  # RMS above the smooth band, over the pulse's height
 
 
-@dataclass(frozen=True, slots=True)
-class Pulses:
-    """One entry for each pulse. A point that lies outside the recording is NaN."""
-
-    onset_s: FloatArray
-    upstroke_s: FloatArray
-    peak_s: FloatArray
-    notch_s: FloatArray
-    good: BoolArray
-    wave: FloatArray  # filtered, upright
-    rate_hz: float
-    faults: Faults
-
-    @property
-    def end_s(self) -> FloatArray:
-        """The next onset, where one follows within a beat."""
-        following = np.append(self.onset_s[1:], np.nan)[: len(self.onset_s)]
-        return np.where(is_beat_length(following - self.onset_s), following, np.nan)
-
-
-def find_pulses(samples: FloatArray, rate_hz: float, *, may_be_inverted: bool = True) -> Pulses:
-    faults = find_faults(samples, rate_hz)
-    nothing = np.empty(0)
-    no_pulses = Pulses(nothing, nothing, nothing, nothing, np.empty(0, dtype=bool), samples, rate_hz, faults)
-    if np.sum(~faults.dead) < LEAST_DURATION_S * rate_hz:
-        return no_pulses
-
-    bridged = bridge_gaps(samples)
-    wave, smooth = (band_pass(bridged, rate_hz, band) for band in (PULSE_BAND_HZ, _SMOOTH_BAND_HZ))
-    if may_be_inverted and _falls_faster_than_it_rises(smooth, faults.dead, rate_hz):
-        wave, smooth = -wave, -smooth
-    slope = np.gradient(smooth)
-    upstrokes = _upstrokes(slope, faults.dead, rate_hz)
+def find_pulses(
+    samples: FloatArray, rate_hz: float, *, may_be_inverted: bool = True
+) -> tuple[Beats, PulseWaves | None]:
+    faults, bridged = find_faults(samples, rate_hz)
+    if reason := refusal(samples, rate_hz, faults, LEAST_RATE_HZ):
+        return Beats(faults, refusal=reason), None
+    spectrum = Spectrum(bridged, rate_hz)
+    rate_hz = spectrum.rate_hz
+    slope = spectrum.band(SMOOTH_BAND_HZ, derivative=1)
+    inverted = may_be_inverted and _falls_faster_than_it_rises(slope, faults, rate_hz)
+    sign = -1 if inverted else 1
+    waves = PulseWaves(
+        rate_hz,
+        wave=sign * spectrum.band(PULSE_BAND_HZ),
+        smooth=sign * spectrum.band(SMOOTH_BAND_HZ),
+        slope=sign * slope,
+        bend=sign * spectrum.band(_BEND_BAND_HZ, derivative=2),
+        level=sign * (spectrum.band((0, SMOOTH_BAND_HZ[1])) + spectrum.mean),
+    )
+    upstrokes = _upstrokes(waves, faults)
     if not len(upstrokes):
-        return no_pulses
+        return Beats(faults), None
 
-    length, longest_rise = len(wave), round(_LONGEST_RISE_S * rate_hz)
-    onsets = _onsets(slope, upstrokes, longest_rise)
-    starts = np.where(np.isnan(onsets), upstrokes, onsets).astype(np.int64)
-    ends = np.minimum(np.append(starts[1:], length - 1), starts + round(LONGEST_BEAT_S * rate_hz))
-    peaks = Segments(upstrokes, np.minimum(upstrokes + longest_rise, ends), length).argmax(wave)
-    has_peak = peaks < length - 1 - 0.05 * rate_hz
-
-    beats = Segments(starts, ends, length)
-    noise = np.sqrt(beats.mean((wave - smooth)[beats.indices] ** 2))
-    typical = float(np.median(np.diff(upstrokes))) if len(upstrokes) > 1 else rate_hz
-    passed = (
-        (noise < _MOST_NOISE_SHARE * (beats.maximum(smooth) - smooth[starts]))
-        & (likeness(smooth, upstrokes, 0.2 * typical, 0.7 * typical) >= _LEAST_LIKENESS)
-        & ~faults.touch(beats)
-    )
-    return Pulses(
-        onset_s=onsets / rate_hz,
-        upstroke_s=refine_peaks(slope, upstrokes) / rate_hz,
-        peak_s=np.where(has_peak, refine_peaks(wave, peaks), np.nan) / rate_hz,
-        notch_s=_notches(slope, starts, peaks, ends, rate_hz) / rate_hz,
-        good=among_good_beats(passed) & (len(upstrokes) > 1),
-        wave=wave,
-        rate_hz=rate_hz,
-        faults=faults,
-    )
+    points = find_points(waves, upstrokes)
+    upstroke = points["upstroke"]
+    start = np.fmin(points["onset"], upstroke)
+    end = np.fmin(following(start), np.minimum(start + LONGEST_BEAT_S * rate_hz, spectrum.length - 1))
+    time_s, span_s = upstroke / rate_hz, (start / rate_hz, end / rate_hz)
+    clean, alike = _cleanness(waves, start, end), _likeness(waves, upstroke)
+    quality, verdicts = judge(time_s, span_s, faults, clean=clean, alike=alike)
+    points_s = {name: places / rate_hz for name, places in points.items()}
+    return Beats(faults, time_s, *span_s, quality, verdicts, points_s, pulse_features(waves, points), inverted), waves
 
 
-def _falls_faster_than_it_rises(smooth: FloatArray, dead: BoolArray, rate_hz: float) -> bool:
-    """Raw light intensity dips with each pulse. Blocks vote, so that one artefact cannot decide."""
-    slope = np.gradient(smooth)[~dead]
-    blocks = slope[: len(slope) // (count := max(1, int(len(slope) / rate_hz / 4))) * count].reshape(count, -1)
-    return bool(np.median(np.sum((blocks - blocks.mean(axis=1, keepdims=True)) ** 3, axis=1)) < 0)
+def _falls_faster_than_it_rises(slope: FloatArray, faults: Faults, rate_hz: float) -> bool:
+    """Raw light intensity dips with each pulse. Blocks vote by their skew, so that one artefact cannot decide."""
+    count = max(1, int(len(slope) / rate_hz / _VOTE_S))
+    blocks = slope[: len(slope) // count * count].reshape(count, -1)
+    # The taper quiets a sensor that is still settling at the start of a clip.
+    centred = (blocks - blocks.mean(axis=1, keepdims=True)) * np.sqrt(np.hanning(blocks.shape[1]))
+    squares = centred * centred
+    skews = ratio(np.vecdot(squares, centred), squares.sum(axis=1) ** 1.5)
+    middles_s = (np.arange(count) + 0.5) * blocks.shape[1] / rate_hz
+    return bool(np.nansum(skews[~faults.is_dead(middles_s)]) < 0)
 
 
-def _upstrokes(slope: FloatArray, dead: BoolArray, rate_hz: float) -> IntArray:
-    found, _ = signal.find_peaks(slope, height=0, distance=max(1, round(SHORTEST_BEAT_S * rate_hz)))
-    found = found[~dead[found]]
-    if not len(found):
+def _upstrokes(waves: PulseWaves, faults: Faults) -> IntArray:
+    found = pick_beats(waves.slope, waves.rate_hz, faults, _RULES)
+    if len(found) < 3:
         return found
-    steepest = ndimage.maximum_filter1d(slope, round(LONGEST_BEAT_S * rate_hz))[found]
-    found = found[slope[found] >= _LEAST_SLOPE_SHARE * ndimage.median_filter(steepest, 11, mode="reflect")]
-    dicrotic = (np.diff(found) < _DICROTIC_WITHIN_S * rate_hz) & (
-        slope[found[1:]] < _DICROTIC_SLOPE_SHARE * slope[found[:-1]]
-    )
-    return np.delete(found, np.flatnonzero(dicrotic) + 1)
+    steepness = waves.slope[found]
+    weak = steepness < _WEAK_SHARE * np.minimum(previous(steepness), following(steepness))
+    return without_intruders(found, steepness, weak)
 
 
-def _onsets(slope: FloatArray, upstrokes: IntArray, longest_rise: int) -> FloatArray:
-    """Where the slope last passes a tenth of its maximum; a flat foot has no clear minimum."""
-    earliest = np.maximum(upstrokes - longest_rise, np.append(0, upstrokes[:-1]))
-    before = Segments(earliest, upstrokes - 1, len(slope))
-    level = _ONSET_SLOPE_SHARE * slope[upstrokes]
-    last = before.last(slope[before.indices] <= before.each(level))
-    crossed = last >= 0
-    fraction = np.divide(level - slope[last], slope[last + 1] - slope[last], out=np.zeros(len(last)), where=crossed)
-    onsets = np.where(crossed, last + fraction, before.argmax(-slope))
-    # The mirrored pad levels the slope at the first sample, whatever came before it.
-    return np.where(onsets > 0.05 * longest_rise, onsets, np.nan)
+def _cleanness(waves: PulseWaves, start: FloatArray, end: FloatArray) -> FloatArray:
+    beats = Segments(start, end, len(waves.wave))
+    rise = beats.maximum(waves.smooth) - value_at(waves.smooth, start)
+    noise = ratio(np.sqrt(beats.mean(np.square(waves.wave - waves.smooth)[beats.indices])), rise)
+    return score(noise, limit=_MOST_NOISE_OF_FEW if len(start) < FEW_BEATS else _MOST_NOISE, best=0)
 
 
-def _notches(slope: FloatArray, starts: IntArray, peaks: IntArray, ends: IntArray, rate_hz: float) -> FloatArray:
-    """The sharpest upward bend in late systole, which exists even where the notch is no minimum."""
-    soonest, latest = (starts + round(seconds * rate_hz) for seconds in _EJECTION_S)
-    search = Segments(np.maximum(soonest, peaks), np.minimum(latest, ends - round(0.1 * rate_hz)), len(slope))
-    bend = np.gradient(slope)
-    notches = search.argmax(bend)
-    inside = (notches > search.starts) & (notches < search.ends)
-    return np.where(inside, refine_peaks(bend, notches), np.nan)
+def _likeness(waves: PulseWaves, upstroke: FloatArray) -> FloatArray:
+    """Compared by slope: any two stretches of a wandering baseline that both rise look alike."""
+    if len(upstroke) < 2:
+        return np.zeros(len(upstroke))
+    usual = usual_interval(upstroke)
+    span = np.minimum(np.fmin(usual, previous(usual)), _LONGEST_SHAPE_S * waves.rate_hz)
+    alike = likeness(waves.slope, upstroke, _SHAPE_SHARES[0] * span, _SHAPE_SHARES[1] * span)
+    mismatch = (1 - alike) * waves.rate_hz / span  # short stretches agree by chance more easily
+    return score(mismatch, limit=_MOST_MISMATCH_OF_FEW if len(upstroke) < FEW_BEATS else _MOST_MISMATCH, best=0)

@@ -1,84 +1,73 @@
-"""Which stretches of a channel, and which beats, can be trusted."""
-
-from dataclasses import dataclass
+"""A score for each beat, from 0 to 1. Every test gives one half at its limit, and a beat has its lowest score."""
 
 import numpy as np
 from scipy import ndimage
 
-from estimation.signals.segments import BoolArray, IntArray, Segments
+from estimation.signals.beats import Verdict, is_beat_length
+from estimation.signals.faults import Faults
+from estimation.signals.segments import IntArray, following, previous, value_at
 from studies.formats.waveform import FloatArray
 
-SHORTEST_BEAT_S, LONGEST_BEAT_S = 0.25, 2.0
-_FLAT_S = 1.0
-_CLIPPED_S = 0.1
-_NEIGHBOURS = 7
-_TEMPLATE_POINTS = 64
-_BEATS_FOR_TEMPLATE = 60
+PASS_MARK = 0.5
+FEW_BEATS = 7
+_COMPARED_EACH_SIDE = 4
+_SHAPE_POINTS = 48
 
 
-@dataclass(frozen=True, slots=True)
-class Faults:
-    """One flag for each sample."""
-
-    gap: BoolArray
-    flat: BoolArray
-    clipped: BoolArray
-
-    @property
-    def dead(self) -> BoolArray:
-        return self.gap | self.flat
-
-    def touch(self, beats: Segments) -> BoolArray:
-        return beats.mean((self.dead | self.clipped)[beats.indices]) > 0
-
-    def explain(self, start: int, end: int) -> str:
-        """The likeliest reason why a stretch gave no good beats."""
-        for flags, least_share, words in (
-            (self.gap, 0.2, "samples are missing"),
-            (self.flat, 0.5, "the signal is flat"),
-            (self.clipped, 0.1, "the signal is clipped"),
-        ):
-            if flags[start:end].sum() > least_share * (end - start):
-                return words
-        return "no regular beats stand out from the noise"
+def score(values: FloatArray, *, limit: float, best: float) -> FloatArray:
+    """1 at `best`, one half at `limit`, 0 as far again beyond it or where there is no value."""
+    return np.fmin(np.fmax(1 - (1 - PASS_MARK) * (values - best) / (limit - best), 0), 1)
 
 
-def find_faults(samples: FloatArray, rate_hz: float) -> Faults:
-    gap = np.isnan(samples)
-    run_starts = np.flatnonzero(np.concatenate([[True], samples[1:] != samples[:-1]]))
-    run_lengths = np.diff(run_starts, append=len(samples))
-    held_s = np.repeat(run_lengths - 1, run_lengths) / rate_hz
-    at_top = samples == samples.max(initial=-np.inf, where=~gap)
-    return Faults(gap=gap, flat=held_s >= _FLAT_S, clipped=at_top & (held_s >= _CLIPPED_S))
+def likeness(
+    wave: FloatArray, centres: FloatArray, before: FloatArray | float, after: FloatArray | float
+) -> FloatArray:
+    """Each beat's correlation with the second most similar of its neighbours; among a few, with the most similar.
+
+    One template would not do: in bigeminy there are two shapes, and both are real.
+    """
+    count = len(centres)
+    if count < 2:
+        return np.zeros(count)
+    shares = np.linspace(0, 1, _SHAPE_POINTS)
+    places = np.reshape(centres - before, (-1, 1)) + np.reshape(np.add(before, after), (-1, 1)) * shares
+    inside = ((places >= 0) & (places <= len(wave) - 1)).astype(float)
+    shapes = value_at(wave, places) * inside
+    matches = np.full((2 * _COMPARED_EACH_SIDE, count), -1.0)
+    for step in range(1, min(_COMPARED_EACH_SIDE, count - 1) + 1):
+        both = inside[step:] * inside[:-step]
+        sizes = np.maximum(both.sum(axis=1), 1)
+        # A beat cut off by an end of the recording offers less to compare, so it must agree more closely.
+        alike = 1 - (1 - _correlation(shapes[step:] * both, shapes[:-step] * both, sizes)) * _SHAPE_POINTS / sizes
+        matches[2 * step - 2, step:] = matches[2 * step - 1, :-step] = alike
+    return np.sort(matches, axis=0)[-1 if count < FEW_BEATS else -2]
 
 
-def likeness(samples: FloatArray, centres: IntArray, before: float, after: float) -> FloatArray:
-    """Each beat's correlation with the median of the beats around it."""
-    places = centres[:, None] + np.linspace(-before, after, _TEMPLATE_POINTS)
-    inside = (places >= 0) & (places <= len(samples) - 1)
-    shapes = np.interp(places, np.arange(len(samples)), samples)
-    if len(shapes) < _NEIGHBOURS:  # among so few, the median is mostly the beat itself: take its best match
-        pairwise = _correlation(shapes[:, None], shapes[None], inside[:, None] & inside[None])
-        return np.max(pairwise, axis=1, where=~np.eye(len(shapes), dtype=bool), initial=-1)
-    blocks = np.array_split(_standardised(shapes, inside), max(1, len(shapes) // _BEATS_FOR_TEMPLATE))
-    templates = np.vstack([np.broadcast_to(np.median(block, axis=0), block.shape) for block in blocks])
-    return _correlation(shapes, templates, inside)
+def _correlation(first: FloatArray, second: FloatArray, sizes: FloatArray) -> FloatArray:
+    def covariance(one: FloatArray, other: FloatArray) -> FloatArray:
+        return np.vecdot(one, other) - one.sum(axis=1) * other.sum(axis=1) / sizes
+
+    spread = np.sqrt(np.maximum(covariance(first, first) * covariance(second, second), np.finfo(float).tiny))
+    return covariance(first, second) / spread
 
 
-def _correlation(first: FloatArray, second: FloatArray, inside: BoolArray) -> FloatArray:
-    return np.sum(_standardised(first, inside) * _standardised(second, inside), axis=-1)
-
-
-def _standardised(shapes: FloatArray, inside: BoolArray) -> FloatArray:
-    mean = np.sum(shapes * inside, axis=-1, keepdims=True) / np.maximum(inside.sum(axis=-1, keepdims=True), 1)
-    centred = (shapes - mean) * inside
-    return centred / np.maximum(np.linalg.norm(centred, axis=-1, keepdims=True), np.finfo(float).tiny)
-
-
-def among_good_beats(passed: BoolArray) -> BoolArray:
-    """Noise passes any test now and then, so a beat counts only if half of those around it pass too."""
-    return passed & (ndimage.uniform_filter1d(passed.astype(float), _NEIGHBOURS, mode="reflect") >= 0.5)
-
-
-def is_beat_length(intervals_s: FloatArray) -> BoolArray:
-    return (intervals_s >= SHORTEST_BEAT_S) & (intervals_s <= LONGEST_BEAT_S)
+def judge(
+    time_s: FloatArray, span_s: tuple[FloatArray, FloatArray], faults: Faults, *, clean: FloatArray, alike: FloatArray
+) -> tuple[FloatArray, IntArray]:
+    """The quality and verdict of each beat, from its scores for noise and for likeness and the faults in its span."""
+    touched = [each.overlap_s(*span_s) > 0 for each in (faults.gap, faults.flat, faults.clipped)]
+    sound = ~np.any(touched, axis=0)
+    in_rhythm = is_beat_length(time_s - previous(time_s)) | is_beat_length(following(time_s) - time_s)
+    own = np.minimum(clean, alike) * (sound & in_rhythm)
+    # Noise passes any test now and then, so a beat counts only if half of those around it pass too.
+    passed = (own[sound] >= PASS_MARK).astype(float)
+    company = np.zeros(len(own))
+    if len(passed) >= FEW_BEATS:
+        company[sound] = ndimage.uniform_filter1d(passed, FEW_BEATS, mode="reflect")
+    elif len(passed):
+        company[sound] = passed.mean()
+    noisy = (clean < PASS_MARK) | (company < PASS_MARK) | ~in_rhythm
+    verdicts = np.select(
+        [*touched, noisy, alike < PASS_MARK], [Verdict.GAP, Verdict.FLAT, Verdict.CLIPPED, Verdict.NOISE, Verdict.ODD]
+    )
+    return np.where(company < PASS_MARK, own * company, own), verdicts

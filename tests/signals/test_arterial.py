@@ -41,3 +41,16 @@ def test_real_lines_agree_with_plain_peak_picking(real_data, record):
         troughs = [window[max(0, peak - 30) : peak].min() for peak in peaks[1:]]
         pressure = arterial.pressure(start_s, start_s + 20)
         assert (pressure.sbp, pressure.dbp) == approx((np.median(window[peaks]), np.median(troughs)), abs=1.5)
+
+
+def test_bigeminy_is_not_noise():
+    """A full beat and a weak early one in turn: 13 of each in the window, so the median lies between their peaks."""
+    pair = np.interp(np.arange(192), [0, 15, 64, 79, 192], [70, 140, 80, 110, 70])
+    pressure = ArterialLine(np.tile(pair, 26), 125).pressure(0, 13 * 192 / 125)
+    assert (pressure.sbp, pressure.dbp) == (125, 75)
+
+
+def test_a_real_line_in_bigeminy_loses_only_its_flush(real_data):
+    samples = read_waveform(real_data / "bidmc/bidmc_41_Signals.csv").of_kind("abp")[0].samples
+    arterial = ArterialLine(samples, 125)
+    assert [start for start in range(0, 480, 20) if isinstance(arterial.pressure(start, start + 20), str)] == [440, 460]

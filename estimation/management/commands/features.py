@@ -1,9 +1,9 @@
 import json
 from argparse import ArgumentParser
+from dataclasses import asdict
 from typing import Any
 
 from estimation.signals.analysis import Analysis
-from estimation.signals.catalogue import FEATURES
 from studies.errors import InputError
 from studies.formats.recording_sources import describe_channels
 from studies.formats.waveform import SIGNAL_KINDS
@@ -37,7 +37,7 @@ class Command(BaseCommand):
                 unread += error.problems
                 # A line all the same, so that a script's lines and files stay in step.
                 result = {"file": file, "usable": False, "problems": list(error.problems)}
-                result |= {"channels": [], "beats": {}, "features": {}}
+                result |= {"quality": 0.0, "channels": [], "lags": [], "beats": {}, "features": {}}
             if options["json"]:
                 self.stdout.write(json.dumps(result, allow_nan=False))
             elif result["channels"]:
@@ -61,7 +61,9 @@ def _analyse(file: str, **how: Any) -> dict[str, Any]:
         "file": file,
         "usable": summary.usable,
         "problems": summary.problems,
+        "quality": summary.quality,
         "channels": describe_channels(waveform),
+        "lags": [asdict(lag) for lag in analysis.lags],
         "beats": analysis.beats,
         "features": summary.features,
     }
@@ -71,7 +73,7 @@ def _as_text(result: dict[str, Any]) -> str:
     beats, features = result["beats"], result["features"]
     return "\n".join(
         [
-            f"{result['file']}: {'usable' if result['usable'] else 'not usable'}",
+            f"{result['file']}: {'usable' if result['usable'] else 'not usable'}, quality {result['quality']:.2f}",
             *(f"  problem: {problem}" for problem in result["problems"]),
             *(
                 f"  channel {each['name']}: {each['kind'] or 'kind not known'}, "
@@ -79,6 +81,11 @@ def _as_text(result: dict[str, Any]) -> str:
                 for each in result["channels"]
             ),
             f"  {len(beats['ecg_r_s'])} R peaks, {len(beats['ppg_upstroke_s'])} pulses",
-            *(f"  {each.name:<28}{features[each.name]:>10.2f}" for each in FEATURES if features[each.name] is not None),
+            *(
+                f"  {each['end']} is paired with {each['start']} at a lag of {each['lag_ms']:.0f} ms"
+                + (f", past {abs(each['skipped_beats'])} other beat(s)" if each["skipped_beats"] else "")
+                for each in result["lags"]
+            ),
+            *(f"  {name:<40}{value:>12.5g}" for name, value in features.items() if value is not None),
         ]
     )
