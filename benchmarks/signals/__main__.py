@@ -1,0 +1,110 @@
+"""Every signal target beside its peer: `python -m benchmarks.signals`. Needs neurokit2, sleepecg and wfdb."""
+
+import os
+import sys
+from collections.abc import Iterator
+from importlib.util import find_spec
+from pathlib import Path
+
+import numpy as np
+from threadpoolctl import threadpool_limits  # type: ignore[import-untyped, unused-ignore]
+
+from benchmarks.signals import accuracy, detectors, speed
+from benchmarks.signals.scoring import Counts
+from estimation.signals.analysis import Analysis
+
+# Records 100, 105, 114, 200, 208 and 222, and the even clips, were in view while the detectors were written.
+_UNSEEN_RECORDS = ("103", "108", "119", "203", "212", "228")
+_UNSEEN_CLIPS = slice(1, None, 2)
+
+Row = tuple[str, str, str, str]  # measure, own figure, peer, target
+
+
+def _target(words: str, met: bool | np.bool_) -> str:
+    return f"{words}: {'met' if met else 'MISSED'}"
+
+
+def _f1(counts: dict[str, Counts], only: tuple[str, ...] | None = None) -> float:
+    return sum((counts[name] for name in only or counts), Counts()).f1_percent
+
+
+def _r_peaks(data: Path) -> Iterator[Row]:
+    finders = (detectors.own_r_peaks, detectors.sleepecg_r_peaks, detectors.neurokit_r_peaks)
+    first, second = ([accuracy.r_peak_counts(data, find, lead) for find in finders] for lead in (0, 1))
+    for measure, counts, only in (
+        ("R peaks, pooled F1 within 75 ms", first, None),
+        ("  six unseen records", first, _UNSEEN_RECORDS),
+        ("  second lead", second, None),
+    ):
+        own, sleepecg, neurokit = (_f1(each, only) for each in counts)
+        target = _target("99.0 %", own >= 99) if counts is first and only is None else ""
+        yield measure, f"{own:.2f} %", f"sleepecg {sleepecg:.2f} %, NeuroKit2 {neurokit:.2f} %", target
+
+
+def _fiducials(data: Path) -> Iterator[Row]:
+    unseen = accuracy.fiducial_errors(data, _UNSEEN_CLIPS)
+    for point, errors in accuracy.fiducial_errors(data).items():
+        figure = (
+            f"{errors.mean_absolute_ms:.1f} ms (unseen {unseen[point].mean_absolute_ms:.1f}), "
+            f"bias {errors.bias_ms:+.1f}, on {errors.found_percent:.0f} %"
+        )
+        peer, target = "", ""
+        if point in accuracy.MARKS:
+            limit_ms = 12 if point == "notch" else 8
+            peer = "pyPPG reports under 10 ms (not run)"
+            target = _target(
+                f"{limit_ms} ms on 95 %", errors.mean_absolute_ms < limit_ms and errors.found_percent >= 95
+            )
+        yield f"Point {point}, mean absolute error", figure, peer, target
+
+
+def _pulse_peaks(data: Path) -> Iterator[Row]:
+    own, peer = (
+        _f1(accuracy.pulse_peak_counts(data, find, detectors.sleepecg_r_peaks))
+        for find in (detectors.own_pulse_peaks, detectors.neurokit_pulse_peaks)
+    )
+    yield "Pulse peaks, F1 within 150 ms", f"{own:.2f} %", f"NeuroKit2 {peer:.2f} %", _target("equal", own >= peer)
+
+
+def _known_delay() -> Iterator[Row]:
+    for noise in (0.01, 0.05):
+        by_recording, by_beat = map(np.abs, accuracy.known_delay_errors_ms(noise))
+        figure = f"{by_recording.mean():.2f} ms, worst {by_recording.max():.2f}; by beat {np.nanmean(by_beat):.2f}"
+        yield f"Known PAT, simulated, {noise:.0%} noise", figure, "", _target("1 ms", by_recording.max() < 1)
+
+
+def _speed(data: Path) -> Iterator[Row]:
+    short, long = speed.recording(data), speed.recording(data, times=10)
+    short_s = speed.best_time_s(lambda: speed.own_features(short), 30)
+    long_s = speed.best_time_s(lambda: speed.own_features(long), 15)
+    peer_s = speed.best_time_s(lambda: speed.neurokit_features(short), 4)
+    figure = f"{1000 * short_s:.1f} ms, {peer_s / short_s:.0f} times faster"
+    target = _target("40 times", peer_s >= 40 * short_s)
+    yield "All features of 2 minutes at 1 kHz", figure, f"NeuroKit2 {1000 * peer_s:.0f} ms", target
+    yield "Ten times the length, time", f"{long_s / short_s:.1f} times", "", _target("12 times", long_s <= 12 * short_s)
+    small, large = (
+        speed.peak_bytes(lambda: speed.own_features(short)),
+        speed.peak_bytes(lambda: speed.own_features(long)),
+    )
+    figure = f"{large / small:.1f} times ({small / 1e6:.1f} to {large / 1e6:.1f} MB)"
+    yield "Ten times the length, memory", figure, "", _target("12 times", large <= 12 * small)
+    analysis = Analysis(long)
+    window_s = speed.best_time_s(lambda: [analysis.summarise(start, start + 20) for start in range(1000)], 3) / 1000
+    yield "Summary of a 20 s window", f"{1000 * window_s:.2f} ms", "", ""
+
+
+def main() -> None:
+    data = Path(os.environ.get("BPVALIDATE_TEST_DATA") or Path(__file__).resolve().parents[3] / "shared" / "data")
+    if not data.is_dir():
+        sys.exit(f"{data} is not a folder; BPVALIDATE_TEST_DATA names the public data sets' folder")
+    if absent := [name for name in ("neurokit2", "sleepecg", "wfdb") if not find_spec(name)]:
+        sys.exit(f"the benchmark needs its peers: pip install {' '.join(absent)}")
+    print("| Measure | bpvalidate | Peer | Target |\n|---|---|---|---|")
+    with threadpool_limits(1):
+        for rows in (_r_peaks(data), _fiducials(data), _pulse_peaks(data), _known_delay(), _speed(data)):
+            for row in rows:
+                print(f"| {' | '.join(row)} |", flush=True)
+
+
+if __name__ == "__main__":
+    main()

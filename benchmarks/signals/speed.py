@@ -1,0 +1,60 @@
+"""Time and memory, on a real ECG and PPG."""
+
+import time
+import tracemalloc
+import warnings
+from collections.abc import Callable
+from importlib import import_module
+from pathlib import Path
+
+import numpy as np
+from scipy import signal
+
+from benchmarks.signals.accuracy import read_bidmc
+from estimation.signals.analysis import Analysis
+from studies.formats.waveform import Channel, Waveform
+
+RATE_HZ = 1000
+_SHORT_S = 120
+
+
+def recording(data: Path, times: int = 1) -> Waveform:
+    """The first two minutes of BIDMC record 09, resampled to 1 kHz and repeated."""
+    channels = []
+    for each in read_bidmc(data / "bidmc/bidmc_09_Signals.csv"):
+        samples = signal.resample_poly(each.samples, RATE_HZ, round(each.rate_hz), padtype="line")
+        channels.append(Channel(each.name, each.kind, RATE_HZ, np.tile(samples[: _SHORT_S * RATE_HZ], times)))
+    return Waveform(tuple(channels))
+
+
+def own_features(waveform: Waveform) -> None:
+    analysis = Analysis(waveform)
+    analysis.by_beat()
+    if analysis.summarise().features["pat_upstroke_ms"] is None:
+        raise RuntimeError("the timed recording gave no pulse arrival time")
+
+
+def neurokit_features(waveform: Waveform) -> None:
+    neurokit = import_module("neurokit2")
+    with warnings.catch_warnings(action="ignore"):
+        neurokit.ecg_process(waveform.of_kind("ecg")[0].samples, RATE_HZ)
+        neurokit.ppg_process(waveform.of_kind("ppg")[0].samples, RATE_HZ)
+
+
+def best_time_s(work: Callable[[], object], repeats: int) -> float:
+    """CPU time, which other processes disturb least."""
+    times_s = []
+    for _ in range(repeats):
+        start_s = time.process_time()
+        work()
+        times_s.append(time.process_time() - start_s)
+    return min(times_s)
+
+
+def peak_bytes(work: Callable[[], object]) -> int:
+    tracemalloc.start()
+    try:
+        work()
+        return tracemalloc.get_traced_memory()[1]
+    finally:
+        tracemalloc.stop()
