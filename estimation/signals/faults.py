@@ -37,10 +37,11 @@ class Faults:
         return self.gap.overlap_s(*around) + self.flat.overlap_s(*around) > 0
 
 
-def find_faults(samples: FloatArray, rate_hz: float) -> tuple[Faults, FloatArray]:
+def find_faults(samples: FloatArray, rate_hz: float, harmless_gap_s: float = 0) -> tuple[Faults, FloatArray]:
     """Also gives the samples with straight lines over gaps and flat stretches, whose steps would ring in a filter."""
     dead = ~np.isfinite(samples)
-    gaps = _runs(dead)
+    gaps = np.array(_runs(dead))
+    gaps = gaps[:, gaps[1] - gaps[0] > harmless_gap_s * rate_hz]
     starts, stops = _runs(samples[1:] == samples[:-1])
     stops = stops + 1
     flat = stops - starts > _FLAT_S * rate_hz
@@ -50,7 +51,7 @@ def find_faults(samples: FloatArray, rate_hz: float) -> tuple[Faults, FloatArray
     held = ~dead[starts] & (stops - starts >= max(_CLIPPED_SAMPLES, _CLIPPED_S * rate_hz))
     clipped = _at_rail(bridged, starts[held], stops[held], rate_hz)
     faults = Faults(
-        Stretches(*gaps, rate_hz), Stretches(starts[flat], stops[flat], rate_hz), Stretches(*clipped, rate_hz)
+        Stretches(gaps[0], gaps[1], rate_hz), Stretches(starts[flat], stops[flat], rate_hz), Stretches(*clipped, rate_hz)
     )
     return faults, bridged
 

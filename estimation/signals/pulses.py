@@ -17,6 +17,7 @@ LEAST_RATE_HZ = 24  # any slower, and too little lies above the pulse to tell it
 SMOOTH_BAND_HZ = (0.5, 8)  # turning points and slopes of the full band are mostly noise
 _BEND_BAND_HZ = (0.5, 10)  # the waves of the second derivative are briefer
 _RULES = Rules(refractory_s=SHORTEST_BEAT_S, share=0.3, share_in_pause=0.1, echo_s=0.45, echo_share=0.6)
+_HARMLESS_GAP_S = 0.02  # a pulse is nearly straight over so short a time
 _VOTE_S = 2
 _WEAK_SHARE = 0.6
 _SHAPE_SHARES, _LONGEST_SHAPE_S = (0.25, 0.65), 0.9  # of the usual interval, before and after the upstroke
@@ -28,7 +29,7 @@ _MOST_NOISE, _MOST_NOISE_OF_FEW = 0.08, 0.05  # RMS above the smooth band, over 
 def find_pulses(
     samples: FloatArray, rate_hz: float, *, may_be_inverted: bool = True
 ) -> tuple[Beats, PulseWaves | None]:
-    faults, bridged = find_faults(samples, rate_hz)
+    faults, bridged = find_faults(samples, rate_hz, _HARMLESS_GAP_S)
     if reason := refusal(samples, rate_hz, faults, LEAST_RATE_HZ):
         return Beats(faults, refusal=reason), None
     spectrum = Spectrum(bridged, rate_hz)

@@ -92,6 +92,13 @@ def test_a_bad_stretch_costs_only_its_own_beats(kind, filling, reason):
     assert analysis.summarise().quality == approx(2 / 3 * analysis.summarise(0, 18).quality, abs=0.06)
 
 
+def test_single_dropped_samples_cost_no_pulse():
+    ecg, ppg = channel("II", "ecg", BEATS_S), channel("X", "ppg", BEATS_S + 0.2)
+    ppg.samples[::37] = np.nan
+    summary = analyse(ecg, ppg).summarise()
+    assert (summary.problems, summary.features["pat_upstroke_ms"]) == ([], approx(200, abs=1))
+
+
 def test_a_pause_has_no_beats():
     analysis = analyse(channel("X", "ecg", BEATS_S[(BEATS_S < 20) | (BEATS_S > 25)], duration_s=60))
     assert analysis.summarise(21.5, 23.5).problems == ["X: no beats were found"]
