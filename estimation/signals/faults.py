@@ -51,7 +51,9 @@ def find_faults(samples: FloatArray, rate_hz: float, harmless_gap_s: float = 0) 
     held = ~dead[starts] & (stops - starts >= max(_CLIPPED_SAMPLES, _CLIPPED_S * rate_hz))
     clipped = _at_rail(bridged, starts[held], stops[held], rate_hz)
     faults = Faults(
-        Stretches(gaps[0], gaps[1], rate_hz), Stretches(starts[flat], stops[flat], rate_hz), Stretches(*clipped, rate_hz)
+        Stretches(gaps[0], gaps[1], rate_hz),
+        Stretches(starts[flat], stops[flat], rate_hz),
+        Stretches(*clipped, rate_hz),
     )
     return faults, bridged
 

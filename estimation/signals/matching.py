@@ -21,6 +21,8 @@ _MOST_STRAY_S, _MOST_STRAY_SHARE = 0.12, 0.25  # of one beat's delay from the us
 _MISMATCH_LIMITS_S = (0.015, 0.05)
 _SHARE_OF_CHANCE = 0.6
 _TIMING_NOISE_S = 0.002
+_MOST_GAIN_S, _MOST_SHIFT_S = 0.003, 0.05  # of the delay: with each beat, and once
+_DOUBT_OF_ONE_S = 0.04
 _CLEARLY_BETTER = 0.7
 _INTERVALS_TO_COMPARE = 8
 _BEATS_AROUND = 21
@@ -46,9 +48,10 @@ class Pairing:
 @dataclass(frozen=True, slots=True)
 class _Trial:
     lag_s: float
-    mismatch_s: float
-    doubt_s: float  # twice the standard error of the mismatch; infinite when there is too little to compare
-    limit_s: float
+    intervals: int  # how many were compared
+    cost_s: float
+    doubt_s: float  # how much of a low cost may be luck
+    limit_s: float  # of the mean difference between the two channels' intervals
 
 
 def pair_beats(first: Beats, second: Beats, *, least_lag_s: float) -> Pairing | None:
@@ -64,13 +67,13 @@ def pair_beats(first: Beats, second: Beats, *, least_lag_s: float) -> Pairing | 
     best = None
     for lag_s in sorted(_likely_lags(first_s, second_s), key=lambda lag: (lag < least_lag_s, abs(lag))):
         trial = _try_lag(first_s, second_s, lag_s, stray_s, interval_s)
-        if trial is None or trial.mismatch_s > trial.limit_s:
+        if trial is None:
             continue
         if best is None:
-            # Few beats fit almost any lag, so they get the first or none.
-            if np.isfinite(trial.doubt_s) or least_lag_s <= lag_s < least_lag_s + 1.2 * interval_s:
+            # Few beats fit almost any lag, so they are not trusted with an unusual one.
+            if trial.intervals >= _INTERVALS_TO_COMPARE or least_lag_s <= lag_s < least_lag_s + 1.2 * interval_s:
                 best = trial
-        elif trial.mismatch_s + trial.doubt_s < _CLEARLY_BETTER * best.mismatch_s:
+        elif trial.cost_s + trial.doubt_s < _CLEARLY_BETTER * best.cost_s:
             best = trial
     if best is None:
         return None
@@ -100,22 +103,32 @@ def _try_lag(
 ) -> _Trial | None:
     matched_s = first_s[_nearest(first_s, second_s - lag_s)]
     strays_s = np.abs(second_s - matched_s - lag_s)
-    fits = strays_s <= stray_s
     # Only where both channels have good beats can they be expected to fit.
-    if not fits.any() or 2 * fits.sum() < min(len(first_s), np.sum(strays_s <= interval_s / 2)):
+    fits, covered = strays_s <= stray_s, strays_s <= interval_s / 2
+    if not fits.any() or 2 * fits.sum() < min(len(first_s), covered.sum()):
         return None
     both = fits[1:] & fits[:-1]
     intervals_s, repeats_s = np.diff(matched_s)[both], np.diff(second_s)[both]
     if not len(intervals_s):  # a clip with a single pair: only the rates can be compared
         intervals_s, repeats_s = np.array([interval_s]), np.median(np.diff(second_s), keepdims=True)
-    errors_s = np.abs(intervals_s - repeats_s)
+    errors_s, count = np.abs(intervals_s - repeats_s), len(intervals_s)
     mismatch_s = float(errors_s.mean()) + _TIMING_NOISE_S
-    if len(errors_s) < _INTERVALS_TO_COMPARE:
-        few = min(len(first_s), len(second_s)) <= 3 * _INTERVALS_TO_COMPARE
-        return _Trial(lag_s, mismatch_s, np.inf, _MISMATCH_LIMITS_S[1]) if few else None
-    chance_s = np.abs(np.sort(intervals_s) - repeats_s).mean()  # the same intervals, out of order
-    limit_s = min(max(_SHARE_OF_CHANCE * chance_s, _MISMATCH_LIMITS_S[0]), _MISMATCH_LIMITS_S[1])
-    return _Trial(lag_s, mismatch_s, 2 * float(errors_s.std()) / len(errors_s) ** 0.5, limit_s)
+    if count >= _INTERVALS_TO_COMPARE:
+        chance_s = np.abs(np.sort(intervals_s) - repeats_s).mean()  # the same intervals, out of order
+        limit_s = min(max(_SHARE_OF_CHANCE * chance_s, _MISMATCH_LIMITS_S[0]), _MISMATCH_LIMITS_S[1])
+        doubt_s = 2 * float(errors_s.std()) / count**0.5
+    elif min(len(first_s), len(second_s)) <= 3 * _INTERVALS_TO_COMPARE:
+        limit_s, doubt_s = _MISMATCH_LIMITS_S[1], _DOUBT_OF_ONE_S / count
+    else:
+        return None
+    # Two steady hearts of nearly one rate match interval by interval, but one keeps gaining on the other.
+    # The mean alone is swayed by a stretch out of step, and the median alone by bigeminy.
+    gain_s = min(abs(average(intervals_s - repeats_s)) for average in (np.mean, np.median))
+    if mismatch_s > limit_s or gain_s > _MOST_GAIN_S + _MOST_SHIFT_S / count + mismatch_s / 4:
+        return None
+    # In bigeminy a wrong lag fits every other beat perfectly, so the beats left over count against it.
+    cost_s = mismatch_s + stray_s * float(1 - fits.sum() / covered.sum())
+    return _Trial(lag_s, count, cost_s, doubt_s, limit_s)
 
 
 def _follow(first_s: FloatArray, second_s: FloatArray, trial: _Trial, stray_s: float) -> IntArray:

@@ -132,3 +132,14 @@ def test_an_r_peak_is_taken_before_a_slightly_deeper_s_wave():
 )
 def test_wavelength_from_a_channels_name(colour, names):
     assert [wavelength_of(name) for name in names] == [colour] * len(names)
+
+
+def test_two_steady_hearts_of_nearly_one_rate_are_not_in_step():
+    ecg, ppg = channel("II", "ecg", beat_times(80, spread=0)), channel("IR", "ppg", beat_times(81, spread=0) + 0.1)
+    assert analyse(ecg, ppg).summarise().features["pat_upstroke_ms"] is None
+
+
+def test_in_bigeminy_the_lag_that_fits_both_beats_wins():
+    beats_s = np.cumsum(np.tile([0.47, 0.85], 28)) - 3.1
+    analysis = analyse(channel("II", "ecg", beats_s), channel("IR", "ppg", beats_s + 0.61))
+    assert analysis.summarise().features["pat_upstroke_ms"] == approx(610, abs=2)
