@@ -33,12 +33,12 @@ class Method(models.Model):
     def __str__(self) -> str:
         return self.title
 
+    def get_absolute_url(self) -> str:
+        return reverse("report", args=[self.study.slug, self.pk])
+
     def is_stale(self, inputs_sha256: str) -> bool:
         """`inputs_sha256` is the study's present one. A device's readings are never stale."""
         return self.outdated or self.inputs_sha256 not in ("", inputs_sha256)
-
-    def get_absolute_url(self) -> str:
-        return reverse("report", args=[self.study.slug, self.pk])
 
 
 class Estimate(models.Model):
