@@ -3,6 +3,7 @@ from django.urls import include, path
 urlpatterns = [
     path("", include("studies.urls")),
     path("", include("estimation.urls")),
+    path("studies/<slug:slug>/recordings/", include("estimation.recordings.urls")),
     path("api/v1/", include("estimation.api.urls")),
 ]
 handler404 = "studies.api.errors.not_found"

@@ -5,9 +5,11 @@ from dataclasses import asdict
 from django.db import transaction
 
 from estimation.models import FeatureSet
+from estimation.recordings.reprocessing import mark_older_runs_stale
 from estimation.signals.analysis import Analysis
 from estimation.signals.arterial import ArterialLine
 from estimation.signals.catalogue import ALGORITHM_VERSION
+from studies.actions.audit import WORKER, changing
 from studies.actions.recordings import record_arterial_references
 from studies.formats.layout import AWAITING_ARTERIAL_VALUE
 from studies.formats.recording_checks import describe_channels
@@ -26,6 +28,9 @@ def extract_features(recording: Recording) -> None:
     with transaction.atomic():
         if references:
             record_arterial_references(recording.study, references)
+        if recording.feature_sets.exclude(algorithm_version=ALGORITHM_VERSION).exists():
+            with changing(recording.study, WORKER) as trail:
+                mark_older_runs_stale(trail)
         # This also locks the row, so a repeat of this job waits.
         unchanged = Recording.objects.filter(pk=recording.pk, given_kinds=recording.given_kinds)
         if not unchanged.update(duration_s=waveform.duration_s, channels=describe_channels(waveform)):

@@ -71,3 +71,17 @@ def test_the_button_runs_an_estimator_through_the_worker(study_page):
         timeout=180_000
     )
     expect(study_page.locator("h1")).to_have_text("dMK-BH, oPTP calibration")
+
+
+def test_a_recording_shows_more_detail_as_it_is_zoomed(demo, study_page):
+    page = study_page
+    page.goto(f"{demo.url}/studies/demo/recordings/1/")
+    expect(page.locator(".legendtext").first).to_have_text("R peak")
+    box = page.locator("#traces .nsewdrag").first.bounding_box()
+    page.mouse.move(box["x"] + 0.25 * box["width"], box["y"] + 50)
+    page.mouse.down()
+    page.mouse.move(box["x"] + 0.5 * box["width"], box["y"] + 50, steps=5)
+    page.mouse.up()
+    page.wait_for_function("traces.data[0].x[0] > 4.5 && traces.data[0].x.at(-1) < 10.5")
+    page.mouse.dblclick(box["x"] + 100, box["y"] + 50)
+    page.wait_for_function("traces.data[0].x[0] === 0")

@@ -1,0 +1,90 @@
+from django import forms
+from django.core.paginator import Paginator
+from django.db.models import Prefetch
+from django.http import HttpResponse, JsonResponse
+from django.shortcuts import get_object_or_404, redirect, render
+from django.views.decorators.http import require_POST, require_safe
+
+from estimation.models import FeatureSet, Job
+from estimation.progress import feature_progress
+from estimation.recordings.plot_data import plotted, window_values
+from estimation.recordings.reprocessing import behind, reprocess_study
+from estimation.signals.catalogue import ALGORITHM_VERSION, FEATURES
+from studies.access import StudyRequest, study_view
+from studies.actions.recordings import review_recording
+from studies.errors import InputError
+from studies.files import DamagedFileError
+from studies.models import Measurement, Recording
+from studies.views.posts import posted_text, reporting
+
+_RECORDINGS_ON_A_PAGE = 100
+
+
+class WindowForm(forms.Form):
+    start_s = forms.FloatField(min_value=-1e7, max_value=1e7)
+    end_s = forms.FloatField(min_value=-1e7, max_value=1e7)
+
+
+@require_safe
+@study_view("read")
+def recordings(request: StudyRequest) -> HttpResponse:
+    study, only_poor = request.study, "poor" in request.GET
+    found = study.recordings.select_related("job").order_by("pk")
+    if only_poor:
+        unusable = FeatureSet.objects.filter(span=None, usable=False).values("recording")
+        found = found.filter(pk__in=unusable) | found.filter(job__state=Job.State.FAILED) | found.exclude(review="")
+    results = Prefetch("feature_sets", FeatureSet.objects.filter(span=None).defer("features"), "results")
+    context = {
+        "page": Paginator(found.prefetch_related(results), _RECORDINGS_ON_A_PAGE).get_page(request.GET.get("page")),
+        "only_poor": only_poor,
+        "progress": feature_progress(study),
+        "behind": behind(study).count(),
+        "version": ALGORITHM_VERSION,
+    }
+    return render(request, "recordings/list.html", context)
+
+
+@require_POST
+@study_view("write")
+def reprocess(request: StudyRequest) -> HttpResponse:
+    with reporting(request):
+        reprocess_study(request.study, by=request.user)
+    return redirect("recordings", request.study.slug)
+
+
+@require_safe
+@study_view("read")
+def recording(request: StudyRequest, pk: int) -> HttpResponse:
+    found = get_object_or_404(request.study.recordings.select_related("job"), pk=pk)
+    result = found.feature_sets.filter(span=None).first()
+    values = result.features if result else {}
+    context = {
+        "recording": found,
+        "result": result,
+        "features": [(each, f"{values[each.name]:.5g}") for each in FEATURES if values.get(each.name) is not None],
+        "measurements": Measurement.objects.filter(spans__recording=found).select_related("session__subject__study"),
+    }
+    return render(request, "recordings/page.html", context)
+
+
+@require_safe
+@study_view("read")
+def window(request: StudyRequest, pk: int) -> HttpResponse:
+    found, form = get_object_or_404(request.study.recordings, pk=pk), WindowForm(request.GET)
+    try:
+        whole = plotted(found.sha256, found.as_name())
+    except (InputError, DamagedFileError) as error:
+        return JsonResponse({"error": str(error)}, status=422)
+    edges_s = form.cleaned_data if form.is_valid() else {"start_s": 0, "end_s": whole.duration_s}
+    return JsonResponse({"simulated": request.study.simulated, **window_values(whole, **edges_s)})
+
+
+@require_POST
+@study_view("write")
+def review(request: StudyRequest, pk: int) -> HttpResponse:
+    found = get_object_or_404(request.study.recordings, pk=pk)
+    with reporting(request, "Saved. Runs made before this are now stale."):
+        if (decision := request.POST.get("do")) not in Recording.Review.values:
+            raise InputError("Choose to accept or to reject the recording.")
+        review_recording(found, Recording.Review(decision), reason=posted_text(request, "reason"), by=request.user)
+    return redirect(found)
