@@ -8,16 +8,26 @@ from numpy.typing import NDArray
 
 FloatArray = NDArray[np.float64]
 
-LEAST_RATE_HZ, MOST_RATE_HZ = 10, 20_000
+LEAST_RATE_HZ, MOST_RATE_HZ = 10, 20_000  # of a waveform; a slower channel is a series, such as a heart rate
 
 _USUAL_NAMES = {
-    "ecg": r"(ecg|ekg).*|(lead)?(i{1,3}|av[rlf]|v[1-6]?)|ml(ii|iii)|mcl[1-6]?",
-    "ppg": r"(ppg|pleth).*|bvp|(ir|infrared|red|green|blue|yellow)(ppg|adc)?",
+    "ecg": r"(ecg|ekg|electrocardiogra).*|(lead)?(i{1,3}|av[rlf]|v[1-6]?)|ml(i{1,3})|mcl[1-6]?",
+    "ppg": r"(ppg|pleth|photopleth).*|bvp|(raw|led)?(ir|infrared|red|green|blue|yellow)(ppg|adc|raw|led)?[0-9]?",
     "ppw": r"ppw.*",
-    "abp": r"(abp|art|ibp)[0-9]?|arterial(blood)?(pressure|line)?",
+    "abp": r"(abp|art|ibp)[0-9]?|arterial(blood)?(pressure|line|bp)?",
+    "impedance": r"(impedance|bioimpedance|bioz).*|(icg|ipg)[0-9]?|dzdt",
+    "pcg": r"(pcg|phonocardiogra|heartsound).*",
+    "bcg": r"(bcg|scg|ballistocardiogra|seismocardiogra).*",
 }
 SIGNAL_KINDS = tuple(_USUAL_NAMES)
-_DERIVED_WORDS = re.compile(r"(hr|rate|bpm|quality|status|flag|time|timestamp|sqi|peaks?)$")
+# These name the signal wherever they stand, as in "finger PPG".
+_TELLING_WORDS = {"ecg", "ekg", "ppg", "pleth", "bvp", "ppw", "pcg", "bcg", "scg"}
+_DERIVED_ENDING = re.compile(r"(hr|rate|bpm|quality|status|flag|time|timestamp|sqi|peaks?)$")
+_DERIVED_WORD = re.compile(
+    r"hrv?|rri?|ibi|rate|bpm|quality|status|sqi|resp(iration)?|edr|ambient|off|gain|index|counter|markers?|events?"
+    r"|mean|map|sys(tolic)?|dia(s|stolic)?|sbp|dbp"
+)
+_UNIT_ENDING = re.compile(r"[\s_/,]+(mm_?hg|kpa|[muμ]v)$")
 
 
 @dataclass(frozen=True, slots=True)
@@ -26,6 +36,7 @@ class Channel:
     kind: str | None
     rate_hz: float
     samples: FloatArray  # NaN in a gap
+    unit: str = ""  # empty where the file states none
 
     @property
     def duration_s(self) -> float:
@@ -51,8 +62,17 @@ def plain_name(name: str) -> str:
     return re.sub(r"[\W_]", "", re.sub(r"[(\[].*?[)\]]", "", name.casefold()))
 
 
+def words_of(name: str) -> list[str]:
+    """The runs of letters in lower case; "timeMs" is two."""
+    return re.findall(r"[^\W\d_]+", re.sub(r"(?<=[a-z]{2})(?=[A-Z])", " ", name).casefold())
+
+
 def kind_from_name(name: str) -> str | None:
-    plain = plain_name(name)
-    if _DERIVED_WORDS.search(plain):
+    plain, words = plain_name(_UNIT_ENDING.sub("", name.strip().casefold())), words_of(name)
+    if _DERIVED_ENDING.search(plain) or any(map(_DERIVED_WORD.fullmatch, words)):
         return None
-    return next((kind for kind, pattern in _USUAL_NAMES.items() if re.fullmatch(pattern, plain)), None)
+    for spelling in (plain, *(word for word in words if word in _TELLING_WORDS)):
+        for kind, pattern in _USUAL_NAMES.items():
+            if re.fullmatch(pattern, spelling):
+                return kind
+    return None

@@ -1,40 +1,32 @@
-"""Read a waveform file: settle its rate and what each channel is, and ask where the file does not say."""
+"""Read a waveform file of any format: settle its rate and what each channel is, and ask where the file does not say."""
 
-from collections.abc import Mapping
+from collections.abc import Callable, Iterator, Mapping
+from contextlib import suppress
 from pathlib import Path
 
-import numpy as np
-
 from studies.errors import InputError
-from studies.formats.delimited import read_columns
+from studies.formats.readers.detect import read_traces
+from studies.formats.readers.limits import check_bytes
+from studies.formats.readers.settle import check_request, settled
+from studies.formats.readers.wfdb_packing import packed_recording
 from studies.formats.text import read_bytes
-from studies.formats.timebase import Timebase, seconds_per_unit, timebase_of
-from studies.formats.waveform import (
-    LEAST_RATE_HZ,
-    MOST_RATE_HZ,
-    SIGNAL_KINDS,
-    Channel,
-    FloatArray,
-    Waveform,
-    kind_from_name,
-)
-
-_RATE_TOLERANCE = 0.01
-_LARGEST_SAMPLE = 1e20
-_YEAR_2001_S = 1e9
-
-_Named = list[tuple[str, FloatArray]]
+from studies.formats.waveform import Waveform
 
 
 def read_waveform(
     path: Path | str,
     *,
+    name: str | None = None,
     rate_hz: float | None = None,
     signal: str | None = None,
     kinds: Mapping[str, str | None] | None = None,
+    known_kinds: Mapping[str, str | None] | None = None,
 ) -> Waveform:
-    """`signal` is the kind of a file's only channel; `kinds` maps channel names to kinds."""
-    return parse_waveform(str(path), read_bytes(Path(path)), rate_hz=rate_hz, signal=signal, kinds=kinds)
+    """`name` is the original name of a stored file. The other arguments are those of `parse_waveform`."""
+    content = packed(Path(path))
+    return parse_waveform(
+        name or str(path), content, rate_hz=rate_hz, signal=signal, kinds=kinds, known_kinds=known_kinds
+    )
 
 
 def parse_waveform(
@@ -44,76 +36,35 @@ def parse_waveform(
     rate_hz: float | None = None,
     signal: str | None = None,
     kinds: Mapping[str, str | None] | None = None,
+    known_kinds: Mapping[str, str | None] | None = None,
 ) -> Waveform:
-    if rate_hz is not None and not LEAST_RATE_HZ <= rate_hz <= MOST_RATE_HZ:
-        raise InputError(f"{name}: a rate of {rate_hz:g} Hz is outside {LEAST_RATE_HZ} to {MOST_RATE_HZ} Hz")
-    columns = read_columns(name, content)
-    names = columns.names or [str(number) for number in range(1, len(columns.values) + 1)]
-    named = [(each, values) for each, values in zip(names, columns.values, strict=True) if values is not None]
-    clocks = [column for column in named if seconds_per_unit(column[0])]
-    signals = [column for column in named if not seconds_per_unit(column[0])]
-    _check_samples(name, signals, headed=bool(columns.names))
+    """`signal` is the kind of a file's only channel, and `kinds` maps channel names to kinds.
 
-    if clocks:
-        timebase = _timebase(name, *clocks[0], rate_hz)
-        rate_hz = timebase.rate_hz
-        signals = [(each, _with_gaps(values, timebase)) for each, values in signals]
-    if rate_hz is None:
-        raise InputError(f"{name}: the file has no time column, so its sampling rate must be given")
-    chosen = _kinds(name, [each for each, _ in signals], signal, kinds or {})
-    return Waveform(tuple(Channel(each, chosen[each], rate_hz, values) for each, values in signals))
+    `known_kinds` is a device's saved mapping: it yields to `kinds`, and may name channels that this file lacks.
+    """
+    kinds, known_kinds = kinds or {}, known_kinds or {}
+    check_request(name, rate_hz, [signal, *kinds.values(), *known_kinds.values()])
+    traces = read_traces(name, content, rate_hz)
+    return settled(name, traces, rate_hz=rate_hz, signal=signal, kinds=kinds, known_kinds=known_kinds)
 
 
-def _check_samples(name: str, signals: _Named, headed: bool) -> None:
-    if not signals:
-        raise InputError(f"{name}: the file holds no column of samples")
-    for column, values in signals:
-        if (np.abs(values) > _LARGEST_SAMPLE).any():
-            raise InputError(f"{name}, column {column}: a value of {np.nanmax(np.abs(values)):g} cannot be a sample")
-    first = signals[0][1]
-    if not headed and len(first) > 2 and first[0] > _YEAR_2001_S and 1e3 * abs(first[1]) < first[0]:
-        raise InputError(f"{name}: it starts with what looks like a clock time and a rate; remove those two rows")
+def packed(path: Path) -> bytes:
+    """The one file to store for a recording: its own bytes, or a zip of all the files of a WFDB record."""
+    return packed_recording(str(path), _read_file, _headers_in(path.parent))
 
 
-def _timebase(name: str, column: str, stamps: FloatArray, given_rate_hz: float | None) -> Timebase:
-    try:
-        timebase = timebase_of((stamps - stamps[0]) * (seconds_per_unit(column) or 1))
-    except InputError as error:
-        raise InputError(f"{name}, column {column}: {error}") from error
-    found = f"{name}, column {column}: the times give {timebase.rate_hz:.6g} Hz"
-    if not LEAST_RATE_HZ <= timebase.rate_hz <= MOST_RATE_HZ:
-        raise InputError(
-            f"{found}, outside {LEAST_RATE_HZ} to {MOST_RATE_HZ} Hz; "
-            "if they are not seconds, name the unit in the header, as in time_ms"
-        )
-    if given_rate_hz and abs(timebase.rate_hz / given_rate_hz - 1) > _RATE_TOLERANCE:
-        raise InputError(f"{found}, but the rate was given as {given_rate_hz:g} Hz")
-    return timebase
+def packed_from(name: str, read: Callable[[str], bytes]) -> bytes:
+    """As `packed`. `read` takes a path relative as `name` is, and raises InputError for a file that it lacks."""
+    return packed_recording(name, read)
 
 
-def _with_gaps(values: FloatArray, timebase: Timebase) -> FloatArray:
-    samples = np.full(timebase.indices[-1] + 1, np.nan)
-    samples[timebase.indices] = values
-    return samples
+def _read_file(name: str) -> bytes:
+    if "\0" in name:
+        raise InputError(f"{name!r} is not the name of a file")
+    with suppress(OSError):
+        check_bytes(name, Path(name).stat().st_size)
+    return read_bytes(Path(name))
 
 
-def _kinds(
-    name: str, channels: list[str], signal: str | None, given: Mapping[str, str | None]
-) -> dict[str, str | None]:
-    listed = ", ".join(channels)
-    for kind in (signal, *given.values()):
-        if kind is not None and kind not in SIGNAL_KINDS:
-            raise InputError(f"{name}: signal kind {kind!r} is not one of {', '.join(SIGNAL_KINDS)}")
-    kinds = {channel: kind_from_name(channel) for channel in channels}
-    if signal and len(channels) == 1:
-        if kinds[channels[0]] not in (None, signal):
-            raise InputError(f"{name}: its channel is named {listed}, but the signal was given as {signal}")
-        kinds[channels[0]] = signal
-    for wanted, kind in given.items():
-        matches = [channel for channel in channels if channel.casefold() == wanted.strip().casefold()]
-        if not matches:
-            raise InputError(f"{name}: no channel is named {wanted!r}; it has {listed}")
-        kinds.update(dict.fromkeys(matches, kind))
-    if signal and signal not in kinds.values():
-        raise InputError(f"{name}: it is not clear which of its channels ({listed}) is the {signal}; name it so")
-    return kinds
+def _headers_in(folder: Path) -> Iterator[str]:
+    yield from sorted(path.name for path in folder.glob("*.hea"))

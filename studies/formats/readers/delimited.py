@@ -1,0 +1,93 @@
+"""Columns of numbers in a text file, with or without a header. Polar's and Empatica's exports are such files."""
+
+import re
+from dataclasses import replace
+from pathlib import PurePath
+
+from studies.errors import InputError
+from studies.formats.readers.columns import Column, is_time_name, traces_of_columns
+from studies.formats.readers.limits import check_size
+from studies.formats.readers.rates import rate_in_title
+from studies.formats.readers.text_cells import ColumnReader, is_absent, is_number
+from studies.formats.readers.text_header import LINES_LOOKED_AT, Header, delimiter_of, header_of, is_filled
+from studies.formats.readers.text_rows import head_lines, offset_of_line, read_rows, split
+from studies.formats.readers.trace import Trace
+from studies.formats.waveform import MOST_RATE_HZ, plain_name
+
+_YEAR_2001_S, _YEAR_2096_S = 1e9, 4e9
+_EMPATICA_UNITS = {"BVP": "", "HR": "bpm", "EDA": "µS", "TEMP": "°C", "ACC": "1/64 g"}
+
+
+def read_delimited(name: str, text: bytes, given_hz: float | None) -> list[Trace]:
+    lines = head_lines(text, LINES_LOOKED_AT)
+    filled = [index for index, line in enumerate(lines) if is_filled(line)]
+    if not filled:
+        raise InputError(f"{name}: the file holds no samples")
+    delimiter = delimiter_of(lines)
+    if len(filled) == 1 and any(map(is_number, split(lines[filled[0]], delimiter)[:10])):
+        return _one_line(name, text, lines[: filled[0]], delimiter)
+
+    header = header_of(name, lines, delimiter)
+    columns = _columns(name, text, header)
+    if not any(header.names) and _is_empatica(columns):
+        return _empatica(name, columns)
+    if not any(header.names):
+        columns = [replace(column, name=str(number)) for number, column in enumerate(columns, 1)]
+    return traces_of_columns(name, _with_polar_kinds(columns), given_hz, header.rate_hz)
+
+
+def _columns(name: str, text: bytes, header: Header) -> list[Column]:
+    check_size(name, channels=len(header.names))
+    labels = enumerate(zip(header.names, header.units, strict=True))
+    readers = [ColumnReader(name, label, unit, position=position) for position, (label, unit) in labels]
+    read_rows(name, text, offset_of_line(text, header.first_line), header.first_line + 1, header.delimiter, readers)
+    columns = [column for reader in readers if (column := reader.column())]
+    # Times that cannot be read may hide a gap or another rate.
+    if not any(column.is_clock or is_time_name(column.name) for column in columns):
+        for reader in readers:
+            if problem := reader.unread_times():
+                raise InputError(problem)
+    return columns
+
+
+def _one_line(name: str, text: bytes, above: list[str], delimiter: str) -> list[Trace]:
+    """One channel, written across."""
+    line = text[offset_of_line(text, len(above)) :].rstrip(b" \t\n,;")
+    if b"\n" in line:
+        raise InputError(f"{name}: its rows are too long; give each channel a column, and each sample a row")
+    label = split(line[:200].decode(errors="ignore"), delimiter)[0]
+    is_named = not is_number(label) and not is_absent(label)
+    cells = b"\n".join(line.split()) if delimiter == " " else line.replace(delimiter.encode(), b"\n")
+    reader = ColumnReader(name, label if is_named else "")
+    read_rows(name, cells, offset_of_line(cells, is_named), 1 + is_named, "\t", [reader])
+    rate_hz = next(filter(None, (rate_in_title(name, each) for each in above)), None)
+    return [Trace(column.name, column.values, rate_hz) for column in filter(None, [reader.column()])]
+
+
+def _is_empatica(columns: list[Column]) -> bool:
+    """Each column starts with the Unix time and the rate."""
+    starts = {tuple(column.values[:2]) for column in columns}
+    if len(starts) != 1 or len(columns[0].values) < 3:
+        return False
+    time_s, rate_hz = starts.pop()
+    return bool(_YEAR_2001_S < time_s < _YEAR_2096_S and 0 < rate_hz <= MOST_RATE_HZ)
+
+
+def _empatica(name: str, columns: list[Column]) -> list[Trace]:
+    """Only the file's name says what it holds."""
+    words = re.findall(r"[A-Z]+", PurePath(name).name.upper())
+    signal = next((word for word in words if word in _EMPATICA_UNITS), "")
+    labels = [f"{signal} {axis}" for axis in "xyz"] if len(columns) == 3 else [signal] * len(columns)
+    return [
+        Trace(label, column.values[2:], float(column.values[1]), _EMPATICA_UNITS.get(signal, ""))
+        for label, column in zip(labels, columns, strict=True)
+    ]
+
+
+def _with_polar_kinds(columns: list[Column]) -> list[Column]:
+    """Polar's logger numbers the optical channels, and puts the ambient light after them."""
+    if not {"sensortimestamp", "ambient"} <= {plain_name(column.name) for column in columns}:
+        return columns
+    return [
+        replace(each, kind="ppg") if re.fullmatch(r"channel\d+", plain_name(each.name)) else each for each in columns
+    ]
