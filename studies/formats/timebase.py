@@ -48,12 +48,14 @@ def timebase_of(times_s: FloatArray) -> Timebase:
     indices[0] = 0
     indices[firsts[gaps]] += missing.astype(np.int64)
     np.cumsum(indices, out=indices)
-    places = indices[stamped]
+    places = indices[stamped] if len(stamped) < len(indices) else indices
     if len(gaps) and not is_settled:
         period_s, error_s, scatter_s, _ = _fit(stamps_s, places, gaps[:0])
 
     _check_steady(stamps_s, places, period_s, gaps, stamped)
     uncertainty = 3 * error_s / period_s + precision_s / times_s[-1]
+    if len(stamped) < len(times_s):  # a shared stamp is true of some sample in its packet
+        scatter_s = max(scatter_s, float(np.median(np.diff(stamps_s[-_NEIGHBOURS:]))))
     return Timebase(_simplest(1 / period_s, uncertainty, scatter_s / times_s[-1]), indices)
 
 
@@ -137,9 +139,19 @@ def _gaps_among_noisy(stamps_s: FloatArray, rows: IntArray) -> IntArray:
     for stamp in np.flatnonzero(is_long & (after_s[1:] - before_s[:-1] > least_s)) + 1:
         # The last stamps have too few successors to catch up with, so only a plain gap counts there.
         needed_s = least_s if len(lag_s) - stamp >= _NEIGHBOURS // 2 else 3 * least_s
-        if after_s[stamp] - lag_s[max(gaps[-1], stamp - _NEIGHBOURS) : stamp].min() > needed_s:
+        shift_s = after_s[stamp] - lag_s[max(gaps[-1], stamp - _NEIGHBOURS) : stamp].min()
+        if shift_s > needed_s and _stands_out(stamps_s, int(stamp), is_slight=shift_s < 2 * least_s):
             gaps.append(int(stamp))
     return np.array(gaps[1:], np.int64)
+
+
+def _stands_out(stamps_s: FloatArray, stamp: int, is_slight: bool) -> bool:
+    """Whether the step to a stamp is long for its place. Stamps of a fixed number of digits coarsen as they grow."""
+    step_s, *next_s = np.diff(stamps_s[stamp - 1 : stamp + 2])
+    if is_slight and next_s and next_s[0] > step_s:
+        return False  # a late stamp, just before the gap
+    nearby_s = np.diff(stamps_s[max(0, min(stamp, len(stamps_s) - _NEIGHBOURS)) :][:_NEIGHBOURS])
+    return bool(step_s > 1.2 * np.median(nearby_s))
 
 
 def _rough_period_s(steps_s: FloatArray, rows: IntArray) -> float:

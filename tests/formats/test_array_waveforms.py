@@ -45,6 +45,8 @@ def test_the_documented_layout_ignores_other_keys():
         {"t": [0, 0.008, 0.016], "channels": [{"name": "ecg", "samples": A}, {"name": "ppg", "samples": B}]},
         [{"name": "ecg", "rate_hz": 125, "samples": A}, {"name": "ppg", "rate_hz": 125, "samples": B}],
         [{"time": f"2026-01-01T10:00:00.{8 * i:03}Z", "ecg": A[i], "ppg": B[i]} for i in range(3)],
+        {"fs": 125, "ecg": dict(enumerate(A)), "ppg": dict(enumerate(B))},
+        {"channels": [{"name": name, "samples": x} for name, x in (("time_ms", [0, 8, 16]), ("ecg", A), ("ppg", B))]},
         {"fs": 125, "samples": [{"ecg": A[i], "ppg": B[i]} for i in range(3)]},
     ],
 )
@@ -80,6 +82,18 @@ def test_a_bare_array_and_a_row_on_each_line():
 )
 def test_unclear_json_is_refused(document, message):
     assert message in refusal("w.json", json.dumps(document))
+
+
+@pytest.mark.parametrize(
+    "document",
+    [
+        {"units": ["kPa", "mV"], "abp": [10], "ecg": [1]},
+        {"units": {"abp": "kPa"}, "channels": {"abp": [10], "ecg": [1]}},
+        {"abp_unit": "kPa", "abp": [10]},
+    ],
+)
+def test_a_unit_stated_beside_the_samples_is_heeded(document):
+    assert round(parse(document, rate_hz=100).of_kind("abp")[0].samples[0]) == 75
 
 
 def test_a_repeated_key_is_refused():

@@ -1,6 +1,7 @@
 """Files as instruments write them, each against its own header or its library."""
 
 import csv
+import io
 import json
 import re
 from datetime import datetime
@@ -79,8 +80,20 @@ def test_biopac(real_data):
 def test_a_truncated_biopac_file_is_refused(real_data):
     for path in found(real_data, "formats/biopac_acq/*.acq", 4):
         content = path.read_bytes()
-        for share in (0.001, 0.02, 0.5, 0.9):
-            assert "damaged or cut short" in refusal(path.name, content[: int(share * len(content))])
+        reader = bioread.reader.Reader.read_headers(io.BytesIO(content))
+        # Display settings follow the samples, and a file is whole without them.
+        ends = [each.compressed_data_offset + each.compressed_data_len for each in reader.channel_compression_headers]
+        end = max(ends, default=reader.data_start_offset + reader.data_length)
+        for size in (end // 100, end // 2, end - 1):
+            assert "damaged or cut short" in refusal(path.name, content[:size])
+
+
+def test_a_biopac_file_with_a_wild_marker_count_is_refused(real_data):
+    content = bytearray((real_data / "formats/biopac_acq/r42_test.acq").read_bytes())
+    reader = bioread.reader.Reader.read_headers(io.BytesIO(content))
+    count_at = reader.data_start_offset + reader.data_length + 4
+    content[count_at : count_at + 4] = (2**31 - 1).to_bytes(4, "little")
+    assert "damaged or cut short" in refusal("w.acq", bytes(content))
 
 
 def test_labchart_blocks_lie_at_their_clock_times(real_data):

@@ -133,6 +133,21 @@ def test_times_without_a_header():
     assert facts(parse(rows(lambda i: f"{i / 250},{i % 9}"), signal="ppg")) == [("2", "ppg", 250, 300)]
 
 
+@pytest.mark.parametrize(("missing", "count"), [('""', 2), ("nan", 600)])
+def test_a_gap_at_the_start_keeps_its_length(missing, count):
+    (channel,) = parse("ppg\n" + f"{missing}\n" * count + "1\n2\n", rate_hz=100).channels
+    assert_array_equal(channel.samples, [np.nan] * count + [1, 2])
+
+
+def test_a_name_above_one_long_line():
+    assert facts(parse("PPG\n" + "1.5," * 500, rate_hz=100)) == [("PPG", "ppg", 100, 500)]
+
+
+@pytest.mark.parametrize("time", [lambda i: i / 250, lambda i: f"0 days 00:00:{i / 250:09.6f}"])
+def test_the_unnamed_index_of_a_data_frame(time):
+    assert facts(parse(",ppg\n" + rows(lambda i: f"{time(i)},3"))) == [("ppg", "ppg", 250, 300)]
+
+
 def test_notes_beside_the_samples_are_left_out():
     assert facts(parse('ppg,event,who\n1,,A\n2,"cuff, left",A\n3,2,A', rate_hz=50)) == [("ppg", "ppg", 50, 3)]
 
@@ -143,6 +158,11 @@ def test_notes_beside_the_samples_are_left_out():
         ("ecg,ppg\n1,x4\n3,4\n5,6\n7,8", "row 2, column ppg: 'x4' is not a number"),
         ("ecg,ppg\n1,2 mV\n3,4 mV", "row 2, column ppg: '2 mV' is not a number"),
         ("ppg\n1\n#DIV/0!\n3", "row 3, column ppg: '#DIV/0!' is not a number"),
+        ("ppg\nx4\n1\n2\n3", "row 2, column ppg: 'x4' is not a number"),
+        ("#DIV/0!\n1\n2", "row 1, column 1: '#DIV/0!' is not a number"),
+        ("at,a,b\n2026-01-01T10:00:00.00,inf,1\n2026-01-01T10:00:00.01,1,1", "row 2, column a: 'inf'"),
+        ("time,hr\n10:00,70\n10:01,71", "could be hours or minutes"),
+        (rows(lambda i: "1," * 50, 2), "seem to run across"),
         ("ppg\n1\ninf\n3", "'inf' is not a number"),
         ("ecg;ppg\n1;998\n2;1,002", "thousands separator"),
         ("time,channel,value\n0,ecg,1\n0,ppg,2\n0.01,ecg,1\n0.01,ppg,2", "several channels"),
@@ -156,8 +176,17 @@ def test_what_would_be_misread_is_refused(text, message):
 
 
 def test_empatica_axes():
-    text = "1560279825.0, 1560279825.0, 1560279825.0\n32.0, 32.0, 32.0\n1,2,3\n4,5,6\n"
+    text = "1560279825.0, 1560279825.0, 1560279825.0\n32.0, 32.0, 32.0,\n1,2,3\n4,5,6\n"
     assert facts(parse_waveform("ACC.csv", text.encode())) == [(f"ACC {axis}", None, 32, 2) for axis in "xyz"]
+
+
+@pytest.mark.parametrize(
+    "head",
+    ["1560279825,00\n\n64,000000", "1.560279825E+09\n6.4E+01", "Wrist\n1560279825.0\n64", "2026-01-01 10:00:00\n64.0"],
+)
+def test_empatica_start_rows_are_never_samples(head):
+    (channel,) = parse_waveform("s1_bvp.csv", f"{head}\n1\n2\n".encode()).of_kind("ppg")
+    assert (channel.rate_hz, channel.samples.tolist()) == (64, [1, 2])
 
 
 def test_opensignals_lost_frames_stay_gaps():

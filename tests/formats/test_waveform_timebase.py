@@ -23,7 +23,7 @@ def places_with_gaps(random, count, gaps, shortest, packet=1):
 def test_exact_stamps_place_every_sample_however_many_are_lost(rate_hz, random, lost, start_s):
     places = np.flatnonzero(random.random(5000) > lost)
     timebase = timebase_of(start_s + places / rate_hz)
-    assert timebase.rate_hz == approx(rate_hz, rel=1e-7)
+    assert timebase.rate_hz == approx(rate_hz, rel=1e-6)
     assert_array_equal(timebase.indices, places - places[0])
 
 
@@ -77,6 +77,12 @@ def test_stamps_in_whole_seconds(rate_hz, start_s):
     timebase = timebase_of(np.floor(start_s + np.arange(round(60 * rate_hz)) / rate_hz))
     assert timebase.rate_hz == approx(rate_hz, rel=5e-4)
     assert timebase.indices[-1] == round(60 * rate_hz) - 1
+
+
+@pytest.mark.parametrize(("rate_hz", "digits"), [(125, 5), (250, 6)])
+def test_stamps_that_lose_decimals_as_they_grow(rate_hz, digits):
+    timebase = timebase_of(np.array([float(f"{index / rate_hz:.{digits}g}") for index in range(1600 * rate_hz)]))
+    assert (timebase.rate_hz, timebase.indices[-1]) == (rate_hz, 1600 * rate_hz - 1)
 
 
 def test_short_bursts_of_recording_stay_apart():

@@ -4,6 +4,7 @@ import io
 import math
 import re
 import zlib
+from collections import Counter
 from typing import Any
 
 import numpy as np
@@ -12,7 +13,23 @@ from studies.formats.readers.limits import check_size
 from studies.formats.readers.trace import Block, Trace, damaged, joined
 
 _REVISIONS = range(30, 400)
+_MOST_REPEATED_READS = 1000
 _LONGEST_PATTERN = 2**16  # of interleaved samples; bioread builds it in memory
+
+
+class _StrictFile(io.BytesIO):
+    """bioread reads zeros past the end and trusts every count, so a damaged one would keep it busy for days."""
+
+    def __init__(self, content: bytes) -> None:
+        super().__init__(content)
+        self._visits: Counter[int] = Counter()
+
+    def read(self, size: int | None = -1) -> bytes:
+        self._visits[start := self.tell()] += 1
+        content = super().read(size)
+        if len(content) < (size or 0) or self._visits[start] > _MOST_REPEATED_READS:
+            raise EOFError("a header points beyond the end, or in a circle")
+        return content
 
 
 def is_biopac(content: bytes) -> bool:
@@ -24,10 +41,12 @@ def is_biopac(content: bytes) -> bool:
 
 
 def read_biopac(name: str, content: bytes, given_hz: float | None) -> list[Trace]:
+    from bioread.header_reader import GraphHeaderReader
     from bioread.reader import Reader
 
-    _check_headers(name, content, Reader.read_headers(io.BytesIO(content)))
-    file = Reader.read(io.BytesIO(content)).datafile
+    check_size(name, channels=GraphHeaderReader.bootstrap(_StrictFile(content)).channel_count)
+    _check_headers(name, content, Reader.read_headers(_StrictFile(content)))
+    file = Reader.read(_StrictFile(content)).datafile
     traces = [
         Trace(each.name, np.array(each.data, float), each.samples_per_second, each.units) for each in file.channels
     ]
@@ -44,7 +63,7 @@ def _check_headers(name: str, content: bytes, reader: Any) -> None:
     if reader.datafile is None or reader.event_markers is None:
         raise damaged(name, "AcqKnowledge", "its headers or markers are incomplete")
     channels = reader.datafile.channels
-    check_size(name, channels=len(channels), samples=sum(abs(each.point_count) for each in channels))
+    check_size(name, samples=sum(abs(each.point_count) for each in channels))
     dividers = [each.frequency_divider for each in channels]
     if min(dividers) < 1 or math.lcm(*dividers) > _LONGEST_PATTERN or min(x.point_count for x in channels) < 0:
         raise damaged(name, "AcqKnowledge", "its channels' rates or lengths are impossible")

@@ -12,7 +12,8 @@ from studies.formats.waveform import FloatArray
 _DAY_S = 86400
 _DATE = r"\d{1,4}[-/.]\d{1,2}[-/.]\d{1,4}"
 _CLOCK = (
-    rf"^\[?(?:(?P<date>{_DATE})(?:T|,? +|_))?(?P<first>\d{{1,3}}):(?P<second>[0-5]?\d)(?::(?P<third>[0-5]?\d))?"
+    rf"^\[?(?:(?P<date>{_DATE})(?:T|,? +|_)|(?P<days>\d{{1,3}}) days?,? )?"
+    r"(?P<first>\d{1,3}):(?P<second>[0-5]?\d)(?::(?P<third>[0-5]?\d))?"
     r"(?:[.,](?P<fraction>\d+)|:(?P<millis>\d{3}))? ?(?P<half>[AaPp][Mm])?"
     r" ?(?:Z|UTC|(?P<sign>[+-])(?P<zone_hours>\d\d):?(?P<zone_minutes>\d\d)?)?"
     rf"(?: (?P<date_after>{_DATE}))?\]?$"
@@ -55,7 +56,7 @@ def clock_seconds(cells: Any, first_cell: str) -> FloatArray:
     # Two fields are minutes and seconds, unless a date or "PM" stands with them.
     has_hours = ~holds("third", "") | bool(first_date or first["half"])
     seconds = np.where(has_hours, 60, 1) * (60 * lead + number("second")) + number("third")
-    seconds += number("fraction", "0.") + number("millis", "0.")
+    seconds += number("fraction", "0.") + number("millis", "0.") + _DAY_S * number("days")
     if first["sign"]:
         seconds -= np.where(holds("sign", "-"), -60, 60) * (60 * number("zone_hours") + number("zone_minutes"))
     if first_date:
@@ -64,6 +65,11 @@ def clock_seconds(cells: Any, first_cell: str) -> FloatArray:
         seconds += _DAY_S * days[dates.indices.to_numpy()]
     seconds[parts.is_null().to_numpy(zero_copy_only=False)] = np.nan
     return seconds
+
+
+def is_ambiguous(seconds: FloatArray, first_cell: str) -> bool:
+    """Only a fraction tells minutes and seconds from hours and minutes."""
+    return bool(re.fullmatch(r"\W*\d+:\d+\W*", first_cell)) and not (seconds % 1 > 0).any()
 
 
 def unwrapped(seconds: FloatArray, first_cell: str) -> FloatArray:

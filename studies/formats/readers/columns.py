@@ -15,11 +15,12 @@ from studies.formats.timebase import IntArray, Timebase, timebase_of
 from studies.formats.waveform import LEAST_RATE_HZ, MOST_RATE_HZ, FloatArray, kind_from_name, plain_name, words_of
 
 _TIME_WORDS = {"t", "ts", "tm", "time", "times", "timestamp", "timestamps", "datetime", "elapsed", "unixtime", "zeit"}
+_INTERVAL_WORDS = {"transit", "pulse", "rise", "crest", "ejection", "wave"}  # as in "pulse transit time"
 _COUNTER = re.compile(r"|(sample)?(n|no|nr|num|number|index|idx|count|counter)|samples?|n?seq(uence)?|unnamed0")
 _CHANNEL_LABEL = re.compile(r"(channel|signal|lead|sensor|variable)(name|type|id)?")
 _UNNAMED_UNITS_S = (1.0, 1e-3, 1e-6, 1e-9)
 _LEAST_RISING_ROWS = 200
-_UNIX_TIMES_S = (1e9, 4e9)  # the years 2001 to 2096
+UNIX_TIMES_S = (1e9, 4e9)  # the years 2001 to 2096
 
 
 @dataclass(frozen=True, slots=True)
@@ -35,6 +36,8 @@ def is_time_name(name: str) -> bool:
     words = words_of(name)
     if len(words) == 1 and words[0] in SECONDS_PER:
         return words[0] not in ("h", "min")
+    if not _INTERVAL_WORDS.isdisjoint(words):
+        return False
     return not _TIME_WORDS.isdisjoint(words) and not ("t" in words and kind_from_name(name) and words[0] != "t")
 
 
@@ -88,7 +91,7 @@ def _is_time(column: Column) -> bool:
 
 def _named_by_content(first: Column) -> Column:
     """Without a header, a first column that only ever rises is the time or a count."""
-    if first.name != "1" or len(first.values) < _LEAST_RISING_ROWS:
+    if first.name not in ("", "1") or len(first.values) < _LEAST_RISING_ROWS:
         return first
     steps = np.diff(first.values)
     if not (steps >= 0).all() or np.count_nonzero(steps) < _LEAST_RISING_ROWS // 2:
@@ -194,7 +197,7 @@ def _unnamed_unit_s(where: str, stamps: FloatArray, known_hz: float | None) -> f
     if per_unit is None:
         return 1.0  # the time base says what is wrong with them
     for unit_s in _UNNAMED_UNITS_S:
-        is_unix = _UNIX_TIMES_S[0] < stamps[0] * unit_s < _UNIX_TIMES_S[1] and per_unit / unit_s > 0.5
+        is_unix = UNIX_TIMES_S[0] < stamps[0] * unit_s < UNIX_TIMES_S[1] and per_unit / unit_s > 0.5
         if is_unix or (known_hz and 0.5 < per_unit / unit_s / known_hz < 2):
             return unit_s
     if per_unit < 0.9 * LEAST_RATE_HZ:

@@ -1,21 +1,19 @@
-"""Columns of numbers in a text file, with or without a header. Polar's and Empatica's exports are such files."""
+"""Columns of numbers in a text file, with or without a header. Polar's exports are such files."""
 
 import re
 from dataclasses import replace
-from pathlib import PurePath
 
 from studies.errors import InputError
 from studies.formats.readers.columns import Column, is_time_name, traces_of_columns
-from studies.formats.readers.limits import check_size
+from studies.formats.readers.limits import MOST_CHANNELS, check_size
 from studies.formats.readers.rates import rate_in_title
 from studies.formats.readers.text_cells import ColumnReader, is_absent, is_number
 from studies.formats.readers.text_header import LINES_LOOKED_AT, Header, delimiter_of, header_of, is_filled
 from studies.formats.readers.text_rows import head_lines, offset_of_line, read_rows, split
 from studies.formats.readers.trace import Trace
-from studies.formats.waveform import MOST_RATE_HZ, plain_name
+from studies.formats.waveform import plain_name
 
-_YEAR_2001_S, _YEAR_2096_S = 1e9, 4e9
-_EMPATICA_UNITS = {"BVP": "", "HR": "bpm", "EDA": "µS", "TEMP": "°C", "ACC": "1/64 g"}
+_FEW_COLUMNS = 8
 
 
 def read_delimited(name: str, text: bytes, given_hz: float | None) -> list[Trace]:
@@ -26,11 +24,22 @@ def read_delimited(name: str, text: bytes, given_hz: float | None) -> list[Trace
     delimiter = delimiter_of(lines)
     if len(filled) == 1 and any(map(is_number, split(lines[filled[0]], delimiter)[:10])):
         return _one_line(name, text, lines[: filled[0]], delimiter)
+    if (
+        len(filled) == 2
+        and len(split(lines[filled[0]], delimiter)) == 1
+        and lines[filled[1]].count(delimiter) > MOST_CHANNELS
+    ):
+        if is_number(lines[filled[0]].strip()):
+            raise InputError(
+                f"{name}, row {filled[0] + 1}: a lone number stands above the samples; name it or remove it"
+            )
+        traces = _one_line(name, text, lines[: filled[1]], delimiter)
+        return [replace(each, name=each.name or lines[filled[0]].strip('" ')) for each in traces]
 
     header = header_of(name, lines, delimiter)
     columns = _columns(name, text, header)
-    if not any(header.names) and _is_empatica(columns):
-        return _empatica(name, columns)
+    if not any(header.names) and len(columns) > _FEW_COLUMNS and len(columns) > len(columns[0].values):
+        raise _across(name)
     if not any(header.names):
         columns = [replace(column, name=str(number)) for number, column in enumerate(columns, 1)]
     return traces_of_columns(name, _with_polar_kinds(columns), given_hz, header.rate_hz)
@@ -54,7 +63,7 @@ def _one_line(name: str, text: bytes, above: list[str], delimiter: str) -> list[
     """One channel, written across."""
     line = text[offset_of_line(text, len(above)) :].rstrip(b" \t\n,;")
     if b"\n" in line:
-        raise InputError(f"{name}: its rows are too long; give each channel a column, and each sample a row")
+        raise _across(name)
     label = split(line[:200].decode(errors="ignore"), delimiter)[0]
     is_named = not is_number(label) and not is_absent(label)
     cells = b"\n".join(line.split()) if delimiter == " " else line.replace(delimiter.encode(), b"\n")
@@ -64,30 +73,14 @@ def _one_line(name: str, text: bytes, above: list[str], delimiter: str) -> list[
     return [Trace(column.name, column.values, rate_hz) for column in filter(None, [reader.column()])]
 
 
-def _is_empatica(columns: list[Column]) -> bool:
-    """Each column starts with the Unix time and the rate."""
-    starts = {tuple(column.values[:2]) for column in columns}
-    if len(starts) != 1 or len(columns[0].values) < 3:
-        return False
-    time_s, rate_hz = starts.pop()
-    return bool(_YEAR_2001_S < time_s < _YEAR_2096_S and 0 < rate_hz <= MOST_RATE_HZ)
-
-
-def _empatica(name: str, columns: list[Column]) -> list[Trace]:
-    """Only the file's name says what it holds."""
-    words = re.findall(r"[A-Z]+", PurePath(name).name.upper())
-    signal = next((word for word in words if word in _EMPATICA_UNITS), "")
-    labels = [f"{signal} {axis}" for axis in "xyz"] if len(columns) == 3 else [signal] * len(columns)
-    return [
-        Trace(label, column.values[2:], float(column.values[1]), _EMPATICA_UNITS.get(signal, ""))
-        for label, column in zip(labels, columns, strict=True)
-    ]
+def _across(name: str) -> InputError:
+    return InputError(f"{name}: its samples seem to run across; give each channel a column, and each sample a row")
 
 
 def _with_polar_kinds(columns: list[Column]) -> list[Column]:
-    """Polar's logger numbers the optical channels, and puts the ambient light after them."""
-    if not {"sensortimestamp", "ambient"} <= {plain_name(column.name) for column in columns}:
+    """Polar's logger gives its three optical channels only numbers."""
+    if "sensortimestamp" not in {plain_name(column.name) for column in columns}:
         return columns
     return [
-        replace(each, kind="ppg") if re.fullmatch(r"channel\d+", plain_name(each.name)) else each for each in columns
+        replace(each, kind="ppg") if re.fullmatch(r"channel[012]", plain_name(each.name)) else each for each in columns
     ]

@@ -9,6 +9,7 @@ from studies.formats.readers import (
     archives,
     biopac,
     edf,
+    empatica,
     json_arrays,
     labchart,
     matlab,
@@ -46,6 +47,7 @@ _TEXT = (
     _Format("JSON", json_arrays.is_json, json_arrays.read_json),
     _Format("OpenSignals", opensignals.is_opensignals, opensignals.read_opensignals),
     _Format("LabChart", labchart.is_labchart, labchart.read_labchart),
+    _Format("Empatica", empatica.is_empatica, empatica.read_empatica),
     _Format("text", lambda text: True, read_delimited),
 )
 

@@ -19,13 +19,17 @@ def is_json(text: bytes) -> bool:
 def read_json(name: str, text: bytes, given_hz: float | None) -> list[Trace]:
     check_bytes(name, len(text), MOST_JSON_BYTES)
 
-    def without_repeats(pairs: list[tuple[str, Any]]) -> dict[str, Any]:
+    def as_object(pairs: list[tuple[str, Any]]) -> Any:
         if len(entries := dict(pairs)) < len(pairs):
             key = Counter(key for key, _ in pairs).most_common(1)[0][0]
             raise InputError(f"{name}: the key {key[:40]!r} appears twice in one object")
-        return entries
+        # pandas writes an array as an object whose keys are the row numbers.
+        is_array = len(pairs) > 1 and all(
+            key == str(row) and not isinstance(x, list) for row, (key, x) in enumerate(pairs)
+        )
+        return list(entries.values()) if is_array else entries
 
-    decoder = json.JSONDecoder(object_pairs_hook=without_repeats)
+    decoder = json.JSONDecoder(object_pairs_hook=as_object)
     source, at, documents = text.decode(), 0, []
     try:
         while start := re.compile(r"\S").search(source, at):

@@ -9,7 +9,7 @@ import numpy as np
 
 from studies.errors import InputError
 from studies.formats.cells import MISSING
-from studies.formats.readers.clock import clock_seconds, is_clock, unwrapped
+from studies.formats.readers.clock import clock_seconds, is_ambiguous, is_clock, unwrapped
 from studies.formats.readers.columns import Column, check_not_stacked, is_time_name
 from studies.formats.waveform import FloatArray, kind_from_name, words_of
 
@@ -64,12 +64,19 @@ class ColumnReader:
 
     def column(self) -> Column | None:
         """None for a column of words, or an empty one."""
+        import pyarrow as pa
+
         parts, self._parts = self._parts, []
         if self._problem and kind_from_name(self._name):
             raise InputError(self._problem)
         if self._problem or not self._has_values:
             return None
         values = np.concatenate(parts)
+        parts.clear()
+        pa.default_memory_pool().release_unused()
+        if is_ambiguous(values, self._first_clock):
+            where = f"{self._file}, column {self._label}"
+            raise InputError(f"{where}: {self._first_clock!r} could be hours or minutes; write times as hh:mm:ss")
         if self._first_clock:
             return Column(self._label, unwrapped(values, self._first_clock), is_clock=True)
         return Column(self._name, values, self._unit)

@@ -15,6 +15,8 @@ from studies.formats.waveform import kind_from_name
 
 LINES_LOOKED_AT = 400
 
+_SPOILT_NUMBER = re.compile(r"[\W\d]*\d[\W\d]*|[+-]?inf(inity)?|#\S+[!?]", re.IGNORECASE)
+
 
 @dataclass(frozen=True, slots=True)
 class Header:
@@ -26,6 +28,8 @@ class Header:
 
 
 def is_filled(line: str) -> bool:
+    if line == '""':  # how a missing value is written in a single column
+        return True
     return bool(line.strip(' \t,;|"')) and not is_comment(line) and not line.lstrip('"').startswith("sep=")
 
 
@@ -64,7 +68,7 @@ def header_of(name: str, lines: list[str], delimiter: str) -> Header:
     names = above[-1] if above else _commented_names(lines[:start], delimiter, width)
     if len(names) == 1 < width and not kind_from_name(names[0]) and not is_time_name(names[0]):
         names = []  # a title
-    width = len(names) or width
+    width = len(names) or max(width, 1)
     return Header(
         delimiter, start, names or [""] * width, (units + [""] * width)[:width], only_rate(name, [*rates_hz.values()])
     )
@@ -100,8 +104,8 @@ def _is_unit_row(cells: list[str]) -> bool:
 def _first_line(name: str, lines: list[str], rows: dict[int, list[str]]) -> int | None:
     """The first of the lines that have values where the later ones do. A title may hold numbers too."""
     numeric = [cells for cells in rows.values() if any(map(_is_value, cells))]
-    if not numeric:
-        return None
+    if not numeric:  # a recording may start with a long gap
+        return next((index for index, cells in rows.items() if all(map(is_absent, cells))), None)
     later = numeric[len(numeric) // 2 :]
     width = Counter(len(_trimmed(cells)) for cells in later).most_common(1)[0][0]
     valued = [column for column in range(width) if any(_is_value(x) for cells in later for x in cells[column:][:1])]
@@ -110,11 +114,15 @@ def _first_line(name: str, lines: list[str], rows: dict[int, list[str]]) -> int 
         chosen = [cells[column] for column in valued if column < len(cells)]
         return len(cells) >= width and any(map(_is_value, chosen)) and all(_is_value(x) or is_absent(x) for x in chosen)
 
-    def is_faulty_row(index: int) -> bool:
+    def is_faulty_row(at: int) -> bool:
         """Such a row is reported or read as missing. It is never taken for a header or a title."""
-        filled = [cell for cell in rows[index] if not is_absent(cell)]
-        is_heading = filled and (is_time_name(filled[0]) or rate_in_title(name, lines[index]))
-        return not is_heading and 2 * sum(map(_is_value, filled)) >= len(filled)
+        filled = [cell for cell in rows[order[at]] if not is_absent(cell)]
+        if rate_in_title(name, lines[order[at]]) or (filled and is_time_name(filled[0]) and not is_clock(filled[0])):
+            return False
+        is_under_header = at > 0 and len(above := rows[order[at - 1]]) >= width and _names_a_signal(above)
+        if is_under_header and " " not in "".join(above) and not _names_a_signal(filled) and not _is_unit_row(filled):
+            return bool(re.search(r"\d", "".join(filled))) or _is_numeric(filled)
+        return _is_numeric(filled)
 
     order = list(rows)
     # A header further down shows that the numbers above it belong to the title.
@@ -123,10 +131,15 @@ def _first_line(name: str, lines: list[str], rows: dict[int, list[str]]) -> int 
     at = next((at for at in range(top, len(order)) if fits(rows[order[at]])), None)
     if at is None:
         at = order.index(next(index for index, cells in rows.items() if cells is later[0]))
-    while at and is_faulty_row(order[at - 1]):
+    while at and is_faulty_row(at - 1):
         at -= 1
     is_frame_header = rows[order[at]] == ["", *map(str, range(width - 1))] and at + 1 < len(order)
     return order[at + 1 if is_frame_header and rows[order[at + 1]][0] == "0" else at]
+
+
+def _is_numeric(cells: list[str]) -> bool:
+    """Whether at least half are values, or what is left of values."""
+    return 2 * sum(bool(_is_value(cell) or _SPOILT_NUMBER.fullmatch(cell)) for cell in cells) >= len(cells)
 
 
 def _names_a_signal(cells: list[str]) -> bool:

@@ -1,5 +1,6 @@
 """What every reader returns: a channel as its file states it, before its rate, kind and name are settled."""
 
+import errno
 from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
 from dataclasses import dataclass, replace
@@ -11,6 +12,8 @@ from studies.formats.readers.limits import check_size
 from studies.formats.waveform import FloatArray
 
 UNCALIBRATED = "uncalibrated"  # the unit of counts whose scale the file leaves open
+
+_MACHINE_FAULTS = (errno.ENOSPC, errno.EMFILE, errno.ENOMEM, errno.EAGAIN, errno.EACCES, errno.EROFS)
 
 
 @dataclass(frozen=True, slots=True)
@@ -62,7 +65,11 @@ def damage_reported(name: str, format_name: str) -> Iterator[None]:
             yield
     except (InputError, ImportError):
         raise
+    except MemoryError as error:
+        raise InputError(f"{name}: it does not fit in memory; it is too large for this machine, or damaged") from error
     except Exception as error:
+        if isinstance(error, OSError) and error.errno in _MACHINE_FAULTS:
+            raise
         cause = " ".join(str(error).split())[:160] or type(error).__name__
         raise damaged(name, format_name, cause) from error
 

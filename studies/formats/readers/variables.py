@@ -32,8 +32,24 @@ def traces_of_tree(name: str, tree: Any, given_hz: float | None) -> list[Trace]:
         # Beside a list of channels, only their rate and their times mean anything.
         rates = {"rate_hz": tree["rate_hz"]} if tree.get("rate_hz") is not None else _rates(tree)
         times = {key: value for key, value in tree.items() if is_time_name(key) and is_array(value)}
-        tree = {**rates, **times, **({"channels": listed} if isinstance(listed, list) else listed or {})}
+        if isinstance(listed, Mapping):
+            units = {key: value for key, value in tree.items() if key in _UNITS}
+            tree = {**rates, **times, **units, **listed}
+        else:
+            tree = {**rates, **times, **_times_apart(listed or [])}
     return _group(name, tree, "", None, given_hz, depth=0)
+
+
+def _times_apart(channels: list[Mapping[str, Any]]) -> dict[str, Any]:
+    """A channel that holds the times applies to the others."""
+    group: dict[str, Any] = {"channels": []}
+    for channel in channels:
+        own, samples = str(_entry(channel, _NAME)), _entry(channel, _SAMPLES)
+        if is_time_name(own) and is_array(samples) and not channel.get("kind"):
+            group[" ".join([own, *_texts(_entry(channel, _UNITS))])] = samples
+        else:
+            group["channels"].append(channel)
+    return group
 
 
 def _is_channel_list(value: Any) -> bool:
@@ -64,7 +80,7 @@ def _rate(name: str, key: str, value: Any) -> float:
     found = re.fullmatch(r"\s*(\d+\.?\d*(?:e[+-]?\d+)?)\s*(?:hz)?\s*", str(value), re.IGNORECASE)
     if not found or not float(found[1]):
         raise InputError(f"{name}, {key}: {str(value)[:40]!r} is not a sampling rate in Hz")
-    return float(found[1])
+    return float(found[1]) * (1000 if "khz" in key.casefold() else 1)
 
 
 def _shared_rate(name: str, group: Mapping[str, Any]) -> float | None:
@@ -172,6 +188,9 @@ def _columns(name: str, group: Mapping[str, Any], title: str) -> list[Column]:
         own = own or "".join(labels[:1]) or kind or ("" if column.name == "v" else column.name)
         columns = [each for index, each in enumerate(columns) if index not in signals]
         columns.append(replace(column, name=own, kind=kind))
+    elif len(units) > 1 and len(units) in (len(columns), len(signals)):
+        by_index = dict(zip(signals if len(units) == len(signals) else range(len(units)), units, strict=True))
+        columns = [replace(each, unit=by_index.get(index, "")) for index, each in enumerate(columns)]
     elif isinstance(by_name := _entry(group, _UNITS), Mapping):
         columns = [replace(x, unit="".join(_texts(_entry(by_name, (plain_name(x.name),))))) for x in columns]
     for index, column in enumerate(columns):
