@@ -5,7 +5,8 @@ from studies.actions.audit import WORKER, Actor, Trail, changing, refuse_if_lock
 from studies.errors import InputError
 from studies.events import recordings_stored
 from studies.formats.layout import AWAITING_ARTERIAL_VALUE
-from studies.formats.recording_checks import RecordingFacts, inspect_recording
+from studies.formats.readers.limits import check_bytes
+from studies.formats.recording_checks import RecordingFacts, declared_size, inspect_recording
 from studies.formats.recording_columns import RecordingName, channel_kinds_text
 from studies.models import Measurement, Recording, Reference, Study
 from studies.validation.records import Pressure
@@ -15,7 +16,8 @@ MOST_BYTES_READ_AT_ONCE = 16 * 1024**2
 
 def inspect_if_small(name: RecordingName, file: File) -> RecordingFacts | None:
     """A sender learns at once that a small file is unreadable. A large one is left to a worker's memory."""
-    return inspect_recording(name, b"".join(file.chunks())) if file.size <= MOST_BYTES_READ_AT_ONCE else None
+    check_bytes(name.path, size := declared_size(file))
+    return inspect_recording(name, b"".join(file.chunks())) if size <= MOST_BYTES_READ_AT_ONCE else None
 
 
 def new_recording(

@@ -144,10 +144,14 @@ def map_headers(grid: Grid, chosen: Mapping[str, str]) -> list[Meaning | None]:
     ]
 
 
-def ignored_warning(name: str, header: str, taken: list[str]) -> str:
+def ignored_warning(name: str, headers: list[str], taken: list[str]) -> str:
     free = [column for column in COLUMNS if column not in taken]
-    likely = get_close_matches("_".join(words_of(header)), free, 1, 0.75)
-    return f"{name}: column {header!r} was not read" + (f" (did you mean {likely[0]}?)" if likely else "")
+    hints = [get_close_matches("_".join(words_of(header)), free, 1, 0.75) for header in headers]
+    listed = (
+        f"{header!r}" + (f" (did you mean {hint[0]}?)" if hint else "")
+        for header, hint in zip(headers, hints, strict=True)
+    )
+    return f"{name}: these columns were not read: {', '.join(listed)}"
 
 
 def _chosen(header: str, column: str) -> Meaning | None:

@@ -1,7 +1,11 @@
 """Read every recording that a table names, before anything is stored."""
 
 import hashlib
+import io
+import zipfile
+from contextlib import suppress
 from dataclasses import dataclass
+from typing import IO
 
 from studies.errors import InputError
 from studies.formats.grid import describe_cell
@@ -11,7 +15,7 @@ from studies.formats.recording_columns import RecordingName, RecordingUse
 from studies.formats.recording_sources import Source
 from studies.formats.study_table import StudyTable
 from studies.formats.waveform import Waveform
-from studies.formats.waveform_files import parse_waveform
+from studies.formats.waveform_files import packed_from, parse_waveform
 
 
 @dataclass(frozen=True, slots=True)
@@ -24,17 +28,30 @@ class RecordingFacts:
 
 def content_of(name: RecordingName, source: Source) -> bytes:
     """The one file to store for a recording."""
-    return source(name.path)
+    return packed_from(name.path, source)
 
 
 def parse_recording(name: RecordingName, content: bytes) -> Waveform:
-    return parse_waveform(name.path, content, rate_hz=name.rate_hz, signal=name.signal)
+    return parse_waveform(name.path, content, rate_hz=name.rate_hz, signal=name.signal, known_kinds=dict(name.kinds))
 
 
 def inspect_recording(name: RecordingName, content: bytes) -> RecordingFacts:
     waveform = parse_recording(name, content)
     sha256 = hashlib.sha256(content).hexdigest()
     return RecordingFacts(sha256, len(content), waveform.duration_s, describe_channels(waveform))
+
+
+def declared_size(file: IO[bytes]) -> int:
+    """How large a file says that it is when unpacked, found without unpacking it."""
+    file.seek(0)
+    start, size = file.read(4), file.seek(0, io.SEEK_END)
+    if start.startswith(b"\x1f\x8b") and size > 4:
+        file.seek(-4, io.SEEK_END)
+        return max(size, int.from_bytes(file.read(4), "little"))
+    with suppress(zipfile.BadZipFile, NotImplementedError, ValueError):
+        if start == b"PK\x03\x04":
+            return max(size, sum(member.file_size for member in zipfile.ZipFile(file).infolist()))
+    return size
 
 
 def describe_channels(waveform: Waveform) -> list[dict[str, object]]:

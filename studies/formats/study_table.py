@@ -71,11 +71,9 @@ def parse_study_table(
         raise InputError(f"{name}: no header row has a column named subject, or a usual name for it")
     sheet = Sheet(grid, names)
     headers = dict(sheet.headers)
-    sheet.warnings += [
-        ignored_warning(name, header, names)
-        for header, column in zip(grid.header, names, strict=True)
-        if header and not column and header not in (columns or {})
-    ]
+    unread = (header for header, column in zip(grid.header, names, strict=True) if header and not column)
+    if ignored := [header for header in unread if header not in (columns or {})]:
+        sheet.warnings.append(ignored_warning(name, ignored, names))
     units = {meaning.column: meaning.unit for meaning in meanings if meaning}
     rows_of = _rows_by_subject(sheet)
     subjects = read_subjects(sheet, rows_of, units)

@@ -84,7 +84,7 @@ class StartSessionForm(ObserversForm):
         initial="static",
         widget=forms.TextInput({"list": "conditions"}),
     )
-    from_paper = forms.BooleanField(required=False, label="It was done on paper, and I am transcribing it")
+    from_paper = forms.BooleanField(required=False, label="Transcribing from paper", label_suffix="")
 
     def __init__(self, data: Any, subject: Subject) -> None:
         study = subject.study

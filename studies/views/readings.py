@@ -74,4 +74,5 @@ def upload_recording(request: StudyRequest, pk: int) -> HttpResponse:
 @study_view("read")
 def recording_file(request: StudyRequest, pk: int) -> FileResponse:
     recording = get_object_or_404(request.study.recordings, pk=pk)
-    return download_stored(request.study, recording.name, recording.sha256)
+    is_packed_record = recording.name.lower().endswith(".hea")  # stored as a zip of its files
+    return download_stored(request.study, recording.name + ".zip" * is_packed_record, recording.sha256)

@@ -203,3 +203,9 @@ def test_a_token_is_confined_to_its_study(device):
     assert other.client.get(own.json()["url"]).status_code == 404
     assert not other.recording(measurement=own.json()["measurement"]).json()["matched"]
     assert not RecordingSpan.objects.exists()
+
+
+def test_a_file_that_would_unpack_beyond_the_limit_is_refused_unread(device):
+    response = device.recording(gzip.compress(b"1\n")[:-4] + (3 * 1024**3).to_bytes(4, "little"), rate_hz=100)
+    assert (response.status_code, list(response.json())) == (400, ["file"])
+    assert "2,147,483,648" in response.json()["file"][0]

@@ -184,3 +184,11 @@ def test_an_export_that_was_edited_is_refused(finished, command, tmp_path):
             edited.writestr(name, original.read(name).replace(b",123,", b",120,"))
     with pytest.raises(CommandError, match=r"study\.csv does not match its checksum"):
         command("import_study", tmp_path / "b.zip", "--study", "copy")
+
+
+def test_a_wfdb_record_is_stored_whole_and_survives_an_export(db, command, tmp_path, real_data):
+    (tmp_path / "t.csv").write_text(f"subject,ref_sbp,recording\nP,120,{real_data}/formats/wfdb/a103l.hea")
+    command("import_study", tmp_path / "t.csv", "--study", "record")
+    original = Study.objects.get().recordings.get()
+    copy = round_trip(command, tmp_path, original.study).recordings.get()
+    assert (copy.sha256, copy.read_waveform().duration_s) == (original.sha256, 330)
