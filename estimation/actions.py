@@ -1,27 +1,117 @@
+import hashlib
+from collections.abc import Mapping
+
+from django.db.models import QuerySet
+
 from estimation import jobs
+from estimation.comparisons import current_runs, survey_study
+from estimation.estimators.frozen import from_bytes
+from estimation.estimators.recipe import Recipe
 from estimation.estimators.registry import look_up
-from estimation.models import OPEN_STATES, Job, Run
+from estimation.freezing import store_frozen, thaw
+from estimation.models import OPEN_STATES, FrozenModel, Job, Run
+from estimation.progress import feature_progress
 from estimation.signals.catalogue import ALGORITHM_VERSION
-from studies.actions.audit import Actor, changing
+from studies.actions.audit import Actor, Trail, changing
 from studies.errors import InputError
 from studies.models import Study
+from studies.queries import inputs_sha256, load_study
 
 LARGEST_SEED = 2**32 - 1
+_LONGEST_TITLE = 200
 
 
 def start_run(
-    study: Study, *, estimator_name: str, calibration_name: str | None = None, seed: int = 0, by: Actor
+    study: Study,
+    *,
+    estimator_name: str = "",
+    applies: FrozenModel | None = None,
+    calibration_name: str | None = None,
+    settings: Mapping[str, object] | None = None,
+    seed: int = 0,
+    freeze: bool = False,
+    by: Actor,
 ) -> Run:
-    estimator, calibration = look_up(estimator_name, calibration_name)
+    """Either an estimator is named, or the run `applies` a frozen model."""
     if not 0 <= seed <= LARGEST_SEED:
         raise InputError(f"the seed is {seed}; it must be from 0 to {LARGEST_SEED}")
-    title = f"{estimator.title}, {calibration.title}" + (f", seed {seed}" if seed else "")
+    if applies:
+        recipe = thaw(applies.sha256).recipe_for(calibration_name, settings or {}, seed)
+    else:
+        recipe = look_up(estimator_name, calibration_name, settings, seed)
+    if freeze and (applies or not recipe.uses_population):
+        raise InputError(f"{recipe.title} learns nothing across this study's subjects, so there is nothing to freeze")
     with changing(study, by) as trail:
-        if not study.recordings.exists():
-            raise InputError(f"study {study.slug} has no recordings, so there is nothing to estimate from")
-        up_to_date = study.recordings.filter(feature_sets__algorithm_version=ALGORITHM_VERSION)
-        jobs.queue_again(study.jobs.filter(run=None).exclude(state__in=OPEN_STATES).exclude(recording__in=up_to_date))
-        run = study.runs.create(title=title, estimator=estimator.name, calibration=calibration.name, seed=seed)
-        jobs.queue([Job(study=study, run=run)])
-        trail.note("start run", run, title)
+        _refresh_features(study)
+        return _queue_run(trail, recipe, applies, freeze)
+
+
+def refresh_features(study: Study, *, by: Actor) -> None:
+    with changing(study, by):
+        _refresh_features(study)
+
+
+def start_comparison(study: Study, *, by: Actor) -> list[Run]:
+    """Run all that apply, except those that are under way or whose result still stands."""
+    refresh_features(study, by=by)
+    if (progress := feature_progress(study)).waiting:
+        raise InputError(f"Which estimators apply depends on the features, so wait for them: {progress}.")
+    record = load_study(study)
+    recipes, inputs = survey_study(study, record).applicable, inputs_sha256(study, record)
+    with changing(study, by) as trail:
+        have = {run.title for run in (*current_runs(study, inputs), *study.runs.filter(job__state__in=OPEN_STATES))}
+        return [_queue_run(trail, recipe) for recipe in recipes if _title(recipe) not in have]
+
+
+def cancel_runs(study: Study, runs: QuerySet[Run], *, by: Actor) -> None:
+    """A worker that is on one stops at its next step, and stores nothing."""
+    with changing(study, by) as trail:
+        waiting = list(runs.filter(study=study, method=None, job__state__in=OPEN_STATES))
+        if not waiting:
+            raise InputError("There is nothing to cancel: it has already ended.")
+        study.jobs.filter(run__in=waiting).update(state=Job.State.CANCELLED, error="the run was cancelled")
+        for run in waiting:
+            trail.note("cancel run", run, run.title)
+
+
+def add_frozen_model(study: Study, content: bytes, *, by: Actor) -> FrozenModel:
+    frozen = from_bytes(content)
+    with changing(study, by) as trail:
+        return store_frozen(trail, frozen, content)
+
+
+def set_estimating_uploads(model: FrozenModel, *, is_on: bool, by: Actor) -> None:
+    with changing(model.study, by) as trail:
+        model.estimates_uploads = is_on
+        model.save(update_fields=["estimates_uploads"])
+        trail.note("start estimating uploads" if is_on else "stop estimating uploads", model, str(model))
+
+
+def _refresh_features(study: Study) -> None:
+    if not study.recordings.exists():
+        raise InputError(f"study {study.slug} has no recordings, so there is nothing to estimate from")
+    up_to_date = study.recordings.filter(feature_sets__algorithm_version=ALGORITHM_VERSION)
+    jobs.queue_again(study.jobs.filter(run=None).exclude(state__in=OPEN_STATES).exclude(recording__in=up_to_date))
+
+
+def _queue_run(trail: Trail, recipe: Recipe, applies: FrozenModel | None = None, freeze: bool = False) -> Run:
+    run = trail.study.runs.create(
+        title=_title(recipe, applies),
+        estimator=recipe.estimator.name,
+        calibration=recipe.calibration.name,
+        settings=recipe.settings.changed,
+        seed=recipe.seed,
+        applies=applies,
+        freeze=freeze,
+    )
+    jobs.queue([Job(study=trail.study, run=run)])
+    trail.note("start run", run, run.title)
     return run
+
+
+def _title(recipe: Recipe, applies: FrozenModel | None = None) -> str:
+    """A run replaces an earlier one of the same title, so different recipes must never share one."""
+    title = recipe.title + (f" (frozen {applies.sha256[:8]})" if applies else "")
+    if len(title) <= _LONGEST_TITLE:
+        return title
+    return f"{title[: _LONGEST_TITLE - 10]}… {hashlib.sha256(title.encode()).hexdigest()[:8]}"

@@ -1,18 +1,57 @@
+from typing import Any
+
 from django import forms
 
 from estimation.actions import LARGEST_SEED
 from estimation.estimators.calibration import CALIBRATIONS
-from estimation.estimators.registry import ESTIMATORS
+from estimation.estimators.frozen import LARGEST_FILE_BYTES
+from estimation.estimators.registry import registry
+from estimation.estimators.settings import MEANINGS
+from studies.validation.records import ReferenceKind
+
+_CHOICES = {
+    "demographics": ("yes", "no"),
+    "scale_free": ("yes", "no"),
+    "cuff": tuple(kind.value for kind in ReferenceKind),
+    "recalibrate": ("threshold", "interval"),
+}
 
 
-def _choices() -> dict[str, str]:
-    return {
-        f"{estimator.name}/{name}": f"{estimator.title}, {CALIBRATIONS[name].title}"
-        for estimator in ESTIMATORS.values()
-        for name in estimator.calibrations
-    }
+def _estimators() -> list[tuple[str, list[tuple[str, str]]]]:
+    return [
+        (
+            each.title,
+            [(f"{each.name}/{name}", f"{each.title}, {CALIBRATIONS[name].title}") for name in each.calibrations],
+        )
+        for each in registry().estimators.values()
+    ]
 
 
 class RunForm(forms.Form):
-    estimator = forms.ChoiceField(choices=_choices)
+    """The settings pass through as text: the action checks them, as it does for the command and the API."""
+
+    estimator = forms.ChoiceField(choices=_estimators)
     seed = forms.IntegerField(min_value=0, max_value=LARGEST_SEED, initial=0)
+    freeze = forms.BooleanField(required=False, label="Then train on every subject and freeze the model")
+
+    def __init__(self, *arguments: Any, **options: Any) -> None:
+        super().__init__(*arguments, **options)
+        for name, meaning in MEANINGS.items():
+            shared: dict[str, Any] = {"required": False, "label": name, "label_suffix": "", "help_text": meaning}
+            choices = [("", "default"), *((each, each) for each in _CHOICES.get(name, ()))]
+            self.fields[name] = (
+                forms.ChoiceField(choices=choices, **shared) if name in _CHOICES else forms.CharField(**shared)
+            )
+
+    def setting_fields(self) -> list[forms.BoundField]:
+        return [self[name] for name in MEANINGS]
+
+
+class ModelFileForm(forms.Form):
+    file = forms.FileField(label="A model frozen in another study (.skops)")
+
+    def clean_file(self) -> bytes:
+        file = self.cleaned_data["file"]
+        if file.size > LARGEST_FILE_BYTES:
+            raise forms.ValidationError(f"The file is over {LARGEST_FILE_BYTES // 2**20} MB.")
+        return file.read()

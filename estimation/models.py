@@ -23,6 +23,37 @@ class FeatureSet(models.Model):
         ]
 
 
+class FrozenModel(models.Model):
+    """A fitted model's file, frozen in this study or brought from another."""
+
+    study = models.ForeignKey(Study, models.PROTECT, related_name="frozen_models")
+    sha256 = models.CharField(max_length=64)
+    title = models.TextField()
+    trained_on = models.TextField()
+    estimates_uploads = models.BooleanField(default=False)
+    created_at = models.DateTimeField(auto_now_add=True)
+
+    class Meta:
+        constraints = [models.UniqueConstraint(fields=["study", "sha256"], name="one_copy_of_a_frozen_model")]
+
+    def __str__(self) -> str:
+        return f"{self.title} (frozen {self.sha256[:8]})"
+
+
+class UploadEstimate(models.Model):
+    """A frozen model's pressure for a new recording. It is for research, and no report scores it."""
+
+    model = models.ForeignKey(FrozenModel, models.PROTECT, related_name="estimates")
+    recording = models.ForeignKey(Recording, models.PROTECT, related_name="upload_estimates")
+    subject_code = models.TextField(blank=True)
+    sbp = models.FloatField(null=True)
+    dbp = models.FloatField(null=True)
+    remark = models.TextField(blank=True)  # why there is no pressure, or why to doubt it
+
+    class Meta:
+        constraints = [models.UniqueConstraint(fields=["model", "recording"], name="one_estimate_of_an_upload")]
+
+
 class Run(models.Model):
     """A request to evaluate an estimator. Its result is a method."""
 
@@ -31,7 +62,13 @@ class Run(models.Model):
     estimator = models.CharField(max_length=50)
     calibration = models.CharField(max_length=50)
     seed = models.BigIntegerField()
+    settings = models.JSONField(default=dict)  # those that differ from their defaults
+    applies = models.ForeignKey(FrozenModel, models.PROTECT, null=True, related_name="+")  # in place of training
+    freeze = models.BooleanField(default=False)
+    frozen = models.ForeignKey(FrozenModel, models.PROTECT, null=True, related_name="+")  # what `freeze` made
     method = models.OneToOneField(Method, models.PROTECT, null=True, related_name="run")
+    importance = models.JSONField(default=list)
+    drift = models.JSONField(null=True)  # of a recalibrated run
     created_at = models.DateTimeField(auto_now_add=True)
 
     def get_absolute_url(self) -> str:
@@ -46,6 +83,7 @@ class Job(models.Model):
         RUNNING = "running"
         DONE = "done"
         FAILED = "failed"
+        CANCELLED = "cancelled"
 
     study = models.ForeignKey(Study, models.PROTECT, related_name="jobs")
     recording = models.OneToOneField(Recording, models.PROTECT, null=True, related_name="job")
@@ -56,6 +94,8 @@ class Job(models.Model):
     # Queued: when it may start. Running: when its lease ends, and another worker may take it over.
     due_at = models.DateTimeField(default=timezone.now)
     error = models.TextField(blank=True)
+    progress = models.FloatField(default=0)  # a run's, from 0 to 1
+    step = models.CharField(max_length=50, blank=True)
     created_at = models.DateTimeField(auto_now_add=True)
 
     class Meta:

@@ -1,77 +1,120 @@
 """The job for one run: stored features in, a method and its baselines out."""
 
-from collections import defaultdict
-from statistics import fmean
+import hashlib
+import time
+from collections.abc import Callable, Mapping
+from dataclasses import asdict
+from functools import partial
 from typing import Any
 
 from bpvalidate import __version__
-from estimation.estimators.evaluation import evaluate
-from estimation.estimators.interface import Signals
+from estimation import freezing
+from estimation.estimators.baselines import CARRIED_FORWARD
+from estimation.estimators.comparison.drift import drift_of
+from estimation.estimators.evaluation import Evaluation, evaluate
+from estimation.estimators.interface import Context
+from estimation.estimators.plan import Material
 from estimation.estimators.registry import look_up
-from estimation.models import FeatureSet, Run
+from estimation.models import Job, Run
 from estimation.signals.catalogue import ALGORITHM_VERSION
-from studies.actions.audit import WORKER, changing
+from estimation.stored_signals import load_signals
+from studies.actions.audit import WORKER, Trail, changing
 from studies.actions.methods import store_estimates
-from studies.models import Method, Recording, RecordingSpan, Study
+from studies.errors import InputError
+from studies.models import Method
 from studies.queries import inputs_sha256, load_study
+from studies.validation.records import Outcome, Pressure
+
+_REPORT_EVERY_S = 0.3
 
 
-def execute_run(run: Run) -> None:
-    study = run.study
+class _Reporter:
+    """Shows a run's progress on its job, and stops the run once that job is cancelled."""
+
+    def __init__(self, run: Run, on_progress: Callable[[], None]) -> None:
+        self.job = Job.objects.filter(run=run).exclude(state=Job.State.CANCELLED)
+        self.on_progress, self.due_at = on_progress, 0.0
+
+    def now(self, share: float, step: str) -> None:
+        if not self.job.update(progress=share, step=step):
+            raise InputError("the run was cancelled")
+        self.due_at = time.monotonic() + _REPORT_EVERY_S
+
+    def __call__(self, share: float, step: str) -> None:
+        if time.monotonic() >= self.due_at:
+            self.now(share, step)
+            self.on_progress()
+
+
+def execute_run(run: Run, on_progress: Callable[[], None] = lambda: None) -> None:
+    study, report = run.study, _Reporter(run, on_progress)
+    report(0, "Reading the study")
     record = load_study(study)
     inputs = inputs_sha256(study, record)
-    evaluation = evaluate(record, load_signals(study), *look_up(run.estimator, run.calibration), seed=run.seed)
-    provenance = {
-        "estimator": run.estimator,
-        "calibration": run.calibration,
-        "seed": run.seed,
-        "run_software_version": __version__,
-        "features_version": ALGORITHM_VERSION,
-        "inputs_sha256": inputs,
-    }
+    material = Material(record, load_signals(study))
+    recipe = look_up(run.estimator, run.calibration, run.settings, run.seed)
+    if run.applies:
+        frozen = freezing.thaw(run.applies.sha256)
+        seen = freezing.seen_by(frozen, study, record.subjects)
+        evaluation = evaluate(material, recipe, frozen=frozen.population, trained_on=seen, on_progress=report)
+        evaluation.notes.append(f"A frozen model, trained on {freezing.trained_on_words(frozen)}. They are not scored.")
+    else:
+        evaluation = evaluate(material, recipe, on_progress=report)
+    context = Context(recipe.settings, recipe.seed, partial(report, 0.9, "Training on every subject"))
+    to_store = freezing.freeze(study, evaluation.plan, recipe, context) if run.freeze else None
+
     with changing(study, WORKER) as trail:
         run.refresh_from_db()
         if run.method_id:  # another worker finished it meanwhile
             return
-        run.method = study.methods.create(
-            kind=Method.Kind.ESTIMATOR,
-            name=run.estimator,
-            title=run.title,
-            inputs_sha256=inputs,
-            notes=evaluation.notes,
-            provenance=provenance,
+        report.now(1, "Done")  # cancelling takes its turn on the study too, so it comes wholly before this or after
+        run.method = _store_methods(trail, run, evaluation, inputs)
+        run.frozen = freezing.store_frozen(trail, *to_store) if to_store else None
+        ranked = sorted(evaluation.importance.items(), key=lambda each: -each[1].sum())
+        run.importance = [{"input": name, "sbp": float(sbp), "dbp": float(dbp)} for name, (sbp, dbp) in ranked]
+        run.drift = asdict(drift_of(evaluation.courses, material.slots)) if evaluation.courses else None
+        run.save()
+
+
+def _store_methods(trail: Trail, run: Run, evaluation: Evaluation, inputs: str) -> Method:
+    methods = trail.study.methods
+    method = methods.create(
+        kind=Method.Kind.ESTIMATOR,
+        name=run.estimator,
+        title=run.title,
+        inputs_sha256=inputs,
+        notes=evaluation.notes,
+        provenance=_provenance(run, inputs),
+    )
+    store_estimates(method, evaluation.outcomes)
+    for baseline, outcomes in evaluation.baselines.items():
+        is_updated = bool(evaluation.courses) and baseline is CARRIED_FORWARD
+        stored = methods.create(
+            kind=Method.Kind.BASELINE,
+            name=baseline.name,
+            title="Latest calibration reading carried forward" if is_updated else baseline.title,
+            baseline_for=method,
+            # Many runs have the same baselines, and the hash lets a comparison read them once.
+            provenance={"recalibrated": is_updated, "outcomes_sha256": _sha256(outcomes)},
         )
-        run.save(update_fields=["method"])
-        store_estimates(run.method, evaluation.outcomes)
-        for baseline, outcomes in evaluation.baselines.items():
-            method = study.methods.create(
-                kind=Method.Kind.BASELINE, name=baseline.name, title=baseline.title, baseline_for=run.method
-            )
-            store_estimates(method, outcomes)
-        trail.created("store estimates", [run.method, *run.method.baselines.order_by("pk")])
+        store_estimates(stored, outcomes)
+    trail.created("store estimates", [method, *method.baselines.order_by("pk")])
+    return method
 
 
-def load_signals(study: Study) -> dict[int, Signals]:
-    """By measurement. Where one has several usable recordings, each feature is their mean."""
-    sets = FeatureSet.objects.filter(recording__study=study, algorithm_version=ALGORITHM_VERSION)
-    stored: dict[tuple[int, int | None], list[Any]] = {
-        (recording, span): summary
-        for recording, span, *summary in sets.values_list("recording", "span", "usable", "problems", "features")
-    }
-    values: dict[int, dict[str, list[float]]] = defaultdict(lambda: defaultdict(list))
-    problems: dict[int, list[str]] = defaultdict(list)
-    spans = RecordingSpan.objects.filter(recording__study=study).order_by("pk")
-    fields = ("pk", "recording", "measurement", "start_s", "recording__review", "recording__review_reason")
-    for span, recording, key, start_s, review, why, error in spans.values_list(*fields, "recording__job__error"):
-        unprocessed: list[Any] = [False, [f"the recording has not been processed ({error or 'still waiting'})"], {}]
-        usable, found, features = stored.get((recording, None if start_s is None else span), unprocessed)
-        if review == Recording.Review.REJECTED:
-            usable, found = False, [f"the recording was rejected ({why})"]
-        problems[key] += found
-        for name, value in features.items():
-            if (usable or review == Recording.Review.ACCEPTED) and value is not None:
-                values[key][name].append(value)
+def _provenance(run: Run, inputs: str) -> dict[str, Any]:
     return {
-        key: Signals({name: fmean(each) for name, each in values[key].items()}, "; ".join(dict.fromkeys(found)))
-        for key, found in problems.items()
+        "estimator": run.estimator,
+        "calibration": run.calibration,
+        "seed": run.seed,
+        **{f"setting_{name}": value for name, value in run.settings.items()},
+        **({"frozen_model_sha256": run.applies.sha256} if run.applies else {}),
+        "run_software_version": __version__,
+        "features_version": ALGORITHM_VERSION,
+        "inputs_sha256": inputs,
     }
+
+
+def _sha256(outcomes: Mapping[int, Outcome]) -> str:
+    pressures = [(key, each.sbp, each.dbp) for key, each in outcomes.items() if isinstance(each, Pressure)]
+    return hashlib.sha256(repr(pressures).encode()).hexdigest()

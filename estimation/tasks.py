@@ -12,7 +12,8 @@ _TURN_S = 2
 def work() -> None:
     """Do waiting jobs for a short turn, so that a worker can stop promptly."""
     started = time.monotonic()
-    while do_next(Job.objects.all()):
+    # Recordings go first, so that a long list of runs does not keep a device waiting.
+    while do_next(Job.objects.filter(run=None)) or do_next(Job.objects.all()):
         if time.monotonic() - started > _TURN_S:
             wake_workers()
             return

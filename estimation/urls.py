@@ -1,8 +1,16 @@
 from django.urls import path
 
-from estimation import views
+from estimation.views import comparison, frozen, runs
 
 urlpatterns = [
-    path("studies/<slug:slug>/runs/", views.start, name="run-start"),
-    path("studies/<slug:slug>/runs/<int:pk>/", views.run, name="run"),
+    path("studies/<slug:slug>/runs/", runs.start, name="run-start"),
+    path("studies/<slug:slug>/runs/<int:pk>/", runs.run, name="run"),
+    path("studies/<slug:slug>/runs/<int:pk>/cancel/", runs.cancel, name="run-cancel"),
+    path("studies/<slug:slug>/runs/<int:pk>/importance/", runs.importance, name="run-importance"),
+    path("studies/<slug:slug>/comparison/", comparison.comparison, name="comparison"),
+    path("studies/<slug:slug>/comparison/run/", comparison.running, name="comparison-run"),
+    path("studies/<slug:slug>/models/", frozen.models, name="frozen-models"),
+    path("studies/<slug:slug>/models/add/", frozen.add, name="frozen-add"),
+    path("studies/<slug:slug>/models/<int:pk>/use/", frozen.use, name="frozen-use"),
+    path("studies/<slug:slug>/models/<int:pk>/file/", frozen.file, name="frozen-file"),
 ]

@@ -9,28 +9,30 @@ from estimation import jobs
 from estimation.extraction import extract_features
 from estimation.models import OPEN_STATES, Job
 from estimation.runs import execute_run
+from estimation.upload_estimates import estimate_upload
 
 _POLL_S = 0.2
 
 
-def do_next(among: QuerySet[Job]) -> bool:
+def do_next(among: QuerySet[Job], on_progress: Callable[[], None] = lambda: None) -> bool:
     job = jobs.claim(among)
     if job:
-        jobs.perform(job, _do)
+        jobs.perform(job, lambda claimed: _do(claimed, on_progress))
     return job is not None
 
 
 def finish(among: QuerySet[Job], on_progress: Callable[[], None] = lambda: None) -> None:
     """Do the jobs that nobody has taken, and wait for the others."""
     while among.filter(state__in=OPEN_STATES).exists():
-        if not do_next(among):
+        if not do_next(among, on_progress):
             time.sleep(_POLL_S)
         on_progress()
 
 
-def _do(job: Job) -> None:
+def _do(job: Job, on_progress: Callable[[], None]) -> None:
     if job.recording:
         extract_features(job.recording)
+        estimate_upload(job.recording)
     elif job.run:
         finish(job.study.jobs.filter(run=None))
-        execute_run(job.run)
+        execute_run(job.run, on_progress)

@@ -1,49 +1,118 @@
 """Estimates that see no waveform. A sensor earns its place only by beating them."""
 
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass
+from functools import lru_cache
 
 import numpy as np
 
-from estimation.estimators import ridge
-from estimation.estimators.folds import cross_validate
-from estimation.estimators.interface import Estimate, Task
+from estimation.estimators.cases import DEMOGRAPHICS, pressures_in, table
+from estimation.estimators.learned.penalty import ridge_path
+from estimation.estimators.personal import as_outcomes
+from estimation.estimators.plan import Person, Plan
+from estimation.estimators.population import mean_of
+from studies.formats.waveform import FloatArray
 from studies.validation.records import NoEstimate, Outcome, mean_pressure
+
+# From training inputs, mean pressures and counts of readings, and unseen inputs. All have a row for each subject.
+_Learn = Callable[[FloatArray, FloatArray, FloatArray, FloatArray, int], FloatArray]
+_UNCALIBRATED = NoEstimate("no calibration reading")
 
 
 @dataclass(frozen=True, slots=True)
 class Baseline:
     name: str
     title: str
-    estimate: Estimate
+    estimate: Callable[[Plan, int], dict[int, Outcome]]  # given the seed
 
 
-def _training_mean(task: Task) -> dict[int, Outcome]:
-    return cross_validate(
-        task,
-        np.empty((len(task.cases), 0)),
-        lambda _inputs, pressures, _subjects, unseen: np.full(len(unseen), pressures.mean()),
-    )
+def _cross_validated(plan: Plan, seed: int, learn: _Learn, *, with_calibration: bool = False) -> dict[int, Outcome]:
+    """Nothing that a baseline sees varies within a subject, so each subject is one row."""
+    people = [each for each in plan.people.values() if each.training and (each.calibration or not with_calibration)]
+    outcomes = _for_all(plan.estimated, _UNCALIBRATED)
+    if not people:
+        return outcomes
+    inputs = table([person.training[0].case for person in people], DEMOGRAPHICS)
+    if learn is not _mean and np.isnan(inputs).all():
+        return _for_all(plan.estimated, NoEstimate("the study has no age, sex or BMI"))
+    if with_calibration:
+        inputs = np.column_stack([inputs, [mean_of(person.calibration) for person in people]])
+    own = [pressures_in(person.training) for person in people]
+    counts, sums = np.array([np.isfinite(each).sum(axis=0) for each in own]), [np.nansum(each, axis=0) for each in own]
+    means, folds = sums / np.maximum(counts, 1), np.array([person.fold for person in people])
+
+    estimates = np.full_like(means, np.nan)
+    for fold in np.unique(folds):
+        for column in (0, 1):
+            train, test = (folds != fold) & (counts[:, column] > 0), folds == fold
+            if train.any():
+                scaled = _standardised(inputs, train)
+                estimates[test, column] = learn(
+                    scaled[train], means[train, column], counts[train, column], scaled[test], seed
+                )
+    for person, outcome in zip(people, as_outcomes(estimates), strict=True):
+        alone = isinstance(outcome, NoEstimate)
+        outcomes |= _for_all([person], NoEstimate("no other subjects to train on") if alone else outcome)
+    return outcomes
 
 
-def _demographics(task: Task) -> dict[int, Outcome]:
-    inputs = np.array([ridge.demographics(case.subject) for case in task.cases], dtype=float)
-    if np.isnan(inputs).all():
-        return {case.key: NoEstimate("the study has no age, sex or BMI") for case in task.cases}
-    return cross_validate(task, inputs, ridge.fit_predict)
+def _for_all(people: Sequence[Person], outcome: Outcome) -> dict[int, Outcome]:
+    return {case.key: outcome for person in people for case in person.to_estimate}
 
 
-def _carried_forward(task: Task) -> dict[int, Outcome]:
-    carried = {
-        subject: mean_pressure([case.reference for case in readings])
-        for subject, readings in task.calibration.items()
-        if readings
-    }
-    missing = NoEstimate("no calibration reading")
-    return {case.key: carried.get(case.subject.code, missing) for case in task.cases}
+def _standardised(inputs: FloatArray, train: np.ndarray) -> FloatArray:
+    known = np.ma.masked_invalid(inputs[train])
+    mean, sd = known.mean(axis=0).filled(np.nan), known.std(axis=0).filled(0)
+    return np.nan_to_num((inputs - mean) / np.where(sd > 1e-9, sd, np.inf))
 
 
+def _mean(_inputs: FloatArray, means: FloatArray, counts: FloatArray, unseen: FloatArray, _seed: int) -> FloatArray:
+    return np.full(len(unseen), np.average(means, weights=counts))
+
+
+def _ridge(inputs: FloatArray, means: FloatArray, _counts: FloatArray, unseen: FloatArray, seed: int) -> FloatArray:
+    fit = ridge_path(inputs, means, np.arange(len(means)), seed)
+    return unseen @ fit.slopes + fit.intercept
+
+
+def _adaboost(inputs: FloatArray, means: FloatArray, _counts: FloatArray, unseen: FloatArray, seed: int) -> FloatArray:
+    return _boosted(inputs.tobytes(), means.tobytes(), unseen.tobytes(), inputs.shape[1], seed)
+
+
+@lru_cache(maxsize=200)
+def _boosted(inputs: bytes, means: bytes, unseen: bytes, columns: int, seed: int) -> FloatArray:
+    """Remembered, since the runs of one comparison ask for the same fits again and again."""
+    from sklearn.ensemble import AdaBoostRegressor
+
+    model = AdaBoostRegressor(random_state=seed).fit(np.frombuffer(inputs).reshape(-1, columns), np.frombuffer(means))
+    return model.predict(np.frombuffer(unseen).reshape(-1, columns))
+
+
+def _carried_forward(plan: Plan, _seed: int) -> dict[int, Outcome]:
+    outcomes: dict[int, Outcome] = {}
+    for person in plan.estimated:
+        pressures = [reading.pressure for reading in person.calibration]
+        outcomes |= _for_all([person], mean_pressure(pressures) if pressures else _UNCALIBRATED)
+    return outcomes
+
+
+CARRIED_FORWARD = Baseline("carried-forward", "Calibration reading carried forward", _carried_forward)
+# These need no scikit-learn, so a page can work them out for a study that has no run.
+PLAIN_BASELINES = (
+    Baseline("training-mean", "Mean of the training subjects", lambda plan, seed: _cross_validated(plan, seed, _mean)),
+    Baseline("demographics", "Age, sex and BMI", lambda plan, seed: _cross_validated(plan, seed, _ridge)),
+    CARRIED_FORWARD,
+)
 BASELINES = (
-    Baseline("training-mean", "Mean of the training subjects", _training_mean),
-    Baseline("demographics", "Age, sex and BMI", _demographics),
-    Baseline("carried-forward", "Calibration reading carried forward", _carried_forward),
+    *PLAIN_BASELINES,
+    Baseline(
+        "adaboost-demographics",
+        "AdaBoost on age, sex and BMI",
+        lambda plan, seed: _cross_validated(plan, seed, _adaboost),
+    ),
+    Baseline(
+        "adaboost-calibrated",
+        "AdaBoost on age, sex, BMI and the first calibration",
+        lambda plan, seed: _cross_validated(plan, seed, _adaboost, with_calibration=True),
+    ),
 )

@@ -1,8 +1,9 @@
 """Which of a subject's readings calibrate. They are never scored, and share no reference with a pair that is."""
 
 from collections import defaultdict
-from collections.abc import Callable
-from dataclasses import dataclass, field
+from collections.abc import Callable, Container
+from dataclasses import dataclass
+from itertools import takewhile
 
 from studies.validation.pairing import Slot, Status, pressures_of
 from studies.validation.records import Pressure, mean_pressure
@@ -10,78 +11,103 @@ from studies.validation.records import Pressure, mean_pressure
 FIRST_FEW = 3
 
 MARKED = "the readings marked as calibration"
+MARKED_FIRST = "the readings marked as calibration before the first scored one"
 FIRST_VISIT = "the first visit"
 ENTRY = "the entry readings R0 and T0"
-FIRST_MEASUREMENTS = f"the first measurements (up to {FIRST_FEW})"
+
+Place = tuple[int, int]  # of a reference: its session and position
 
 
 @dataclass(frozen=True, slots=True)
 class Calibration:
     name: str
     title: str
-    most_readings: int | None
 
 
 CALIBRATIONS = {
     calibration.name: calibration
     for calibration in (
-        Calibration("none", "no calibration", most_readings=0),
-        Calibration("optp", "oPTP calibration", most_readings=1),
-        Calibration("aptp", "aPTP calibration", most_readings=None),
+        Calibration("none", "no calibration"),
+        Calibration("optp", "oPTP calibration"),
+        Calibration("aptp", "aPTP calibration"),
+        Calibration("least-squares", "least-squares calibration"),
+        Calibration("blend", "blended calibration"),
     )
 }
 
 
-@dataclass(slots=True)
-class CalibrationChoice:
-    readings: dict[str, list[tuple[Slot, Pressure]]] = field(default_factory=dict)  # by subject
-    rules: dict[str, str] = field(default_factory=dict)  # by subject
-    held_back: set[int] = field(default_factory=set)
+@dataclass(frozen=True, slots=True)
+class Rules:
+    is_usable: Callable[[Slot], bool]
+    may_hold_back: bool  # without it, only readings that would not be scored anyway are chosen
+    first_few: int = FIRST_FEW
+    cuff: str = ""  # the only kind of reference that may calibrate
+    recalibrates: bool = False  # marked readings that come later are then left for the updates
+
+    def is_from_cuff(self, slot: Slot) -> bool:
+        return not self.cuff or (bool(slot.references) and all(each.kind == self.cuff for each in slot.references))
+
+    def may_calibrate(self, slot: Slot) -> bool:
+        return self.is_from_cuff(slot) and self.is_usable(slot)
 
 
-def choose_calibration(
-    slots: list[Slot], *, is_usable: Callable[[Slot], bool], may_hold_back: bool
-) -> CalibrationChoice:
-    """Without `may_hold_back`, only readings that would not be scored anyway are chosen."""
+@dataclass(frozen=True, slots=True)
+class Choice:
+    """One subject's."""
+
+    slots: list[Slot]  # all of them, in order
+    rule: str
+    held_back: set[int]
+    readings: list[tuple[Slot, Pressure]]
+
+
+def choose_calibration(slots: list[Slot], rules: Rules) -> dict[str, Choice]:
     slots_of: dict[str, list[Slot]] = defaultdict(list)
     for slot in slots:
         if slot.status is not Status.REPLACED:
             slots_of[slot.subject].append(slot)
-    study_marks_some = any(slot.status is Status.CALIBRATION for slot in slots)
-
-    choice = CalibrationChoice()
-    for subject, own in slots_of.items():
-        rule, chosen = _apply_rules(own, is_usable, study_marks_some, may_hold_back)
-        choice.rules[subject] = rule
-        choice.held_back |= {slot.key for slot in chosen}
-        scored_against = {
-            (slot.session.key, reference.position)
-            for slot in own
-            if slot.status is Status.SCORED and slot.key not in choice.held_back
-            for reference in slot.references
-        }
-        choice.readings[subject] = [
-            (slot, mean_pressure(pressures_of(unshared)))
-            for slot in filter(is_usable, chosen)
-            if (
-                unshared := [
-                    each for each in slot.references if (slot.session.key, each.position) not in scored_against
-                ]
-            )
-        ]
-    return choice
+    study_marks_some = any(slot.status is Status.CALIBRATION and rules.is_from_cuff(slot) for slot in slots)
+    return {subject: _choose(own, rules, study_marks_some) for subject, own in slots_of.items()}
 
 
-def _apply_rules(
-    slots: list[Slot], is_usable: Callable[[Slot], bool], study_marks_some: bool, may_hold_back: bool
-) -> tuple[str, list[Slot]]:
+def places_of(slot: Slot) -> list[Place]:
+    return [(slot.session.key, reference.position) for reference in slot.references]
+
+
+def unshared_pressure(slot: Slot, scored_against: Container[Place]) -> Pressure | None:
+    """Where references and tests take turns, neighbours share a reference. Learning from it would leak."""
+    free = [each for each, place in zip(slot.references, places_of(slot), strict=True) if place not in scored_against]
+    return mean_pressure(pressures_of(free)) if free else None
+
+
+def _choose(slots: list[Slot], rules: Rules, study_marks_some: bool) -> Choice:
+    rule, chosen = _apply_rules(slots, rules, study_marks_some)
+    held_back = {slot.key for slot in chosen}
+    scored_against = {
+        place
+        for slot in slots
+        if slot.status is Status.SCORED and slot.key not in held_back
+        for place in places_of(slot)
+    }
+    readings = [
+        (slot, pressure)
+        for slot in filter(rules.may_calibrate, chosen)
+        if (pressure := unshared_pressure(slot, scored_against))
+    ]
+    return Choice(slots, rule, held_back, readings)
+
+
+def _apply_rules(slots: list[Slot], rules: Rules, study_marks_some: bool) -> tuple[str, list[Slot]]:
+    if study_marks_some and rules.recalibrates:
+        opening = takewhile(lambda slot: slot.status is not Status.SCORED, slots)
+        return MARKED_FIRST, [slot for slot in opening if slot.status is Status.CALIBRATION]
     if study_marks_some:
         return MARKED, [slot for slot in slots if slot.status is Status.CALIBRATION]
     first_visit = [slot for slot in slots if slot.session is slots[0].session]
-    if may_hold_back and len(first_visit) < len(slots):
+    if rules.may_hold_back and len(first_visit) < len(slots):
         return FIRST_VISIT, first_visit
-    entry = [slot for slot in first_visit if slot.status is Status.ENTRY and is_usable(slot)]
-    if entry or not may_hold_back:
+    entry = [slot for slot in first_visit if slot.status is Status.ENTRY and rules.may_calibrate(slot)]
+    if entry or not rules.may_hold_back:
         return ENTRY, entry
-    usable = [slot for slot in slots if slot.status is Status.SCORED and is_usable(slot)]
-    return FIRST_MEASUREMENTS, usable[: min(FIRST_FEW, len(usable) // 2)]
+    usable = [slot for slot in slots if slot.status is Status.SCORED and rules.may_calibrate(slot)]
+    return f"the first measurements (up to {rules.first_few})", usable[: min(rules.first_few, len(usable) // 2)]

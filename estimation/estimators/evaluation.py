@@ -1,94 +1,126 @@
 """Run one estimator, and the baselines, over a study."""
 
-from collections import Counter
-from collections.abc import Mapping
-from dataclasses import dataclass, replace
+from collections import Counter, defaultdict
+from collections.abc import Callable, Collection, Sequence
+from dataclasses import dataclass, field
+from functools import partial
 
-from estimation.estimators.baselines import BASELINES, Baseline
-from estimation.estimators.calibration import Calibration, choose_calibration
-from estimation.estimators.folds import assign_folds
-from estimation.estimators.interface import Case, Estimator, Signals, Task
+import numpy as np
+
+from estimation.estimators.baselines import BASELINES, CARRIED_FORWARD, Baseline
+from estimation.estimators.folds import FOLDS
+from estimation.estimators.interface import CannotFitError, Context
+from estimation.estimators.personal import personal_model
+from estimation.estimators.plan import Material, Person, Plan, make_plan, why_nothing
+from estimation.estimators.population import Population, readings_of, train_population
+from estimation.estimators.recalibration import MOST_IN_A_ROW, Course, recalibrate
+from estimation.estimators.recipe import Recipe
 from studies.errors import InputError
-from studies.validation.pairing import Slot, Status, pair_study
-from studies.validation.records import NoEstimate, Outcome, Pressure, StudyRecord
+from studies.formats.waveform import FloatArray
+from studies.validation.records import NoEstimate, Outcome
 
-_NO_RECORDING = Signals({}, "no recording")
+# Told the share done and the step in hand. It stops the run by raising.
+OnProgress = Callable[[float, str], None]
 
 
-@dataclass(frozen=True, slots=True)
+@dataclass(slots=True)
 class Evaluation:
+    plan: Plan
     outcomes: dict[int, Outcome]
-    baselines: dict[Baseline, dict[int, Outcome]]
-    notes: list[str]
+    baselines: dict[Baseline, dict[int, Outcome]] = field(default_factory=dict)
+    notes: list[str] = field(default_factory=list)
+    courses: dict[str, Course] = field(default_factory=dict)  # of recalibration, by subject
+    importance: dict[str, FloatArray] = field(default_factory=dict)  # mmHg of MAE, for SBP and DBP
 
 
 def evaluate(
-    study: StudyRecord,
-    signals: Mapping[int, Signals],
-    estimator: Estimator,
-    calibration: Calibration,
-    seed: int,
+    material: Material,
+    recipe: Recipe,
+    *,
+    frozen: Population | None = None,
+    trained_on: Collection[str] = (),
+    baselines: Sequence[Baseline] = BASELINES,
+    on_progress: OnProgress = lambda _share, _step: None,
 ) -> Evaluation:
-    """`signals` is keyed by measurement."""
-    subjects = {subject.code: subject for subject in study.subjects}
-    calibrates = calibration.most_readings != 0
+    """A `frozen` model takes the place of training, and the subjects that it was `trained_on` are not scored."""
+    plan = make_plan(material, recipe, trained_on)
+    result, folds = Evaluation(plan, dict(plan.settled)), plan.by_fold()
+    alphas, importances = [], defaultdict(list)
+    for number, (others, people) in enumerate(folds):
+        tick = partial(on_progress, number / (len(folds) + 1), f"Fold {number + 1} of {len(folds)}")
+        context = Context(recipe.settings, recipe.seed, tick)
+        tick()
+        try:
+            population = frozen or _train(others, recipe, context)
+        except CannotFitError as error:
+            result.outcomes |= {case.key: NoEstimate(str(error)) for each in people for case in each.to_estimate}
+            continue
+        alphas.append(population.alpha)
+        for person in people:
+            tick()
+            _estimate(person, recipe, population, context, result)
+        if recipe.estimator.importance:
+            for name, gain in recipe.estimator.importance(population.weights, readings_of(people), context).items():
+                importances[name].append(gain)
+    if all(isinstance(outcome, NoEstimate) for outcome in result.outcomes.values()):
+        raise InputError(f"{recipe.estimator.name} can estimate nothing in this study: {why_nothing(result.outcomes)}")
 
-    def is_usable(slot: Slot) -> bool:
-        return estimator.needs in signals.get(slot.key, _NO_RECORDING).features
+    for baseline in baselines:
+        on_progress(len(folds) / (len(folds) + 1), "Baselines")
+        result.baselines[baseline] = baseline.estimate(plan, recipe.seed)
+    # The rival of a recalibrated model must be given the same cuff readings.
+    for course in result.courses.values():
+        result.baselines.get(CARRIED_FORWARD, {}).update(course.carried)
+    result.importance = {name: np.mean(gains, axis=0) for name, gains in importances.items()}
+    result.notes = [recipe.estimator.description, *_method_notes(recipe, alphas, frozen), *_rule_notes(plan, recipe)]
+    return result
 
-    def case(slot: Slot, reference: Pressure) -> Case:
-        return Case(slot.key, subjects[slot.subject], signals.get(slot.key, _NO_RECORDING).features, reference)
 
-    slots = pair_study(study)
-    choice = choose_calibration(slots, is_usable=is_usable if calibrates else lambda _: True, may_hold_back=calibrates)
-    outcomes: dict[int, Outcome] = {}
-    cases = []
-    for slot in (slot for slot in slots if slot.status is Status.SCORED):
-        if slot.key in choice.held_back:
-            outcomes[slot.key] = NoEstimate("held back for calibration", by_design=True)
-        elif not is_usable(slot):
-            problem = signals.get(slot.key, _NO_RECORDING).problem
-            outcomes[slot.key] = NoEstimate(f"no {estimator.needs_in_words}" + (f": {problem}" if problem else ""))
-        elif calibrates and not choice.readings[slot.subject]:
-            rule = choice.rules[slot.subject]
-            outcomes[slot.key] = NoEstimate(f"cannot be calibrated: no usable reading to spare among {rule}")
+def _train(others: list[Person], recipe: Recipe, context: Context) -> Population:
+    if recipe.uses_population and not others:
+        raise CannotFitError("no other subjects to train on")
+    return train_population(others, recipe, context)
+
+
+def _estimate(person: Person, recipe: Recipe, population: Population, context: Context, result: Evaluation) -> None:
+    fit, keys = partial(personal_model, recipe, population, context=context), [each.key for each in person.to_estimate]
+    try:
+        if recipe.settings.recalibrate:
+            course = result.courses[person.to_estimate[0].subject.code] = recalibrate(person, recipe, fit)
+            result.outcomes.update(course.outcomes)
         else:
-            cases.append(case(slot, slot.reference))
-
-    task = Task(
-        cases=cases,
-        folds=assign_folds((each.subject.code for each in cases), seed),
-        calibration={
-            subject: [case(*reading) for reading in readings[: calibration.most_readings or None]]
-            for subject, readings in choice.readings.items()
-        },
-        seed=seed,
-    )
-    if cases:
-        outcomes |= estimator.estimate(task)
-    _refuse_if_empty(estimator, outcomes)
-
-    without_sensor = replace(task, cases=[replace(each, features={}) for each in cases])
-    rules = Counter(choice.rules[subject] for subject in task.folds if choice.readings[subject])
-    return Evaluation(
-        outcomes,
-        {baseline: baseline.estimate(without_sensor) for baseline in BASELINES},
-        [estimator.description, *_describe_calibration(rules, calibration)],
-    )
+            result.outcomes.update(zip(keys, fit(person.calibration)(person.to_estimate), strict=True))
+    except CannotFitError as error:
+        result.outcomes.update(dict.fromkeys(keys, NoEstimate(f"cannot be calibrated: {error}")))
 
 
-def _refuse_if_empty(estimator: Estimator, outcomes: dict[int, Outcome]) -> None:
-    missing = [outcome for outcome in outcomes.values() if isinstance(outcome, NoEstimate)]
-    if len(missing) == len(outcomes):
-        reasons = Counter(outcome.reason for outcome in missing if not outcome.by_design)
-        cause = reasons.most_common(1)[0][0] if reasons else "no measurement to score has a valid reference"
-        raise InputError(f"{estimator.name} can estimate nothing in this study: {cause}")
+def _method_notes(recipe: Recipe, alphas: list[tuple[float, float]], frozen: Population | None) -> list[str]:
+    notes, settings = [], recipe.settings
+    if recipe.uses_population and not frozen:
+        notes.append(f"Whatever is learned across subjects is learned in {FOLDS} folds that share no subject.")
+    if recipe.calibration.name == "blend":
+        sbp, dbp = (
+            " to ".join(dict.fromkeys(f"{end(each):g}" for end in (min, max))) for each in zip(*alphas, strict=True)
+        )
+        notes.append(f"The calibration readings' share of the blend was {sbp} for SBP and {dbp} for DBP.")
+    if settings.recalibrate:
+        when = (
+            f"every {settings.interval_min:g} minutes"
+            if settings.recalibrate == "interval"
+            else f"after an error over {settings.threshold_mmhg:g} mmHg, at most {MOST_IN_A_ROW} times in a row"
+        )
+        notes.append(
+            f"Recalibrated {when}, each reading being scored before it was learned from. "
+            "The carried-forward baseline holds the last reading that was learned from."
+        )
+    return notes
 
 
-def _describe_calibration(rules: Counter[str], calibration: Calibration) -> list[str]:
+def _rule_notes(plan: Plan, recipe: Recipe) -> list[str]:
+    rules = Counter(person.rule for person in plan.estimated if person.calibration)
     if not rules:
         return []
-    what = "The carried-forward baseline" if calibration.most_readings == 0 else "Calibration"
-    which = "the first usable one of " if calibration.most_readings == 1 else ""
+    what = "Calibration" if recipe.calibrates else "The carried-forward baseline"
+    which = "the first usable one of " if recipe.calibration.name == "optp" else ""
     used = "; ".join(f"{which}{rule} for {count} of {rules.total()} subjects" for rule, count in rules.items())
     return [f"{what} used {used}. Those readings are not scored."]

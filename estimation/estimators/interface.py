@@ -1,46 +1,55 @@
 """What every estimator is given, and what it gives back."""
 
-from collections.abc import Callable, Mapping
-from dataclasses import dataclass
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass, field
 
-from studies.validation.records import Outcome, Pressure, SubjectRecord
+import numpy as np
+
+from estimation.estimators.cases import Case, Need, Reading
+from estimation.estimators.settings import Settings
+from studies.formats.waveform import FloatArray
+
+# All that a fit has learned. Being plain arrays, it can be frozen to a file that holds no code.
+Weights = dict[str, np.ndarray]
 
 
-@dataclass(frozen=True, slots=True)
-class Signals:
-    """A measurement's features. One that could not be measured is absent."""
-
-    features: Mapping[str, float]
-    problem: str = ""
-
-
-@dataclass(frozen=True, slots=True)
-class Case:
-    key: int
-    subject: SubjectRecord
-    features: Mapping[str, float]
-    reference: Pressure
+class CannotFitError(Exception):
+    """These readings do not settle the model. The message is listed beside the subjects who go without."""
 
 
 @dataclass(frozen=True, slots=True)
-class Task:
-    """A case's reference may train estimates for the subjects of other folds, and for no one else."""
-
-    cases: list[Case]
-    folds: Mapping[str, int]  # by subject
-    calibration: Mapping[str, list[Case]]  # by subject, in order of time
-    seed: int
-
-
-Estimate = Callable[[Task], dict[int, Outcome]]
+class Context:
+    settings: Settings = field(default_factory=Settings)
+    seed: int = 0
+    tick: Callable[[], None] = lambda: None  # call it during long work: it raises once the run is cancelled
 
 
 @dataclass(frozen=True, slots=True)
+class Calibrator:
+    """Fits a model to one subject's readings."""
+
+    # From the population's weights, the readings and the calibration's name.
+    fit: Callable[[Weights, Sequence[Reading], str, Context], Weights]
+    least_readings: int = 1
+    # The calibrations that start from the population's weights. The others are given none.
+    from_population: tuple[str, ...] = ()
+
+
+@dataclass(frozen=True, slots=True, kw_only=True)
 class Estimator:
     name: str
     title: str
     description: str
-    needs: str  # the feature without which a measurement cannot be estimated
-    needs_in_words: str
-    calibrations: tuple[str, ...]  # the first is the default
-    estimate: Estimate
+    needs: Callable[[Settings], Sequence[Need]]
+    train: Callable[[Sequence[Reading], Context], Weights]  # is given other subjects' readings only
+    predict: Callable[[Weights, Sequence[Case], Context], FloatArray]  # rows of SBP and DBP; NaN for none
+    calibrations: tuple[str, ...] = ("none", "blend")  # the first is the default
+    calibrator: Calibrator | None = None  # for optp, aptp and least-squares
+    settings: tuple[str, ...] = ()  # those that it reads
+    # On unseen readings: how much each input's loss adds to the MAE of SBP and DBP.
+    importance: Callable[[Weights, Sequence[Reading], Context], dict[str, FloatArray]] | None = None
+
+
+def needing(*names: str) -> Callable[[Settings], Sequence[Need]]:
+    """For an estimator that needs every one of these inputs, whatever the settings."""
+    return lambda _settings: [Need(name, (name,)) for name in names]

@@ -18,7 +18,8 @@ _MOST_LISTED = 10
 @register.inclusion_tag("estimation/study_panel.html")
 def estimation_panel(request: StudyRequest) -> dict[str, Any]:
     study = request.study
-    unfinished = list(study.runs.filter(method=None).select_related("job").order_by("-pk")[:_MOST_LISTED])
+    runs = study.runs.filter(method=None).exclude(job__state=Job.State.CANCELLED)
+    unfinished = list(runs.select_related("job", "study").order_by("-pk")[:_MOST_LISTED])
     progress = feature_progress(study)
     return {
         "request": request,

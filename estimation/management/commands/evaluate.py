@@ -1,19 +1,17 @@
-import time
 from argparse import ArgumentParser
+from pathlib import Path
 from typing import Any
 
-from estimation.actions import start_run
+from estimation.actions import add_frozen_model, start_run
 from estimation.estimators.calibration import CALIBRATIONS
-from estimation.estimators.registry import ESTIMATORS
-from estimation.progress import feature_progress
-from estimation.work import finish
+from estimation.estimators.registry import registry
+from estimation.estimators.settings import MEANINGS
+from estimation.management.waiting import finish_runs
+from studies import files
 from studies.actions.audit import COMMAND_LINE
 from studies.errors import InputError
 from studies.management.base import ReportCommand
-from studies.models import Study
 from studies.reports.of_method import report_of_method
-
-_PROGRESS_EVERY_S = 2
 
 
 class Command(ReportCommand):
@@ -21,41 +19,50 @@ class Command(ReportCommand):
 
     def add_arguments(self, parser: ArgumentParser) -> None:
         parser.add_argument("slug", help="the study's short name")
-        parser.add_argument("--estimator", required=True, metavar="NAME", help=", ".join(ESTIMATORS))
+        what = parser.add_mutually_exclusive_group(required=True)
+        what.add_argument("--estimator", metavar="NAME", help=", ".join(registry().estimators))
+        what.add_argument("--frozen", type=Path, metavar="FILE", help="apply a frozen model instead")
         parser.add_argument(
             "--calibration", metavar="NAME", help=f"{', '.join(CALIBRATIONS)}; default: the estimator's"
         )
+        meanings = ". ".join(f"{name}: {meaning}" for name, meaning in MEANINGS.items())
+        parser.add_argument("--set", action="append", default=[], metavar="NAME=VALUE", help=meanings)
         parser.add_argument("--seed", type=int, default=0, metavar="N", help="decides the folds (default: 0)")
+        parser.add_argument(
+            "--freeze", type=Path, metavar="FILE", help="then train on every subject and save the model"
+        )
         super().add_arguments(parser)
 
     def run(self, **options: Any) -> None:
         self.check_out(options["out"])
+        frozen, freeze = options["frozen"], options["freeze"]
+        if freeze and (freeze.is_dir() or not freeze.parent.is_dir()):
+            raise InputError(f"--freeze {freeze}: it must name a file in a folder that exists")
+        settings = dict(map(_setting, options["set"]))
         self.migrate()
         study = self.find_study(options["slug"])
         run = start_run(
             study,
-            estimator_name=options["estimator"],
+            estimator_name=options["estimator"] or "",
+            applies=frozen and add_frozen_model(study, frozen.read_bytes(), by=COMMAND_LINE),
             calibration_name=options["calibration"],
+            settings=settings,
             seed=options["seed"],
+            freeze=bool(freeze),
             by=COMMAND_LINE,
         )
-        self._extract_features(study)
-        self.progress(f"Running {run.title}")
-        finish(study.jobs.filter(run=run))
-        run.refresh_from_db()
+        finish_runs(study, [run], self.progress)
         if not run.method:
             raise InputError(study.jobs.get(run=run).error)
+        if run.frozen:
+            freeze.write_bytes(files.load(run.frozen.sha256))
+            self.progress(f"Wrote {freeze}")
         self.progress(f"On the site, the report is at {run.method.get_absolute_url()}")
         self.emit(report_of_method(run.method), options)
 
-    def _extract_features(self, study: Study) -> None:
-        shown_at = time.monotonic()
 
-        def show() -> None:
-            nonlocal shown_at
-            if time.monotonic() - shown_at > _PROGRESS_EVERY_S:
-                self.progress(str(feature_progress(study)))
-                shown_at = time.monotonic()
-
-        finish(study.jobs.filter(run=None), on_progress=show)
-        self.progress(str(feature_progress(study)))
+def _setting(text: str) -> tuple[str, str]:
+    name, _, value = text.partition("=")
+    if not value:
+        raise InputError(f"--set {text}: write it as NAME=VALUE")
+    return name, value

@@ -1,0 +1,112 @@
+"""A study's methods side by side. The page, the API and the command are views of this."""
+
+from collections.abc import Collection, Iterator
+from dataclasses import dataclass
+from itertools import product
+
+from estimation.estimators.availability import Survey, Unavailable, survey
+from estimation.estimators.baselines import PLAIN_BASELINES
+from estimation.estimators.comparison.drift import Drift, Gain, Point
+from estimation.estimators.comparison.ranking import LEAST_COMMON_SHARE, Entrant, Ranking, rank
+from estimation.estimators.plan import Material, plan_without_sensor
+from estimation.models import Job, Run
+from estimation.stored_signals import load_signals
+from studies.models import Method, Study
+from studies.queries import inputs_sha256, load_outcomes, load_study
+from studies.validation.pairing import pair_study
+from studies.validation.records import ReferenceKind, StudyRecord
+
+
+@dataclass(frozen=True, slots=True)
+class Recalibration:
+    run: Run
+    drift: Drift
+
+
+@dataclass(frozen=True, slots=True)
+class ArmAgainstWrist:
+    arm: Run
+    wrist: Run
+    gains: list[Gain]
+
+
+@dataclass(frozen=True, slots=True)
+class Comparison:
+    study: Study
+    methods: list[Method]  # all that could be ranked
+    ranking: Ranking
+    recalibrations: list[Recalibration]
+    stale: list[Run]
+    unavailable: list[Unavailable]
+
+    @property
+    def arm_against_wrist(self) -> list[ArmAgainstWrist]:
+        """Each two runs that differ only in the cuff."""
+        return [
+            ArmAgainstWrist(arm.run, wrist.run, arm.drift.against(wrist.drift))
+            for arm, wrist in product(self.recalibrations, repeat=2)
+            if arm.run.settings.get("cuff") == ReferenceKind.ARM_CUFF
+            and _recipe(wrist.run) == _recipe(arm.run, cuff=ReferenceKind.WRIST_CUFF)
+        ]
+
+
+def compare(study: Study, chosen: Collection[int] = ()) -> Comparison:
+    """Methods that are `chosen` are ranked on whatever pairs they share, however few."""
+    record = load_study(study)
+    runs = current_runs(study, inputs_sha256(study, record))
+    methods = [*study.methods.filter(kind=Method.Kind.DEVICE), *(run.method for run in runs if run.method)]
+    shown = [method for method in methods if method.pk in chosen] or methods
+    ranking = rank(pair_study(record), list(_entrants(shown, record)), least_share=0 if chosen else LEAST_COMMON_SHARE)
+    recalibrations = [
+        Recalibration(run, Drift([Point(**each) for each in run.drift["points"]], run.drift["updates_min"]))
+        for run in runs
+        if run.drift and run.method in shown
+    ]
+    stale = [run for run in _newest_runs(study) if run not in runs]
+    return Comparison(study, methods, ranking, recalibrations, stale, _unavailable(study, record))
+
+
+def current_runs(study: Study, inputs: str) -> list[Run]:
+    """Those whose result stands, given the hash of the study's inputs."""
+    return [run for run in _newest_runs(study) if run.method and not run.method.is_stale(inputs)]
+
+
+def survey_study(study: Study, record: StudyRecord) -> Survey:
+    return survey(Material(record, load_signals(study)))
+
+
+def _newest_runs(study: Study) -> list[Run]:
+    done = study.runs.exclude(method=None).select_related("method").order_by("method")
+    return list({run.title: run for run in done}.values())
+
+
+def _unavailable(study: Study, record: StudyRecord) -> list[Unavailable]:
+    if not study.recordings.exists():
+        return []
+    last_tries = {
+        title: rest for title, *rest in study.runs.order_by("pk").values_list("title", "job__state", "job__error")
+    }
+    failed = [Unavailable(title, error) for title, (state, error) in last_tries.items() if state == Job.State.FAILED]
+    return list({each.title: each for each in (*failed, *survey_study(study, record).unavailable)}.values())
+
+
+def _entrants(methods: list[Method], record: StudyRecord) -> Iterator[Entrant]:
+    for method in methods:
+        yield Entrant(method.pk, method.title, load_outcomes(method))
+    distinct = {}
+    for each in Method.objects.filter(baseline_for__in=methods).select_related("baseline_for").order_by("pk"):
+        if each.baseline_for and each.provenance.get("recalibrated"):
+            title = f"{each.title}, for {each.baseline_for.title}"
+            yield Entrant(each.pk, title, load_outcomes(each), is_baseline=True, only_for=each.baseline_for_id)
+        else:
+            distinct[each.name, each.provenance.get("outcomes_sha256", each.pk)] = each
+    for each in distinct.values():
+        yield Entrant(each.pk, each.title, load_outcomes(each), is_baseline=True)
+    if any(method.kind == Method.Kind.DEVICE for method in methods):  # it has no run to bring baselines
+        plan = plan_without_sensor(record)
+        for baseline in PLAIN_BASELINES:
+            yield Entrant(0, baseline.title, baseline.estimate(plan, 0), is_baseline=True)
+
+
+def _recipe(run: Run, **changes: object) -> tuple[object, ...]:
+    return run.estimator, run.calibration, run.seed, run.applies_id, run.settings | changes

@@ -1,0 +1,58 @@
+"""Which estimators a study can feed, and why it cannot feed the others."""
+
+from dataclasses import dataclass
+
+from estimation.estimators.plan import Material, make_plan, why_nothing
+from estimation.estimators.recipe import Recipe
+from estimation.estimators.registry import look_up, registry
+from studies.validation.records import ReferenceKind
+
+_SEO = ("yu-lowe-1", "least-squares")  # the linear regression of Seo 2023
+_LEAST_TO_RECALIBRATE = 5  # scored measurements of one subject
+
+
+@dataclass(frozen=True, slots=True)
+class Unavailable:
+    title: str
+    reason: str
+
+
+@dataclass(frozen=True, slots=True)
+class Survey:
+    applicable: list[Recipe]
+    unavailable: list[Unavailable]
+
+
+def survey(material: Material) -> Survey:
+    """Each estimator with each of its calibrations, and Seo's recalibration from each cuff."""
+    result = Survey([], [Unavailable(name, reason) for name, reason in registry().broken.items()])
+    known: dict[object, str] = {}
+
+    def why_not(recipe: Recipe) -> str:
+        """Many recipes ask the same of a study, and a large study takes a while to answer."""
+        asks = (*recipe.estimator.needs(recipe.settings), recipe.least_readings)
+        if asks not in known:
+            plan = make_plan(material, recipe)
+            known[asks] = "" if plan.estimated else why_nothing(plan.settled)
+        return known[asks]
+
+    for estimator in registry().estimators.values():
+        recipes = [look_up(estimator.name, name) for name in estimator.calibrations]
+        refused = {recipe.title: reason for recipe in recipes if (reason := why_not(recipe))}
+        result.applicable.extend(recipe for recipe in recipes if recipe.title not in refused)
+        if len(refused) == len(recipes):
+            refused = {estimator.title: why_not(min(recipes, key=lambda recipe: recipe.least_readings))}
+        result.unavailable.extend(Unavailable(*each) for each in refused.items())
+    result.applicable.extend(_recalibrations(material))
+    return result
+
+
+def _recalibrations(material: Material) -> list[Recipe]:
+    kinds = {reference.kind for slot in material.slots for reference in slot.references}
+    cuffs = [kind.value for kind in (ReferenceKind.ARM_CUFF, ReferenceKind.WRIST_CUFF) if kind in kinds]
+    recipes = [look_up(*_SEO, {"recalibrate": "threshold", "cuff": cuff}) for cuff in cuffs or [""]]
+    return [
+        recipe
+        for recipe in recipes
+        if any(len(person.to_estimate) >= _LEAST_TO_RECALIBRATE for person in make_plan(material, recipe).estimated)
+    ]

@@ -1,0 +1,104 @@
+"""What an estimator may know of a measurement. A case holds no reference, so an estimate cannot depend on its own."""
+
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, field
+from functools import lru_cache
+from math import isnan, nan
+
+import numpy as np
+
+from estimation.signals.catalogue import FEATURE_ORDER
+from studies.formats.headers import COVARIATE
+from studies.formats.waveform import FloatArray
+from studies.validation.records import Pressure, SubjectRecord
+
+# Not hypertension: in many tables it is a class of the very reading to be estimated.
+DEMOGRAPHICS = ("age", "sex", "bmi")
+
+
+@lru_cache(maxsize=256)
+def _places(names: tuple[str, ...]) -> np.ndarray:
+    """A name that is no feature gets the spare place at the end of a row."""
+    return np.array([FEATURE_ORDER.get(name, -1) for name in names], dtype=int)
+
+
+def feature_row(features: Mapping[str, float | None]) -> FloatArray:
+    """In the catalogue's order, NaN where missing. A large study's dictionaries would take ten times the memory."""
+    row = np.full(len(FEATURE_ORDER) + 1, nan)
+    row[_places(tuple(features))] = list(features.values())
+    row[-1] = nan
+    return row
+
+
+NO_FEATURES = feature_row({})
+
+
+@dataclass(frozen=True, slots=True)
+class Signals:
+    """What a measurement's recordings gave."""
+
+    features: FloatArray  # from feature_row
+    problem: str = ""
+    start_s: float | None = None  # of its window in a longer recording
+
+
+@dataclass(frozen=True, slots=True)
+class Case:
+    key: int  # the measurement's
+    subject: SubjectRecord
+    features: FloatArray
+    covariates: Mapping[str, float] = field(default_factory=dict)
+
+    def value(self, name: str) -> float:
+        """A feature, `covariate_` and a covariate's name, `age`, `sex`, `bmi` or `height_cm`. NaN where missing."""
+        if name in FEATURE_ORDER:
+            return float(self.features[FEATURE_ORDER[name]])
+        if name.startswith(COVARIATE):
+            return self.covariates.get(name.removeprefix(COVARIATE), nan)
+        fact = _fact(self.subject, name)
+        return nan if fact is None else fact
+
+
+@dataclass(frozen=True, slots=True)
+class Reading:
+    """A case with a reference that may be learned from."""
+
+    case: Case
+    pressure: Pressure
+
+
+@dataclass(frozen=True, slots=True)
+class Need:
+    """An input without which there is no estimate. Any one of `names` supplies it."""
+
+    words: str
+    names: tuple[str, ...]
+
+    def is_met(self, case: Case) -> bool:
+        return any(not isnan(case.value(name)) for name in self.names)
+
+
+def table(cases: Sequence[Case], names: Sequence[str]) -> FloatArray:
+    """A row for each case and a column for each name."""
+    places = _places(tuple(names))
+    values = np.array([case.features[places] for case in cases]).reshape(len(cases), len(names))
+    for column in np.flatnonzero(places < 0).tolist():
+        values[:, column] = [case.value(names[column]) for case in cases]
+    return values
+
+
+def cases_of(readings: Sequence[Reading]) -> list[Case]:
+    return [reading.case for reading in readings]
+
+
+def pressures_in(readings: Sequence[Reading]) -> FloatArray:
+    """A row of SBP and DBP for each; a missing DBP is NaN."""
+    return np.array([(each.pressure.sbp, each.pressure.dbp) for each in readings], dtype=float).reshape(-1, 2)
+
+
+def _fact(subject: SubjectRecord, name: str) -> float | None:
+    if name == "sex":
+        return {"F": 0.0, "M": 1.0}.get(subject.sex or "")
+    if name == "bmi":
+        return subject.weight_kg / (subject.height_cm / 100) ** 2 if subject.weight_kg and subject.height_cm else None
+    return {"age": subject.age, "height_cm": subject.height_cm}.get(name)

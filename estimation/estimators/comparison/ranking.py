@@ -1,0 +1,188 @@
+"""Methods side by side, on the same pairs."""
+
+from collections import Counter, defaultdict
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass
+
+import numpy as np
+
+from estimation.estimators.comparison.significance import RankTests, rank_tests
+from studies.validation.accuracy import Accuracy, accuracy_of_pairs
+from studies.validation.agreement import BySubject
+from studies.validation.comparison import LEAST_SUBJECTS, MaeDifference, mae_difference
+from studies.validation.pairing import Slot, Status
+from studies.validation.records import Outcome
+from studies.validation.scoring import Pair, score
+
+# One method that seldom gives an estimate must not shrink everyone's pairs to its own few.
+LEAST_COMMON_SHARE = 0.75
+
+
+@dataclass(frozen=True, slots=True)
+class Entrant:
+    key: int  # unique among the methods
+    title: str
+    outcomes: Mapping[int, Outcome]
+    is_baseline: bool = False
+    only_for: int | None = None  # a baseline that was given one method's cuff readings is the rival of no other
+
+
+class Scored:
+    def __init__(self, entrant: Entrant, slots: list[Slot]) -> None:
+        scoring = score(slots, entrant.outcomes)
+        self.entrant, self.has_dbp = entrant, scoring.has_dbp
+        self.pairs = {pair.slot.key: pair for pair in scoring.pairs}
+        self.held_back = {each.slot.key for each in scoring.not_scored}
+        self.reasons = {each.slot.key: each.reason for each in scoring.excluded}
+        self.coverage = len(self.pairs) / max(len(slots) - len(self.held_back), 1)
+
+    def why_missing(self, keys: Sequence[int]) -> str:
+        reasons = Counter(self.reasons[key] for key in keys if key in self.reasons)
+        return reasons.most_common(1)[0][0] if reasons else "its pairs are held back to calibrate other methods"
+
+
+@dataclass(frozen=True, slots=True)
+class Row:
+    entrant: Entrant
+    coverage: float | None  # of the pairs that it does not hold back, the share estimated; None for a baseline
+    accuracy: Accuracy
+    r: float | None
+    rmse: float
+    rival: str = ""  # the best baseline
+    difference: MaeDifference | None = None
+
+    @property
+    def figures(self) -> dict[str, float | None]:
+        accuracy, credence = self.accuracy, self.accuracy.credence
+        return {
+            "mean_error": accuracy.mean_error,
+            "sd_error": accuracy.sd_error,
+            "mae": accuracy.mae,
+            "r": self.r,
+            "rmse": self.rmse,
+            "pte": credence.pte if credence else None,
+            "cda": credence.cda if credence else None,
+        }
+
+    @property
+    def verdict(self) -> str:
+        if self.entrant.is_baseline:
+            return "Baseline"
+        if self.difference is None:
+            return "No baseline to compare with"
+        if self.difference.interval is None:
+            return f"Cannot tell with under {LEAST_SUBJECTS} subjects"
+        if self.difference.is_better:
+            return "Beats the best baseline"
+        return "Worse than the best baseline" if self.difference.interval[0] > 0 else "Does not beat the best baseline"
+
+
+@dataclass(frozen=True, slots=True)
+class Table:
+    pressure: str
+    rows: list[Row]  # by MAE
+    tests: RankTests | None
+
+    @property
+    def finding(self) -> str:
+        methods = [row for row in self.rows if not row.entrant.is_baseline]
+        judged = [row.difference for row in methods if row.difference and row.difference.interval]
+        if not judged:
+            return f"{methods[0].verdict}."
+        winners = sum(each.is_better for each in judged)
+        return f"Methods that beat the best baseline: {winners or 'none'} of {len(methods)}."
+
+
+@dataclass(frozen=True, slots=True)
+class Unranked:
+    entrant: Entrant
+    coverage: float
+    reason: str
+
+
+@dataclass(frozen=True, slots=True)
+class Ranking:
+    pairs: int
+    subjects: int
+    tables: list[Table]
+    unranked: list[Unranked]
+
+
+def rank(slots: list[Slot], entrants: Sequence[Entrant], *, least_share: float = LEAST_COMMON_SHARE) -> Ranking:
+    slots = [slot for slot in slots if slot.status is Status.SCORED]
+    everyone, keys = [Scored(each, slots) for each in entrants], [slot.key for slot in slots]
+    methods = [each for each in everyone if not each.entrant.is_baseline]
+    ranked, common = _admit(methods, keys, least_share)
+    unranked = [Unranked(each.entrant, each.coverage, each.why_missing(keys)) for each in methods if each not in ranked]
+    if not ranked:
+        return Ranking(0, 0, [], unranked)
+
+    owners = {None, *(each.entrant.key for each in ranked)}
+    variants = defaultdict(list)
+    for each in everyone:
+        if each.entrant.is_baseline and each.entrant.only_for in owners:
+            variants[each.entrant.title].append(each)
+    baselines = []
+    for group in variants.values():
+        complete = [each for each in group if all(key in each.pairs for key in common)]
+        baselines += complete
+        if not complete:
+            widest = max(group, key=lambda each: each.coverage)
+            unranked.append(Unranked(widest.entrant, widest.coverage, widest.why_missing(common)))
+    pressures = ["sbp", "dbp"] if any(each.has_dbp for each in ranked) else ["sbp"]
+    subjects = len({ranked[0].pairs[key].slot.subject for key in common})
+    return Ranking(len(common), subjects, [_table(each, ranked, baselines, common) for each in pressures], unranked)
+
+
+def _admit(methods: list[Scored], keys: list[int], least_share: float) -> tuple[list[Scored], list[int]]:
+    """By coverage alone: no error has a say in which pairs count."""
+    ranked: list[Scored] = []
+    common, open_to_all = set(keys), set(keys)
+    for method in sorted(methods, key=lambda each: -each.coverage):
+        shared, still_open = common & method.pairs.keys(), open_to_all - method.held_back
+        if shared and (not ranked or len(shared) >= least_share * ranked[0].coverage * len(still_open)):
+            ranked.append(method)
+            common, open_to_all = shared, still_open
+    return ranked, [key for key in keys if key in common]
+
+
+def _table(pressure: str, methods: list[Scored], baselines: list[Scored], common: list[int]) -> Table:
+    pairs = {
+        each: [each.pairs[key] for key in common]
+        for each in (*baselines, *methods)
+        if pressure == "sbp" or each.has_dbp
+    }
+    errors = {each: np.subtract(*_values(pressure, own)) for each, own in pairs.items()}
+    by_mae = sorted(pairs, key=lambda each: round(float(np.abs(errors[each]).mean()), 9))
+    # Runs calibrate on different readings, so a baseline can come in variants. The hardest to beat stands.
+    best = {each.entrant.title: each for each in reversed(by_mae) if each.entrant.is_baseline}
+    shown = [each for each in by_mae if not each.entrant.is_baseline or best[each.entrant.title] is each]
+
+    rows = []
+    for each in shown:
+        rivals = (one for one in shown if one.entrant.is_baseline and one.entrant.only_for in (None, each.entrant.key))
+        rival = None if each.entrant.is_baseline else next(rivals, None)
+        rows.append(
+            Row(
+                each.entrant,
+                None if each.entrant.is_baseline else each.coverage,
+                accuracy_of_pairs(pressure, pairs[each]),
+                _correlation(*_values(pressure, pairs[each])),
+                float(np.sqrt(np.mean(errors[each] ** 2))),
+                rival.entrant.title if rival else "",
+                mae_difference(pressure, pairs[each], pairs[rival]) if rival else None,
+            )
+        )
+    subjects = [pair.slot.subject for pair in pairs[shown[0]]]
+    return Table(
+        pressure, rows, rank_tests({each.entrant.title: BySubject(errors[each], subjects).means for each in shown})
+    )
+
+
+def _values(pressure: str, pairs: list[Pair]) -> tuple[np.ndarray, np.ndarray]:
+    estimates = np.array([getattr(pair.estimate, pressure) for pair in pairs])
+    return estimates, np.array([getattr(pair.reference, pressure) for pair in pairs])
+
+
+def _correlation(estimates: np.ndarray, references: np.ndarray) -> float | None:
+    return float(np.corrcoef(estimates, references)[0, 1]) if min(estimates.std(), references.std()) > 1e-6 else None

@@ -1,0 +1,129 @@
+"""A fitted model as a skops file. It holds text and arrays and nothing else, so loading one cannot run code."""
+
+import hashlib
+import io
+import json
+import zipfile
+from collections.abc import Iterable, Mapping
+from dataclasses import dataclass
+
+import numpy as np
+
+from estimation.estimators.cases import NO_FEATURES, Case
+from estimation.estimators.interface import Context
+from estimation.estimators.population import Population
+from estimation.estimators.recipe import Recipe
+from estimation.estimators.registry import look_up
+from estimation.signals.catalogue import ALGORITHM_VERSION
+from studies.errors import InputError
+from studies.validation.records import SubjectRecord
+
+LARGEST_FILE_BYTES = 300 * 2**20  # packed or unpacked
+_FORMAT = "bpvalidate frozen model 1"
+# skops by itself would also build any scikit-learn estimator or NumPy function that a file names.
+_PLAIN_NODES = {
+    ("DictNode", "builtins", "dict"),
+    ("ListNode", "builtins", "list"),
+    ("JsonNode", "builtins", "str"),
+    ("TypeNode", "builtins", "str"),
+    ("NdArrayNode", "numpy", "ndarray"),
+}
+
+
+@dataclass(frozen=True, slots=True)
+class Frozen:
+    recipe: Recipe
+    population: Population
+    study: str  # the title of the one that it was trained on
+    subjects: int
+    simulated: bool
+    marks: frozenset[str]  # of its training subjects
+
+    def recipe_for(self, calibration_name: str | None, settings: Mapping[str, object], seed: int) -> Recipe:
+        """How it is calibrated may change. What it was trained with may not."""
+        estimator, own = self.recipe.estimator, self.recipe.settings.changed
+        if fixed := [name for name in estimator.settings if settings.get(name) not in (None, "", own.get(name))]:
+            raise InputError(f"a frozen model keeps the {', '.join(fixed)} that it was trained with")
+        trained_with = {name: value for name, value in own.items() if name in estimator.settings}
+        recipe = look_up(
+            estimator.name, calibration_name or self.recipe.calibration.name, {**settings, **trained_with}, seed
+        )
+        if not recipe.uses_population:
+            raise InputError(
+                f"{recipe.calibration.title} would fit every coefficient anew, and not use the frozen ones"
+            )
+        return recipe
+
+
+def marks_of(study_slug: str, subject: SubjectRecord, recording_sha256s: Iterable[str]) -> set[str]:
+    """Any one of these shows a subject again: the code in this study, a recording, or the code with the same body."""
+    body = [subject.sex, subject.age, subject.height_cm, subject.weight_kg]
+    facts = [[study_slug, subject.code], *recording_sha256s, *([] if None in body else [[subject.code, *body]])]
+    return {hashlib.sha256(json.dumps(each).encode()).hexdigest()[:24] for each in facts}
+
+
+def to_bytes(frozen: Frozen) -> bytes:
+    import skops.io  # type: ignore[import-untyped]
+
+    recipe, weights = frozen.recipe, frozen.population.weights
+    if others := [name for name, each in weights.items() if not isinstance(each, np.ndarray) or each.dtype.hasobject]:
+        raise InputError(f"{recipe.estimator.name} cannot be frozen: {', '.join(others)} must be plain arrays")
+    header = {
+        "format": _FORMAT,
+        "features_version": ALGORITHM_VERSION,
+        "recipe": [recipe.estimator.name, recipe.calibration.name, recipe.settings.changed, recipe.seed],
+        "alpha": frozen.population.alpha,
+        "study": frozen.study,
+        "subjects": frozen.subjects,
+        "simulated": frozen.simulated,
+        "marks": sorted(frozen.marks),
+    }
+    return skops.io.dumps({"header": json.dumps(header), "weights": weights}, compression=zipfile.ZIP_DEFLATED)
+
+
+def from_bytes(content: bytes) -> Frozen:
+    import skops.io
+
+    try:
+        _refuse_all_but_data(content)
+        return _frozen(skops.io.loads(content, trusted=[]))
+    except InputError:
+        raise
+    except Exception as error:  # a foreign or damaged file can fail in any way
+        raise InputError("the file is not a frozen model made by bpvalidate, or it is damaged") from error
+
+
+def _refuse_all_but_data(content: bytes) -> None:
+    with zipfile.ZipFile(io.BytesIO(content)) as archive:
+        if sum(each.file_size for each in archive.infolist()) > LARGEST_FILE_BYTES:
+            raise InputError(f"the model file unpacks to more than {LARGEST_FILE_BYTES // 2**20} MB")
+        json.loads(archive.read("schema.json"), object_hook=_plain_node)
+
+
+def _plain_node(node: dict[str, object]) -> dict[str, object]:
+    if node.keys() & {"__loader__", "__module__", "__class__"}:
+        kind = (node.get("__loader__"), node.get("__module__"), node.get("__class__"))
+        if kind not in _PLAIN_NODES or node.get("type", "numpy") != "numpy":
+            raise InputError(f"the model file holds a {kind[1]}.{kind[2]}; only text and arrays are loaded"[:200])
+    return node
+
+
+def _frozen(stored: dict) -> Frozen:
+    header = json.loads(stored["header"])
+    if header["format"] != _FORMAT:
+        raise ValueError(header["format"])
+    if header["features_version"] != ALGORITHM_VERSION:
+        raise InputError("the model was trained on features that are now computed otherwise; freeze it again")
+    recipe, (sbp, dbp) = look_up(*header["recipe"]), map(float, header["alpha"])
+    population = Population(dict(stored["weights"]), (sbp, dbp))
+    # Weights that do not fit together fail here, and not in the middle of a study.
+    trial = recipe.estimator.predict(
+        population.weights, [Case(0, SubjectRecord(""), NO_FEATURES)], Context(recipe.settings)
+    )
+    if np.shape(trial) != (1, 2) or not (
+        0 <= sbp <= 1 and 0 <= dbp <= 1 and header["marks"] and recipe.uses_population
+    ):
+        raise ValueError("its parts do not fit together")
+    study = "".join(filter(str.isprintable, str(header["study"])))[:200]
+    marks = frozenset(map(str, header["marks"]))
+    return Frozen(recipe, population, study, int(header["subjects"]), bool(header["simulated"]), marks)

@@ -1,0 +1,145 @@
+"""Sort a study's measurements into those that calibrate, those to estimate, and those that go without."""
+
+from collections import Counter
+from collections.abc import Collection, Mapping, Sequence
+from dataclasses import dataclass, field
+
+import numpy as np
+
+from estimation.estimators.calibration import CALIBRATIONS, Choice, Rules, choose_calibration
+from estimation.estimators.cases import NO_FEATURES, Case, Need, Reading, Signals
+from estimation.estimators.folds import assign_folds
+from estimation.estimators.interface import Estimator, needing
+from estimation.estimators.recipe import Recipe
+from estimation.estimators.settings import Settings
+from estimation.estimators.timeline import Moment, timeline
+from studies.validation.pairing import Slot, Status, pair_study
+from studies.validation.records import NoEstimate, Outcome, StudyRecord
+
+TRAINED_ON = "the frozen model was trained on this subject"
+_NO_RECORDING = Signals(NO_FEATURES, "no recording")
+
+
+class Material:
+    """A study with its features, paired once for any number of recipes. `signals` is keyed by measurement."""
+
+    def __init__(self, study: StudyRecord, signals: Mapping[int, Signals]) -> None:
+        subjects = {subject.code: subject for subject in study.subjects}
+        self.slots = pair_study(study)
+        self.signals = {slot.key: signals.get(slot.key, _NO_RECORDING) for slot in self.slots}
+        self.cases = {
+            slot.key: Case(
+                slot.key, subjects[slot.subject], self.signals[slot.key].features, slot.measurement.covariates
+            )
+            for slot in self.slots
+        }
+
+    def lacks(self, needs: Sequence[Need]) -> dict[int, str]:
+        """What each measurement that cannot be estimated is without."""
+        lacking = {}
+        for key, case in self.cases.items():
+            if unmet := [need.words for need in needs if not need.is_met(case)]:
+                problem = self.signals[key].problem
+                lacking[key] = "no " + "; no ".join(unmet) + (f" ({problem})" if problem else "")
+        return lacking
+
+
+@dataclass(slots=True)
+class Person:
+    fold: int
+    rule: str
+    calibration: list[Reading]
+    training: list[Reading] = field(default_factory=list)  # may teach models for the other folds, and no one else
+    to_estimate: list[Case] = field(default_factory=list)
+    moments: list[Moment] = field(default_factory=list)  # only for recalibration
+
+
+@dataclass(frozen=True, slots=True)
+class Plan:
+    people: dict[str, Person]
+    settled: dict[int, Outcome]  # the scored measurements that get no estimate
+
+    @property
+    def estimated(self) -> list[Person]:
+        return [person for person in self.people.values() if person.to_estimate]
+
+    def by_fold(self) -> list[tuple[list[Person], list[Person]]]:
+        """For each fold, those to train on and those to estimate."""
+        everyone, estimated = self.people.values(), self.estimated
+        return [
+            (
+                [person for person in everyone if person.fold != fold and person.training],
+                [person for person in estimated if person.fold == fold],
+            )
+            for fold in sorted({person.fold for person in estimated})
+        ]
+
+
+def make_plan(material: Material, recipe: Recipe, trained_on: Collection[str] = ()) -> Plan:
+    settings = recipe.settings
+    lacking = material.lacks(recipe.estimator.needs(settings))
+    rules = Rules(
+        is_usable=lambda slot: not recipe.calibrates or slot.key not in lacking,
+        may_hold_back=recipe.calibrates,
+        first_few=recipe.first_readings,
+        cuff=settings.cuff,
+        recalibrates=bool(settings.recalibrate),
+    )
+    choices = choose_calibration(material.slots, rules)
+    # Drawn from the study and not from what this estimator can use, so that all runs with one seed share their folds.
+    folds = assign_folds((slot.subject for slot in material.slots if slot.status is Status.SCORED), recipe.seed)
+
+    plan = Plan({}, {})
+    for subject, fold in folds.items():
+        choice = choices[subject]
+        readings = [Reading(material.cases[slot.key], pressure) for slot, pressure in choice.readings]
+        person = Person(fold, choice.rule, readings[:1] if recipe.calibration.name == "optp" else readings)
+        refusal = TRAINED_ON if subject in trained_on else _why_uncalibrated(choice, recipe)
+        for slot in filter(_is_scored, choice.slots):
+            if slot.key in choice.held_back:
+                plan.settled[slot.key] = NoEstimate("held back for calibration", by_design=True)
+            elif slot.key in lacking:
+                plan.settled[slot.key] = NoEstimate(lacking[slot.key])
+            else:
+                person.training.append(Reading(material.cases[slot.key], slot.reference))
+                if refusal:
+                    plan.settled[slot.key] = NoEstimate(refusal)
+                else:
+                    person.to_estimate.append(material.cases[slot.key])
+        if settings.recalibrate and person.to_estimate:
+            person.moments = timeline(choice, rules, material.cases, material.signals)
+        plan.people[subject] = person
+    return plan
+
+
+def plan_without_sensor(study: StudyRecord) -> Plan:
+    """For baselines by themselves: every scored pair, whether or not it has a recording."""
+    blind = Estimator(
+        name="",
+        title="",
+        description="",
+        needs=needing(),
+        train=lambda _readings, _context: {},
+        predict=lambda _weights, cases, _context: np.full((len(cases), 2), np.nan),
+    )
+    return make_plan(Material(study, {}), Recipe(blind, CALIBRATIONS["none"], Settings(), seed=0))
+
+
+def why_nothing(outcomes: Mapping[int, Outcome]) -> str:
+    """The commonest reason, where no measurement has an estimate."""
+    reasons = Counter(each.reason for each in outcomes.values() if isinstance(each, NoEstimate) and not each.by_design)
+    return reasons.most_common(1)[0][0] if reasons else "no measurement to score has a valid reference"
+
+
+def _is_scored(slot: Slot) -> bool:
+    return slot.status is Status.SCORED
+
+
+def _why_uncalibrated(choice: Choice, recipe: Recipe) -> str:
+    have, need = len(choice.readings), recipe.least_readings
+    if have >= need:
+        return ""
+    among = choice.rule + (f" from reference kind {recipe.settings.cuff}" if recipe.settings.cuff else "")
+    if not have:
+        return f"cannot be calibrated: no usable reading to spare among {among}"
+    return f"cannot be calibrated: the model needs {need} readings and has {have} among {among}"

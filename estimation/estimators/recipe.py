@@ -1,0 +1,61 @@
+"""Everything that decides a run's numbers, apart from the study."""
+
+from dataclasses import dataclass
+
+from estimation.estimators.calibration import FIRST_FEW, Calibration
+from estimation.estimators.interface import Calibrator, Estimator
+from estimation.estimators.settings import Settings
+from studies.errors import InputError
+
+
+@dataclass(frozen=True, slots=True)
+class Recipe:
+    estimator: Estimator
+    calibration: Calibration
+    settings: Settings
+    seed: int
+
+    def __post_init__(self) -> None:
+        # A setting that did nothing would still appear in the title, and mislead.
+        if idle := [name for name in self.settings.changed if name not in self._settings_in_use]:
+            raise InputError(
+                f"{self.estimator.name} with {self.calibration.title} does not use {', '.join(idle)}; "
+                f"as it is set, it uses {', '.join(self._settings_in_use) or 'no settings'}"
+            )
+
+    @property
+    def title(self) -> str:
+        words = {True: "yes", False: "no"}
+        parts = [
+            f"{name} {words[value] if isinstance(value, bool) else value}".removesuffix(".0")
+            for name, value in self.settings.changed.items()
+        ]
+        seed = [f"seed {self.seed}"] if self.seed else []
+        return ", ".join([self.estimator.title, self.calibration.title, *parts, *seed])
+
+    @property
+    def calibrates(self) -> bool:
+        return self.calibration.name != "none"
+
+    @property
+    def calibrator(self) -> Calibrator | None:
+        return None if self.calibration.name in ("none", "blend") else self.estimator.calibrator
+
+    @property
+    def uses_population(self) -> bool:
+        return self.calibrator is None or self.calibration.name in self.calibrator.from_population
+
+    @property
+    def least_readings(self) -> int:
+        return self.calibrator.least_readings if self.calibrator and not self.uses_population else int(self.calibrates)
+
+    @property
+    def first_readings(self) -> int:
+        return self.settings.first_readings or max(FIRST_FEW, self.least_readings)
+
+    @property
+    def _settings_in_use(self) -> tuple[str, ...]:
+        if not self.calibrates:
+            return self.estimator.settings
+        rule = {"threshold": ["threshold_mmhg"], "interval": ["interval_min"]}.get(self.settings.recalibrate, [])
+        return (*self.estimator.settings, "first_readings", "cuff", "recalibrate", *rule)

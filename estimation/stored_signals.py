@@ -1,0 +1,48 @@
+"""Stored features, as estimators take them."""
+
+from collections import defaultdict
+from collections.abc import Iterable
+
+import numpy as np
+
+from estimation.estimators.cases import NO_FEATURES, Signals, feature_row
+from estimation.models import FeatureSet
+from estimation.signals.catalogue import ALGORITHM_VERSION
+from studies.formats.waveform import FloatArray
+from studies.models import Recording, RecordingSpan, Study
+
+
+def load_signals(study: Study) -> dict[int, Signals]:
+    """By measurement. Where one has several usable recordings, each feature is their mean."""
+    sets = FeatureSet.objects.filter(recording__study=study, algorithm_version=ALGORITHM_VERSION)
+    columns = sets.values_list("recording", "span", "usable", "problems", "features")
+    stored: dict[tuple[int, int | None], tuple[bool, list[str], FloatArray]] = {
+        (recording, span): (usable, found, feature_row(features))
+        for recording, span, usable, found, features in columns.iterator(chunk_size=200)
+    }
+    rows: dict[int, list[FloatArray]] = defaultdict(list)
+    problems: dict[int, list[str]] = defaultdict(list)
+    starts_s: dict[int, float | None] = {}
+    spans = RecordingSpan.objects.filter(recording__study=study).order_by("pk")
+    fields = ("pk", "recording", "measurement", "start_s", "recording__review", "recording__review_reason")
+    for span, recording, key, start_s, review, why, error in spans.values_list(*fields, "recording__job__error"):
+        unprocessed = (False, [f"the recording has not been processed: {error or 'still waiting'}"], NO_FEATURES)
+        usable, found, row = stored.get((recording, None if start_s is None else span), unprocessed)
+        if review == Recording.Review.REJECTED:
+            usable, found = False, [f"the recording was rejected: {why}"]
+        problems[key] += found
+        starts_s.setdefault(key, start_s)
+        if usable or review == Recording.Review.ACCEPTED:
+            rows[key].append(row)
+    return {key: Signals(_mean(rows[key]), joined(found), starts_s[key]) for key, found in problems.items()}
+
+
+def joined(problems: Iterable[str]) -> str:
+    return "; ".join(dict.fromkeys(problems))
+
+
+def _mean(rows: list[FloatArray]) -> FloatArray:
+    if len(rows) < 2:
+        return rows[0] if rows else NO_FEATURES
+    counts = np.isfinite(rows).sum(axis=0)
+    return np.nansum(rows, axis=0) / np.where(counts, counts, np.nan)
