@@ -4,6 +4,9 @@ from collections import defaultdict
 from collections.abc import Iterable
 
 import numpy as np
+import orjson
+from django.db.models import TextField
+from django.db.models.functions import Cast
 
 from estimation.estimators.cases import NO_FEATURES, Signals, feature_row
 from estimation.models import FeatureSet
@@ -15,9 +18,10 @@ from studies.models import Recording, RecordingSpan, Study
 def load_signals(study: Study) -> dict[int, Signals]:
     """By measurement. Where one has several usable recordings, each feature is their mean."""
     sets = FeatureSet.objects.filter(recording__study=study, algorithm_version=ALGORITHM_VERSION)
-    columns = sets.values_list("recording", "span", "usable", "problems", "features")
+    # As text, because the standard parser would take a third of a large study's run over the numbers.
+    columns = sets.values_list("recording", "span", "usable", "problems", Cast("features", TextField()))
     stored: dict[tuple[int, int | None], tuple[bool, list[str], FloatArray]] = {
-        (recording, span): (usable, found, feature_row(features))
+        (recording, span): (usable, found, feature_row(orjson.loads(features)))
         for recording, span, usable, found, features in columns.iterator(chunk_size=200)
     }
     rows: dict[int, list[FloatArray]] = defaultdict(list)

@@ -11,7 +11,6 @@ from studies.validation.records import Pressure, mean_pressure
 FIRST_FEW = 3
 
 MARKED = "the readings marked as calibration"
-MARKED_FIRST = "the readings marked as calibration before the first scored one"
 FIRST_VISIT = "the first visit"
 ENTRY = "the entry readings R0 and T0"
 
@@ -98,11 +97,8 @@ def _choose(slots: list[Slot], rules: Rules, study_marks_some: bool) -> Choice:
 
 
 def _apply_rules(slots: list[Slot], rules: Rules, study_marks_some: bool) -> tuple[str, list[Slot]]:
-    if study_marks_some and rules.recalibrates:
-        opening = takewhile(lambda slot: slot.status is not Status.SCORED, slots)
-        return MARKED_FIRST, [slot for slot in opening if slot.status is Status.CALIBRATION]
     if study_marks_some:
-        return MARKED, [slot for slot in slots if slot.status is Status.CALIBRATION]
+        return _marked(slots, rules)
     first_visit = [slot for slot in slots if slot.session is slots[0].session]
     if rules.may_hold_back and len(first_visit) < len(slots):
         return FIRST_VISIT, first_visit
@@ -111,3 +107,15 @@ def _apply_rules(slots: list[Slot], rules: Rules, study_marks_some: bool) -> tup
         return ENTRY, entry
     usable = [slot for slot in slots if slot.status is Status.SCORED and rules.may_calibrate(slot)]
     return f"the first measurements (up to {rules.first_few})", usable[: min(rules.first_few, len(usable) // 2)]
+
+
+def _marked(slots: list[Slot], rules: Rules) -> tuple[str, list[Slot]]:
+    """One taken together with a scored reading would give its answer away, so it serves only if no other can."""
+    marked = [slot for slot in slots if slot.status is Status.CALIBRATION and rules.is_from_cuff(slot)]
+    scored_at = {slot.measurement.time for slot in slots if slot.status is Status.SCORED} - {None}
+    marked = [slot for slot in marked if slot.measurement.time not in scored_at] or marked
+    opening = {slot.key for slot in takewhile(lambda slot: slot.status is not Status.SCORED, slots)}
+    first = [slot for slot in marked if slot.key in opening]
+    if rules.recalibrates:
+        return f"{MARKED} before the first scored one", first
+    return MARKED + " (some taken after a scored one)" * (len(first) < len(marked)), marked

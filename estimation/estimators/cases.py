@@ -81,7 +81,9 @@ class Need:
 def table(cases: Sequence[Case], names: Sequence[str]) -> FloatArray:
     """A row for each case and a column for each name."""
     places = _places(tuple(names))
-    values = np.array([case.features[places] for case in cases]).reshape(len(cases), len(names))
+    values = np.empty((len(cases), len(names)))
+    for row, case in zip(values, cases, strict=True):
+        row[:] = case.features[places]
     for column in np.flatnonzero(places < 0).tolist():
         values[:, column] = [case.value(names[column]) for case in cases]
     return values

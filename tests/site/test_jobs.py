@@ -77,6 +77,10 @@ def test_visits_are_put_in_order(db):
         ("trial --estimator magic", "'magic' is not one of"),
         ("trial --estimator dmk-bh --calibration none", "takes calibration"),
         ("trial --estimator dmk-bh", "can estimate nothing"),
+        ("trial --estimator ridge --set trials", "write it as NAME=VALUE"),
+        ("trial --estimator ridge --set trials=many", "must be a whole number"),
+        ("trial --estimator ridge --freeze nowhere/model.skops", "a folder that exists"),
+        ("trial --frozen nowhere.skops", "No such file"),
         ("trial --estimator ridge --out report.doc", "must end in"),
     ],
 )
@@ -88,7 +92,7 @@ def test_evaluate_explains_what_it_cannot_do(study, command, arguments, message)
 def test_ridge_on_real_fingertip_clips(db, command, real_data):
     command("import_study", real_data / "ppg-bp/study.csv", "--study", "ppg-bp")
     result = json.loads(command("evaluate", "ppg-bp", "--estimator", "ridge", "--json"))
-    assert result["subjects"] >= 205
+    assert result["subjects"] == 219
     assert result["accuracy_met"] is False
     # Independent figures, each the mean of ten splits.
     for name, expected in (("training-mean", (16.3, 8.8)), ("demographics", (13.9, 8.6))):

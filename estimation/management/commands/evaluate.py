@@ -1,3 +1,4 @@
+import gc
 from argparse import ArgumentParser
 from pathlib import Path
 from typing import Any
@@ -39,6 +40,7 @@ class Command(ReportCommand):
         if freeze and (freeze.is_dir() or not freeze.parent.is_dir()):
             raise InputError(f"--freeze {freeze}: it must name a file in a folder that exists")
         settings = dict(map(_setting, options["set"]))
+        gc.set_threshold(50_000)  # a large study is a million small records, which the default would scan over and over
         self.migrate()
         study = self.find_study(options["slug"])
         run = start_run(

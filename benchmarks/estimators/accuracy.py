@@ -1,0 +1,97 @@
+"""The estimators on the public PPG-BP and BIDMC data, as Markdown tables.
+
+python -m benchmarks.estimators.accuracy DATA_FOLDER
+"""
+
+import json
+import sys
+from collections import defaultdict
+from pathlib import Path
+
+import numpy as np
+
+from benchmarks.estimators.installation import bpvalidate, installation
+from estimation.estimators.availability import survey
+from estimation.estimators.baselines import CARRIED_FORWARD
+from estimation.estimators.evaluation import evaluate
+from estimation.estimators.learned.learners import LEARNERS
+from estimation.estimators.plan import Material
+from estimation.estimators.registry import look_up
+from studies.errors import InputError
+from studies.validation.accuracy import accuracy_of_pairs
+from studies.validation.scoring import Pair, score
+
+SEEDS = range(5)
+_INPUTS: dict[str, dict[str, object]] = {"With demographics": {}, "PPG alone": {"demographics": "no"}}
+
+
+def _material(slug: str) -> Material:
+    from estimation.stored_signals import load_signals
+    from studies.models import Study
+    from studies.queries import load_study
+
+    study = Study.objects.get(slug=slug)
+    return Material(load_study(study), load_signals(study))
+
+
+def _maes(pairs: tuple[Pair, ...]) -> list[float]:
+    pressures = ("sbp", "dbp") if pairs[0].estimate.dbp is not None else ("sbp",)
+    return [accuracy_of_pairs(pressure, pairs).mae or 0.0 for pressure in pressures]
+
+
+def _shown(maes: list[list[float]]) -> str:
+    return " / ".join(f"{each:.1f}" for each in np.mean(maes, axis=0))
+
+
+def _print_table(corner: str, columns: list[str], rows: dict[str, dict[str, str]]) -> None:
+    print(f"\n| {corner} | {' | '.join(columns)} |\n{'|---' * (len(columns) + 1)}|")
+    for name, cells in rows.items():
+        print(f"| `{name}` | {' | '.join(cells.get(column, '') for column in columns)} |")
+
+
+def ppg_bp() -> None:
+    """Runs inside the installation."""
+    material, subjects = _material("ppg-bp"), set()
+    maes: dict[str, dict[str, list[list[float]]]] = defaultdict(lambda: defaultdict(list))
+    for name, column, seed in ((each.name, column, seed) for each in LEARNERS for column in _INPUTS for seed in SEEDS):
+        result = evaluate(material, look_up(name, "none", _INPUTS[column], seed))
+        scoring = score(material.slots, result.outcomes)
+        subjects.add(len(scoring.subjects))
+        maes[name][column].append(_maes(scoring.pairs))
+        for baseline, outcomes in result.baselines.items():
+            if name == LEARNERS[-1].name and not _INPUTS[column] and (pairs := score(material.slots, outcomes).pairs):
+                maes[baseline.name][column].append(_maes(pairs))
+    rows = {name: {column: _shown(each) for column, each in own.items()} for name, own in maes.items()}
+    _print_table(f"{min(subjects)} subjects", list(_INPUTS), rows)
+
+
+def bidmc() -> None:
+    """Runs inside the installation. The carried-forward baseline is on each run's own pairs."""
+    material = _material("bidmc")
+    rows: dict[str, dict[str, str]] = defaultdict(dict)
+    for recipe in survey(material).applicable:
+        name = recipe.estimator.name + " recalibrated" * bool(recipe.settings.recalibrate)
+        try:
+            result = evaluate(material, recipe, baselines=[CARRIED_FORWARD])
+        except InputError:
+            rows[name][recipe.calibration.name] = "no solution"
+            continue
+        pairs = score(material.slots, result.outcomes).pairs
+        carried = score([pair.slot for pair in pairs], result.baselines[CARRIED_FORWARD]).pairs
+        beside = f"; {_shown([_maes(carried)])}" if carried else ""
+        rows[name][recipe.calibration.name] = f"{_shown([_maes(pairs)])} ({len(pairs)}{beside})"
+    _print_table("Model", ["optp", "aptp", "least-squares", "blend", "none"], rows)
+
+
+def main(data: Path) -> None:
+    with installation():
+        for slug in ("ppg-bp", "bidmc"):
+            bpvalidate("import_study", data / slug / "study.csv", "--study", slug)
+            first = json.loads(bpvalidate("evaluate", slug, "--estimator", "ridge", "--json").output)  # stores features
+            print(f"\n{slug}: {first['subjects']} subjects, {first['pairs']} pairs")
+            code = f"from benchmarks.estimators import accuracy; accuracy.{slug.replace('-', '_')}()"
+            print(bpvalidate("shell", "--verbosity=0", "--command", code).output)
+
+
+if __name__ == "__main__":
+    main(Path(sys.argv[1]))
