@@ -1,5 +1,6 @@
 """`bpvalidate` and `python manage.py`."""
 
+import io
 import os
 import sys
 
@@ -24,6 +25,8 @@ usage: bpvalidate COMMAND [options]
 
 
 def main() -> None:
+    if isinstance(sys.stdout, io.TextIOWrapper):
+        sys.stdout.reconfigure(errors="backslashreplace")  # a terminal may lack a name's script, or the sign ±
     command = sys.argv[1] if len(sys.argv) > 1 else "--help"
     if command in ("-h", "--help", "--version"):
         print(__version__ if command == "--version" else _USAGE)

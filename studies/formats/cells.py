@@ -67,6 +67,8 @@ def optional_label(text: str) -> str | None:
 def subject_code(text: str) -> str:
     if is_missing(text):
         raise InputError(f"{text!r} marks a missing value, so it cannot be a subject's code")
+    if text.casefold().rstrip(":") in ("total", "sum", "mean", "average", "median", "sd"):
+        raise InputError(f"{text!r} looks like a summary of the rows above, not a subject")
     return label(text)
 
 

@@ -12,11 +12,12 @@ from itertools import islice
 from python_calamine import CalamineError, CalamineWorkbook
 
 from studies.errors import InputError
-from studies.formats.text import decode
+from studies.formats.encodings import ENCODINGS, decode_table
 
 _WORKBOOK_SIGNATURES = (b"PK\x03\x04", b"\xd0\xcf\x11\xe0")
 _DELIMITERS = (",", ";", "\t", "|")
 _MOST_TITLE_ROWS = 30
+_UNIT = re.compile(r"mm ?hg|kpa|[cm]m|kg|lbs?|years?|yrs?|months|hz|bpm|%|units?", re.IGNORECASE)
 _FORMULA = re.compile(r"'*[=+\-@\t\r]")
 
 _Line = tuple[int, list[str]]  # numbered as a spreadsheet shows it
@@ -41,15 +42,17 @@ def as_spreadsheet_text(text: str) -> str:
     return f"'{text}" if _FORMULA.match(text) else text
 
 
-def read_grid(name: str, content: bytes, is_known: IsKnown) -> Grid:
+def read_grid(name: str, content: bytes, is_known: IsKnown, encoding: str | None = None) -> Grid:
     """The header is the row near the top with the most known names; what is above it is a title."""
     warnings = []
     if content.startswith(_WORKBOOK_SIGNATURES):
         lines = _best_tab(name, content, is_known)
     else:
-        text, guessed = decode(name, content)
-        if guessed:
-            warnings.append(f"{name}: not UTF-8, so read as Windows-1252; check accented names")
+        text, guess = decode_table(name, content, encoding)
+        if guess:
+            warnings.append(
+                f"{name}: not UTF-8, so read as {ENCODINGS[guess]}; if names look wrong, choose the encoding"
+            )
         top = text.split("\n", _MOST_TITLE_ROWS)[:_MOST_TITLE_ROWS]
         delimiter = max(_DELIMITERS, key=lambda each: max(_likeness(line.split(each), is_known) for line in top))
         lines = list(_csv_lines(name, text, delimiter))
@@ -57,7 +60,19 @@ def read_grid(name: str, content: bytes, is_known: IsKnown) -> Grid:
     if not lines:
         raise InputError(f"{name}: the file is empty")
     number, header = max(lines[:_MOST_TITLE_ROWS], key=lambda line: _likeness(line[1], is_known))
-    return Grid(name, number, header, [line for line in lines if line[0] > number and line[1] != header], warnings)
+    rows = [line for line in lines if line[0] > number and line[1] != header]
+    if rows and (units := _units_row(rows[0][1])):
+        header = [f"{cell} ({units[index]})" if index in units else cell for index, cell in enumerate(header)]
+        del rows[0]
+    return Grid(name, number, header, rows, warnings)
+
+
+def _units_row(cells: list[str]) -> dict[int, str]:
+    """Empty unless the row holds units and nothing else."""
+    units = {index: unit for index, cell in enumerate(cells) if (unit := cell.strip("()[] -–"))}
+    return (
+        units if all(_UNIT.fullmatch(unit) for unit in units.values()) and any(map(str.isalpha, units.values())) else {}
+    )
 
 
 def _likeness(cells: list[str], is_known: IsKnown) -> tuple[int, int]:

@@ -14,7 +14,6 @@ Window = tuple[float, float]
 ChannelKinds = tuple[tuple[str, str | None], ...]
 _Value = TypeVar("_Value")
 
-_rate = cells.number_between(LEAST_RATE_HZ, MOST_RATE_HZ, "Hz")
 _signal = cells.one_of({kind: kind for kind in SIGNAL_KINDS})
 
 
@@ -74,6 +73,12 @@ def read_recordings(sheet: Sheet, row: Row) -> tuple[RecordingUse, ...]:
 
 def _parts(row: Row, column: str) -> list[str]:
     return [part.strip() for part in row.cells.get(column, "").split("|")]
+
+
+def _rate(text: str) -> float | None:
+    """1,000 and 1.000 can only be a thousand here, since 1 Hz is no rate of a waveform."""
+    plain = re.sub(r"^(\d)[,.\s](\d{3})$", r"\1\2", re.sub(r"\s*hz$", "", text, flags=re.IGNORECASE))
+    return cells.number_between(LEAST_RATE_HZ, MOST_RATE_HZ, "Hz")(plain)
 
 
 def _window(text: str) -> Window | None:

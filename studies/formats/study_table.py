@@ -1,5 +1,6 @@
 """The study table: a whole study in one CSV file or workbook, a row for each reading."""
 
+import re
 from collections import defaultdict
 from collections.abc import Mapping
 from dataclasses import dataclass
@@ -45,14 +46,17 @@ def read_study_table(
     *,
     columns: Mapping[str, str] | None = None,
     date_order: str | None = None,
+    encoding: str | None = None,
 ) -> StudyTable:
-    return parse_study_table(str(path), read_bytes(Path(path)), protocol, columns=columns, date_order=date_order)
+    return parse_study_table(
+        str(path), read_bytes(Path(path)), protocol, columns=columns, date_order=date_order, encoding=encoding
+    )
 
 
-def read_study_grid(name: str, content: bytes) -> Grid:
+def read_study_grid(name: str, content: bytes, encoding: str | None = None) -> Grid:
     if len(content) > MOST_TABLE_BYTES:
         raise InputError(f"{name}: a table may have up to {MOST_TABLE_BYTES:,} bytes")
-    return read_grid(name, content, meaning_of)
+    return read_grid(name, content, meaning_of, encoding)
 
 
 def parse_study_table(
@@ -62,9 +66,10 @@ def parse_study_table(
     *,
     columns: Mapping[str, str] | None = None,
     date_order: str | None = None,
+    encoding: str | None = None,
 ) -> StudyTable:
     """Read and check a table; `columns` maps headers to columns. InputError lists every problem by row."""
-    grid = read_study_grid(name, content)
+    grid = read_study_grid(name, content, encoding)
     meanings = map_headers(grid, columns or {})
     names = [meaning.column if meaning else "" for meaning in meanings]
     if "subject" not in names:
@@ -75,6 +80,8 @@ def parse_study_table(
     if ignored := [header for header in unread if header not in (columns or {})]:
         sheet.warnings.append(ignored_warning(name, ignored, names))
     units = {meaning.column: meaning.unit for meaning in meanings if meaning}
+    for column in ("subject", "session"):
+        _drop_point_zero(sheet, column)
     rows_of = _rows_by_subject(sheet)
     subjects = read_subjects(sheet, rows_of, units)
     reader = ReadingReader(sheet, units, read_times(sheet, date_order))
@@ -82,6 +89,14 @@ def parse_study_table(
     chosen = _choose_protocol(sheet, sessions, protocol)
     sheet.raise_problems()
     return StudyTable(name, content, chosen, headers, subjects, sessions, tuple(sheet.warnings))
+
+
+def _drop_point_zero(sheet: Sheet, column: str) -> None:
+    """Statistics programs save a column of whole numbers as 1.0, 2.0 ..."""
+    filled = [row.cells for row in sheet.rows if row.cells.get(column)]
+    if all(re.fullmatch(r"\d+[.,]0", each[column]) for each in filled):
+        for each in filled:
+            each[column] = each[column][:-2]
 
 
 def _rows_by_subject(sheet: Sheet) -> dict[str, list[Row]]:

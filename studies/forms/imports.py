@@ -3,6 +3,7 @@ from typing import Any
 
 from django import forms
 
+from studies.formats.encodings import ENCODINGS
 from studies.formats.grid import Grid
 from studies.formats.headers import COLUMNS, JOINED_COLUMNS, map_headers
 from studies.formats.times import DATE_ORDERS
@@ -35,6 +36,7 @@ class MappingForm(forms.Form):
         choices={"": "Sequential if the table has steps, else paired"} | {name: name for name in PROTOCOLS},
     )
     date_order = forms.ChoiceField(required=False, choices={"": "As the dates show", **DATE_ORDERS})
+    encoding = forms.ChoiceField(required=False, choices={"": "As the file shows", **ENCODINGS})
 
     def __init__(self, data: Any, grid: Grid) -> None:
         super().__init__(data)
@@ -65,6 +67,7 @@ class MappingForm(forms.Form):
         return {
             "protocol": given["protocol"] or None,
             "date_order": given["date_order"] or None,
+            "encoding": given["encoding"] or None,
             "columns": {header: given[f"column_{index}"] for index, header in enumerate(self.grid.header) if header},
         }
 

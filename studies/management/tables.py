@@ -5,6 +5,7 @@ from pathlib import Path
 from typing import Any
 
 from studies.errors import InputError
+from studies.formats.encodings import ENCODINGS
 from studies.formats.study_table import StudyTable, read_study_table
 from studies.formats.times import DATE_ORDERS
 from studies.validation.protocols import PROTOCOLS
@@ -13,6 +14,7 @@ from studies.validation.protocols import PROTOCOLS
 def add_table_arguments(parser: ArgumentParser, table_help: str) -> None:
     parser.add_argument("table", type=Path, help=table_help)
     parser.add_argument("--protocol", choices=PROTOCOLS, help="default: sequential if the table has steps, else paired")
+    parser.add_argument("--encoding", choices=ENCODINGS, help="of a text file that is not Unicode (default: a guess)")
     parser.add_argument("--date-order", choices=DATE_ORDERS, help="for dates such as 01/02/2026")
     parser.add_argument(
         "--column",
@@ -30,7 +32,11 @@ def read_table(options: dict[str, Any], protocol: str | None = None) -> StudyTab
         header.strip(): column.strip() for header, _, column in (text.rpartition("=") for text in options["column"])
     }
     return read_study_table(
-        options["table"], options["protocol"] or protocol, columns=columns, date_order=options["date_order"]
+        options["table"],
+        options["protocol"] or protocol,
+        columns=columns,
+        date_order=options["date_order"],
+        encoding=options["encoding"],
     )
 
 

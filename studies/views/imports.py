@@ -14,6 +14,7 @@ from studies.actions.imports import Imported, check_import, import_table
 from studies.actions.studies import NewStudy
 from studies.errors import InputError
 from studies.formats.archive import is_archive
+from studies.formats.encodings import ENCODINGS
 from studies.formats.headers import TEMPLATE_COLUMNS
 from studies.formats.recording_sources import upload_source
 from studies.formats.study_table import parse_study_table, read_study_grid
@@ -83,7 +84,13 @@ def _check_or_import(
 ) -> Imported | dict[str, Any]:
     name, content = staged["names"][0], files[0].read()
     study = request.study if staged["study"] else None
-    form = MappingForm(posted(request), read_study_grid(name, content))
+    try:
+        grid = read_study_grid(
+            name, content, encoding if (encoding := request.POST.get("encoding")) in ENCODINGS else None
+        )
+    except InputError:  # the chosen encoding does not fit, as the check below will say
+        grid = read_study_grid(name, content)
+    form = MappingForm(posted(request), grid)
     options: dict[str, Any] = form.options() | ({"protocol": study.protocol_name} if study else {})
     context = {"form": form, "name": name}
     try:

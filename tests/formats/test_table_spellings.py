@@ -151,3 +151,29 @@ def test_any_code_survives_an_export_and_is_no_formula(code):
     exported = study_table_bytes(lay_out(original), {})
     assert parse_study_table("t.csv", exported).subjects[0].code == f"{code}1"
     assert exported.decode().splitlines()[1].removeprefix('"')[0] not in "=+-@"
+
+
+@pytest.mark.parametrize(
+    ("encoding", "code"),
+    [("cp1251", "Пациент один"), ("gb18030", "受试者第一号"), ("cp932", "被験者その一"), ("cp949", "첫번째 피험자")],
+)
+def test_code_pages_are_guessed_aloud_and_can_be_chosen(encoding, code):
+    content = f"subject,ref_sbp\n{code},120".encode(encoding)
+    assert "choose the encoding" in parse_study_table("t.csv", content).warnings[0]
+    chosen = parse_study_table("t.csv", content, encoding=encoding)
+    assert (chosen.subjects[0].code, chosen.warnings) == (code, ())
+
+
+def test_one_bad_byte_does_not_garble_a_unicode_file():
+    with pytest.raises(InputError, match="row 3: a byte is not UTF-8"):
+        parse_study_table("t.csv", "subject,ref_sbp\nZoë Åé,120\nB".encode() + b"\xe9,130")
+
+
+def test_a_row_of_units_and_whole_numbers_saved_with_a_point():
+    parsed = table("subject,ref_sbp,recording,rate_hz", "-,kPa,,Hz", "7.0,16,a.txt,1.000")
+    (reading,) = parsed.sessions[0].readings
+    assert (parsed.subjects[0].code, round(reading.reference.sbp), reading.recordings[0].name.rate_hz) == (
+        "7",
+        120,
+        1000,
+    )
