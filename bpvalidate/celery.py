@@ -9,7 +9,7 @@ from bpvalidate.home import HOME
 
 os.environ.setdefault("DJANGO_SETTINGS_MODULE", "bpvalidate.settings")
 
-SWEEP_EVERY_S = 10
+SWEEP_EVERY_S = settings.JOB_LEASE_S / 3
 
 app = Celery("bpvalidate", include=["estimation.tasks"])
 app.conf.update(

@@ -20,6 +20,7 @@ usage: bpvalidate COMMAND [options]
   evaluate         run an estimator on a stored study and report
   export_study     write a whole study to a zip
   verify           check the audit trail and the stored data for tampering
+  backup, restore  the whole installation, to and from one zip
 
 "bpvalidate COMMAND --help" lists a command's options; "bpvalidate help" lists Django's commands too."""
 

@@ -1,6 +1,5 @@
 """The site and a Celery worker, started and stopped together."""
 
-import os
 import signal
 import socket
 import subprocess
@@ -11,9 +10,9 @@ from django.conf import settings
 from django.core.wsgi import get_wsgi_application
 from waitress import create_server
 
+from bpvalidate.workers import worker_environment
 from studies.errors import InputError
 
-_MOST_WORKER_PROCESSES = 4
 _WORKER_STOP_S = 10
 _MOST_REQUEST_BYTES = 4 * 1024**3
 _EVERY_ADDRESS = {"0.0.0.0": "127.0.0.1", "::": "::1"}
@@ -37,7 +36,7 @@ def _url_host(host: str) -> str:
     return f"[{host}]" if ":" in host else host
 
 
-def serve(listener: socket.socket) -> None:
+def serve(listener: socket.socket, worker_commands: list[list[str]]) -> None:
     """Returns on Ctrl-C or SIGTERM."""
     server = create_server(
         get_wsgi_application(),
@@ -48,23 +47,20 @@ def serve(listener: socket.socket) -> None:
     )
     signal.signal(signal.SIGTERM, signal.default_int_handler)
     stopping = threading.Event()
-    supervisor = threading.Thread(target=_keep_worker_running, args=(stopping,))
-    supervisor.start()
+    supervisors = [threading.Thread(target=_keep_running, args=(command, stopping)) for command in worker_commands]
+    for supervisor in supervisors:
+        supervisor.start()
     try:
         server.run()
     finally:
         stopping.set()
-        supervisor.join()
+        for supervisor in supervisors:
+            supervisor.join()
 
 
-def _keep_worker_running(stopping: threading.Event) -> None:
-    processes = min(_MOST_WORKER_PROCESSES, max(2, os.cpu_count() or 2))
-    command = [sys.executable, "-m", "celery", "--app=bpvalidate.celery", "--quiet", "worker", "--beat"]
-    command += [f"--concurrency={processes}", "--without-gossip", "--without-mingle", "--without-heartbeat"]
-    # Jobs run side by side, so threads inside NumPy would only compete.
-    environment = {"OMP_NUM_THREADS": "1", "OPENBLAS_NUM_THREADS": "1", **os.environ}
+def _keep_running(command: list[str], stopping: threading.Event) -> None:
     while not stopping.is_set():
-        worker = subprocess.Popen(command, env=environment, stdin=subprocess.DEVNULL, stdout=sys.stderr)
+        worker = subprocess.Popen(command, env=worker_environment(), stdin=subprocess.DEVNULL, stdout=sys.stderr)
         while not stopping.wait(1) and worker.poll() is None:
             pass
         if not stopping.wait(1):

@@ -7,6 +7,7 @@ from contextlib import contextmanager
 from datetime import timedelta
 from typing import Any
 
+from django.conf import settings
 from django.db import DatabaseError, connection, transaction
 from django.db.models import F, QuerySet
 from django.utils import timezone
@@ -16,7 +17,7 @@ from studies.errors import InputError
 from studies.models import Recording, Study
 from studies.reports.wording import counted
 
-LEASE = timedelta(seconds=30)
+LEASE = timedelta(seconds=settings.JOB_LEASE_S)
 MOST_ATTEMPTS = 3
 _RETRY_AFTER = LEASE / 10
 _MOST_WAKES = 8

@@ -38,6 +38,14 @@ def visible_studies(user: User) -> QuerySet[Study]:
     return Study.objects.filter(memberships__user=user, memberships__role__in=_ROLES_WITH["open"])
 
 
+def writable_studies(user: User) -> QuerySet[Study]:
+    return (
+        Study.objects.all()
+        if user.is_superuser
+        else Study.objects.filter(memberships__user=user, memberships__role__in=_STAFF)
+    )
+
+
 def permissions(user: User, study: Study) -> set[str]:
     role = study.memberships.filter(user=user).values_list("role", flat=True).first()
     granted = {permission for permission, roles in _ROLES_WITH.items() if role in roles}
@@ -63,7 +71,7 @@ def may_create_studies(user: User) -> bool:
 
 def require_study_creator(user: User) -> None:
     if not may_create_studies(user):
-        raise PermissionDenied("Only an owner, an investigator or a coordinator can add a study.")
+        raise PermissionDenied("Only an owner, an investigator or a coordinator can do this.")
 
 
 def study_view(permission: str) -> Callable[[Callable[..., HttpResponseBase]], Callable[..., HttpResponseBase]]:

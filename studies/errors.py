@@ -19,3 +19,7 @@ class InputError(ValueError):
 
 class LockedError(InputError):
     """The study is locked, so nothing in it may change."""
+
+
+class StorageError(InputError):
+    """The file store refused a write. It is told to people as bad input is, but the same input may work later."""

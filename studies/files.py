@@ -1,10 +1,17 @@
 """Source files, stored under their SHA-256 and checked against it when read."""
 
 import hashlib
+import logging
+from collections.abc import Iterator
+from contextlib import suppress
 
 from django.core.files import File
 from django.core.files.base import ContentFile
 from django.core.files.storage import default_storage
+
+from studies.errors import StorageError
+
+logger = logging.getLogger(__name__)
 
 
 class DamagedFileError(OSError):
@@ -19,8 +26,25 @@ def store_file(file: File) -> str:
     """In chunks, whatever its size."""
     sha256 = sha256_of(file)
     # Written even if it is there, so that sending a file again mends a damaged copy.
-    default_storage.save(_name(sha256), file)
+    save_as(_name(sha256), file)
     return sha256
+
+
+def save_as(name: str, file: File) -> None:
+    try:
+        default_storage.save(name, file)
+    except Exception as error:  # each kind of storage has exceptions of its own
+        cause = getattr(error, "strerror", None) or type(error).__name__
+        logger.error("The file store refused a write: %s", cause)
+        raise StorageError(
+            f"The file store refused the file ({cause}), so nothing was saved. Try again later."
+        ) from error
+
+
+def all_stored() -> Iterator[str]:
+    with suppress(FileNotFoundError):
+        for folder in (each for each in default_storage.listdir("")[0] if len(each) == 2):
+            yield from (name for name in default_storage.listdir(folder)[1] if len(name) == 64)
 
 
 def sha256_of(file: File) -> str:
@@ -30,11 +54,15 @@ def sha256_of(file: File) -> str:
     return digest.hexdigest()
 
 
-def open_checked(sha256: str) -> File:
+def open_unchecked(sha256: str) -> File:
     try:
-        file = default_storage.open(_name(sha256))
+        return default_storage.open(_name(sha256))
     except FileNotFoundError:
         raise DamagedFileError(f"the stored file {sha256} is missing") from None
+
+
+def open_checked(sha256: str) -> File:
+    file = open_unchecked(sha256)
     if sha256_of(file) != sha256:
         file.close()
         raise DamagedFileError(f"the stored file {sha256} no longer matches its checksum")

@@ -9,6 +9,8 @@ from typing import IO
 from django.core.files import File
 from django.core.files.storage import default_storage
 
+from studies import files
+
 _FOLDER = "staging"
 _KEPT_S = 24 * 3600
 
@@ -17,7 +19,7 @@ def stage(uploads: Sequence[File]) -> str:
     _discard_old()
     token = f"{int(time.time())}-{secrets.token_hex(8)}"
     for index, upload in enumerate(uploads):
-        default_storage.save(f"{_FOLDER}/{token}.{index}", upload)
+        files.save_as(f"{_FOLDER}/{token}.{index}", upload)
     return token
 
 

@@ -3,6 +3,7 @@
 from typing import Any
 
 from django.core.exceptions import RequestDataTooBig, SuspiciousOperation
+from django.db import InterfaceError, OperationalError
 from django.http import HttpRequest, HttpResponse, JsonResponse
 from django.views import defaults
 from rest_framework import status
@@ -10,12 +11,17 @@ from rest_framework.response import Response
 from rest_framework.views import exception_handler
 
 from studies.actions.uploads import KeyReusedError
-from studies.errors import InputError, LockedError
+from studies.errors import InputError, LockedError, StorageError
 
 
 def handle_error(error: Exception, context: dict[str, Any]) -> Response | None:
     if isinstance(error, LockedError):
         return Response({"detail": str(error)}, status.HTTP_423_LOCKED)
+    if isinstance(error, StorageError | OperationalError | InterfaceError):
+        detail = (
+            str(error) if isinstance(error, StorageError) else "The database cannot be reached. Send the request again."
+        )
+        return Response({"detail": detail}, status.HTTP_503_SERVICE_UNAVAILABLE, headers={"Retry-After": "5"})
     if isinstance(error, KeyReusedError):
         return Response({"Idempotency-Key": error.problems}, status.HTTP_409_CONFLICT)
     if isinstance(error, RequestDataTooBig):

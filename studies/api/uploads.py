@@ -18,7 +18,7 @@ from studies.api.upload_serializers import (
     RecordingArraysSerializer,
     RecordingFileSerializer,
 )
-from studies.errors import InputError, LockedError
+from studies.errors import InputError, LockedError, StorageError
 from studies.models import Upload
 
 _LONGEST_KEY = 200
@@ -90,7 +90,7 @@ class Recordings(APIView):
             raise serializers.ValidationError({"file": ["Send one file in each request; zip a WFDB record."]})
         try:
             return _receive(request, serializer, serializer.sent_file)
-        except (LockedError, KeyReusedError):
+        except (LockedError, KeyReusedError, StorageError):
             raise
         except InputError as error:
             field = "sha256" if isinstance(error, ChecksumError) else serializer.content_field

@@ -30,7 +30,9 @@ EVERYONE = SIGNED_IN | {"stranger", "device"}
 
 # The route's name, who may use it, and the kind of row that its address names.
 ROUTES = {
-    "login": (EVERYONE, None),
+    **dict.fromkeys(("login", "health"), (EVERYONE, None)),
+    "jobs": (WRITERS, None),
+    "job-retry": (WRITERS, "job"),
     "first-run": (set(), None),
     **dict.fromkeys(("home", "logout", "account", "import-template", "api-studies"), (SIGNED_IN, None)),
     "token-revoke": (SIGNED_IN, "subject"),
@@ -128,6 +130,7 @@ def world(bedside, member):
         "upload": study.uploads.first(),
         "source": study.imports.get(),
         "run": run,
+        "job": run.job,
     }
     return people, rows, device
 

@@ -1,99 +1,44 @@
 """Real processes: an installation with its own data folder and database, its server, and a browser."""
 
 import os
-import re
 import shutil
-import signal
-import subprocess
-import sys
-import time
-import uuid
-from contextlib import closing, suppress
-from pathlib import Path
+from contextlib import closing
 from urllib.parse import urlsplit
 
-import psycopg2
 import pytest
 from playwright.sync_api import expect, sync_playwright
 
-BPVALIDATE = Path(sys.executable).with_name("bpvalidate")
-
-
-def wait_for(condition, seconds=120):
-    deadline = time.monotonic() + seconds
-    while not (result := condition()):
-        assert time.monotonic() < deadline, "gave up waiting"
-        time.sleep(0.2)
-    return result
-
-
-class Installation:
-    def __init__(self, folder):
-        self.folder, self.home, self.server = folder, folder / "home", None
-        self.environment = {**os.environ, "BPVALIDATE_HOME": str(self.home)}
-        del self.environment["DJANGO_SETTINGS_MODULE"]
-
-    def run(self, *arguments, check=True):
-        result = subprocess.run(
-            [BPVALIDATE, *map(str, arguments)], env=self.environment, cwd=self.folder, capture_output=True, text=True
-        )
-        assert not check or result.returncode == 0, result.stderr
-        return result
-
-    def python(self, code):
-        return self.run("shell", "--verbosity=0", "--command", code).stdout.strip()
-
-    def start(self, command):
-        log = self.folder / "server.log"
-        with log.open("w") as file:
-            self.server = subprocess.Popen(
-                [BPVALIDATE, command, "--port", "0"],
-                env=self.environment,
-                cwd=self.folder,
-                stdout=file,
-                stderr=file,
-                start_new_session=True,
-            )
-        wait_for(lambda: "is at http" in log.read_text() or self.server.poll() is not None)
-        assert self.server.poll() is None, log.read_text()
-        self.url = re.search(r"http://[\d.:]+", log.read_text())[0]
-        self.passwords = dict(re.findall(r"(demo-\S+) +(\S+)", log.read_text()))
-
-    def kill(self):
-        if self.server:
-            with suppress(ProcessLookupError):
-                os.killpg(self.server.pid, signal.SIGKILL)
-            self.server.wait()
-
-
-def _on_postgresql(statement):
-    with closing(psycopg2.connect(os.environ["DATABASE_URL"])) as connection:
-        connection.autocommit = True
-        connection.cursor().execute(statement)
-
-
-def _installation(folder):
-    installation = Installation(folder)
-    url, name = os.environ.get("DATABASE_URL"), f"test_{uuid.uuid4().hex}"
-    if url:
-        _on_postgresql(f"CREATE DATABASE {name}")
-        installation.environment["DATABASE_URL"] = urlsplit(url)._replace(path=f"/{name}").geturl()
-    yield installation
-    installation.kill()
-    if url:
-        _on_postgresql(f"DROP DATABASE {name} WITH (FORCE)")
+from tests.system.processes import Postgres, Redis, installed
 
 
 @pytest.fixture
 def installation(tmp_path):
-    yield from _installation(tmp_path)
+    with installed(tmp_path, os.environ.get("DATABASE_URL"), os.environ.get("REDIS_URL")) as installation:
+        yield installation
 
 
 @pytest.fixture(scope="module")
 def demo(tmp_path_factory):
-    for installation in _installation(tmp_path_factory.mktemp("demo")):
+    folder = tmp_path_factory.mktemp("demo")
+    with installed(folder, os.environ.get("DATABASE_URL"), os.environ.get("REDIS_URL")) as installation:
         installation.start("demo")
         yield installation
+
+
+@pytest.fixture(scope="session")
+def postgres():
+    if not Postgres.is_installed():
+        pytest.skip("PostgreSQL is not installed")
+    with Postgres() as server:
+        yield server
+
+
+@pytest.fixture(scope="session")
+def redis():
+    if not shutil.which("redis-server"):
+        pytest.skip("Redis is not installed")
+    with Redis() as server:
+        yield server
 
 
 @pytest.fixture(scope="module")
@@ -123,6 +68,7 @@ def new_page(browser):
         context.route("**", local_only)
         page = context.new_page()
         page.on("pageerror", faults.append)
+        page.on("console", lambda message: "Content Security Policy" in message.text and faults.append(message.text))
         return page
 
     yield open_page

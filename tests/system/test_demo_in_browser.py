@@ -5,6 +5,7 @@ import pytest
 from playwright.sync_api import expect
 
 from tests.system.conftest import sign_in
+from tests.system.processes import wait_for
 
 pytestmark = pytest.mark.stack
 
@@ -82,6 +83,6 @@ def test_a_recording_shows_more_detail_as_it_is_zoomed(demo, study_page):
     page.mouse.down()
     page.mouse.move(box["x"] + 0.5 * box["width"], box["y"] + 50, steps=5)
     page.mouse.up()
-    page.wait_for_function("traces.data[0].x[0] > 4.5 && traces.data[0].x.at(-1) < 10.5")
+    wait_for(lambda: page.evaluate("traces.data[0].x[0] > 4.5 && traces.data[0].x.at(-1) < 10.5"))
     page.mouse.dblclick(box["x"] + 100, box["y"] + 50)
-    page.wait_for_function("traces.data[0].x[0] === 0")
+    wait_for(lambda: page.evaluate("traces.data[0].x[0] === 0"))

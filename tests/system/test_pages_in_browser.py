@@ -1,11 +1,8 @@
 """Every kind of page passes axe-core, and fits a tablet and a phone."""
 
-import pytest
 from axe_playwright_python.sync_playwright import Axe
 
 from tests.system.conftest import sign_in
-
-pytestmark = pytest.mark.stack
 
 ARRANGE = """
 from studies.actions import devices, queries, sessions, subjects, uploads
@@ -54,7 +51,7 @@ def test_pages_are_accessible_and_fit_small_screens(demo, new_page):
             *("/account/", "/new-study/", "/import/"),
             *(f"/studies/demo/{page}" for page in [*STUDY_PAGES, f"sessions/{live}/bedside/"]),
         ],
-        "demo-owner": ["/", "/accounts/", "/accounts/2/"],
+        "demo-owner": ["/", "/jobs/", "/accounts/", "/accounts/2/"],
         "demo-observer-1": ["/studies/demo/observe/"],
     }
     faults = []

@@ -6,7 +6,7 @@ import pytest
 import requests
 
 from tests.helpers import signals
-from tests.system.conftest import wait_for
+from tests.system.processes import wait_for
 
 ADD_DEVICE = """
 from studies.actions.devices import add_device

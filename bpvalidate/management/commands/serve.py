@@ -1,7 +1,8 @@
+import os
 from argparse import ArgumentParser
 from typing import Any
 
-from bpvalidate import server
+from bpvalidate import server, workers
 from bpvalidate.home import HOME
 from studies.actions.accounts import setup_code
 from studies.management.base import Command as BaseCommand
@@ -9,22 +10,29 @@ from studies.models import User
 
 
 class Command(BaseCommand):
-    help = "Migrate the database, then run the site and a worker."
+    help = "Migrate the database, then run the site, a worker and the scheduler."
 
     def add_arguments(self, parser: ArgumentParser) -> None:
         parser.add_argument("--port", type=int, default=8000, help="0 picks a free one (default: 8000)")
         parser.add_argument("--host", default="127.0.0.1", help="the address to listen on (default: 127.0.0.1)")
+        parser.add_argument("--only", choices=("web", "worker", "scheduler"), help="run one part; only web migrates")
+        parser.add_argument(
+            "--processes", type=int, choices=range(1, 65), metavar="N", help="how many jobs the worker does at once"
+        )
 
     def run(self, **options: Any) -> None:
+        only = options["only"]
+        worker = workers.worker_command(options["processes"], with_scheduler=only is None)
+        if only in ("worker", "scheduler"):
+            command = worker if only == "worker" else workers.scheduler_command()
+            os.execve(command[0], command, workers.worker_environment())
         with server.listen(options["host"], options["port"]) as listener:
             self.migrate()
             address = server.address_of(listener)
-            lines = self.prepare(address)
-            self.stdout.write(
-                "\n".join([*lines, f"Data is in {HOME}", f"bpvalidate is at {address} (Ctrl-C stops it)"])
-            )
+            lines = [*self.prepare(address), f"Data is in {HOME}", f"bpvalidate is at {address} (Ctrl-C stops it)"]
+            self.stdout.write("\n".join(lines))
             self.stdout.flush()
-            server.serve(listener)
+            server.serve(listener, [] if only else [worker])
 
     def prepare(self, address: str) -> list[str]:
         if User.objects.exists():

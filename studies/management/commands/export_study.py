@@ -5,6 +5,7 @@ from typing import Any
 from studies.actions.audit import COMMAND_LINE
 from studies.export import export_study
 from studies.management.base import Command as BaseCommand
+from studies.management.output import written_whole
 
 
 class Command(BaseCommand):
@@ -18,11 +19,6 @@ class Command(BaseCommand):
         self.migrate()
         study = self.find_study(options["slug"])
         out = options["out"] or Path(study.file_name(f"{study.slug}.zip"))
-        partial = out.with_name(f"{out.name}.partial")
-        try:
-            with partial.open("wb") as file:
-                export_study(study, file, by=COMMAND_LINE)
-            partial.replace(out)
-        finally:
-            partial.unlink(missing_ok=True)
+        with written_whole(out) as file:
+            export_study(study, file, by=COMMAND_LINE)
         self.stdout.write(str(out))
