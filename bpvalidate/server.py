@@ -5,6 +5,7 @@ import socket
 import subprocess
 import sys
 import threading
+from contextlib import suppress
 
 from django.conf import settings
 from django.core.wsgi import get_wsgi_application
@@ -13,7 +14,7 @@ from waitress import create_server
 from bpvalidate.workers import worker_environment
 from studies.errors import InputError
 
-_WORKER_STOP_S = 10
+_WORKER_STOP_S = 5
 _MOST_REQUEST_BYTES = 4 * 1024**3
 _EVERY_ADDRESS = {"0.0.0.0": "127.0.0.1", "::": "::1"}
 
@@ -66,9 +67,8 @@ def _keep_running(command: list[str], stopping: threading.Event) -> None:
         if not stopping.wait(1):
             print(f"The worker stopped (exit code {worker.returncode}); starting it again.", file=sys.stderr)
             continue
-        worker.terminate()
-        try:
-            worker.wait(_WORKER_STOP_S)
-        except subprocess.TimeoutExpired:
-            worker.send_signal(signal.SIGQUIT)  # gives up the running jobs; their leases bring them back
-            worker.wait()
+        # SIGQUIT gives up the running jobs; their leases bring them back.
+        for stop in (signal.SIGTERM, signal.SIGQUIT, signal.SIGKILL):
+            worker.send_signal(stop)
+            with suppress(subprocess.TimeoutExpired):
+                worker.wait(_WORKER_STOP_S)

@@ -4,10 +4,12 @@ import { holdingRefresh, parse, swap } from "./live.js";
 
 const RETRY_MS = 1500;
 const DOUBLE_TAP_MS = 700;
+const OVERTAKEN = `<p class="notice warning" role="alert">The step has changed meanwhile. Check which one this is, then tap the first field.</p>`;
 const storageKey = `bpvalidate entry ${document.querySelector("[data-owner]").dataset.owner} ${location.pathname}`;
 const pause = (ms) => new Promise((resolve) => setTimeout(resolve, ms));
 let sending = false;
 let shownAt = 0;
+let awaitedKeys = false;
 
 function tell(text) {
   Object.assign(document.getElementById("connection"), { textContent: text, hidden: !text });
@@ -62,7 +64,11 @@ async function send(entry) {
 
 function prepare() {
   shownAt = performance.now();
-  document.querySelector("[data-focus] .pressures input")?.select();
+  const first = document.querySelector("[data-focus] .pressures input");
+  // If someone else ended the step that this person was about to type, their keys must not go to the next one.
+  if (first && awaitedKeys && !sending) first.form.insertAdjacentHTML("beforebegin", OVERTAKEN);
+  else first?.select();
+  awaitedKeys = Boolean(first);
   for (const rest of document.querySelectorAll("[data-rest-s]")) rest.endsAt ??= Date.now() + 1000 * rest.dataset.restS;
 }
 

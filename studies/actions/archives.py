@@ -9,21 +9,24 @@ from studies import files
 from studies.actions.audit import Actor, Trail, changing
 from studies.actions.imports import Imported, import_table, keep_source_file
 from studies.actions.studies import SETTINGS, NewStudy
-from studies.formats.archive import TABLE, read_archive
+from studies.formats.archive import TABLE, Archive, read_archive
 from studies.formats.study_table import StudyTable, parse_study_table
 from studies.formats.subject_columns import parse_cuff
 from studies.models import Session
+from studies.validation.protocols import PROTOCOLS
 
 
-def table_of_archive(name: str, file: IO[bytes]) -> StudyTable:
-    archive = read_archive(name, file)
-    return parse_study_table(TABLE, archive.read(TABLE), archive.settings["protocol_name"])
+def _table(archive: Archive) -> StudyTable:
+    content, protocol = archive.read(TABLE), archive.settings["protocol_name"]
+    if content.count(b"\n") == 1:  # a study that has its settings, and no subject yet
+        return StudyTable(TABLE, content, PROTOCOLS[protocol], {}, (), (), ())
+    return parse_study_table(TABLE, content, protocol)
 
 
 def import_archive(name: str, file: IO[bytes], *, slug: str, title: str = "", by: Actor) -> Imported:
     """Always as a new study. The exported record and signed reports are kept with it as source files."""
     archive = read_archive(name, file)
-    settings, table = archive.settings, table_of_archive(name, file)
+    settings, table = archive.settings, _table(archive)
     new = NewStudy(
         slug,
         title or settings["title"],

@@ -9,9 +9,11 @@ from django.db.models import Model
 
 from studies.actions.audit import Actor, Trail, changing, required_reason
 from studies.actions.methods import device_method
+from studies.actions.sessions import end_session
 from studies.errors import InputError
 from studies.formats.headers import COVARIATE
 from studies.models import Measurement, Reference, Subject
+from studies.models.session import IS_OPEN
 from studies.snapshots import snapshot
 
 Reading = Reference | Measurement
@@ -41,7 +43,8 @@ def set_values(trail: Trail, reading: Reading, values: Mapping[str, Any]) -> Non
     parts: dict[str, dict[str, Any]] = {}
     for name, value in values.items():
         if name.startswith(COVARIATE) and isinstance(reading, Measurement):
-            reading.covariates[name.removeprefix(COVARIATE)] = value
+            merged = reading.covariates | {name.removeprefix(COVARIATE): value}
+            reading.covariates = {key: each for key, each in merged.items() if each is not None}
         elif name.startswith(("observer_", "device_")):
             part, _, pressure = name.rpartition("_")
             parts.setdefault(part, {})[pressure] = value
@@ -49,7 +52,9 @@ def set_values(trail: Trail, reading: Reading, values: Mapping[str, Any]) -> Non
             setattr(reading, name, value)
     reading.save()
     for part, pressures in parts.items():
-        if isinstance(reading, Measurement):
+        if isinstance(reading, Measurement) and pressures.get("sbp", 0) is None:  # a wrong match, taken back
+            reading.estimates.filter(method=device_method(trail)).delete()
+        elif isinstance(reading, Measurement):
             reading.estimates.update_or_create(method=device_method(trail), defaults=pressures)
         else:
             reading.observer_readings.update_or_create(seat=int(part[-1]), defaults=pressures)
@@ -59,6 +64,9 @@ def exclude(row: Subject | Reading, *, reason: str, by: Actor) -> None:
     reason = required_reason(reason)
     with changing(row.study, by) as trail:
         trail.update(f"exclude {_noun(row)}", row, reason, excluded_reason=reason)
+        if isinstance(row, Subject):
+            for session in row.sessions.filter(IS_OPEN):
+                end_session(trail, session, f"subject excluded: {reason}")
 
 
 def restore(row: Subject | Reading, *, reason: str, by: Actor) -> None:

@@ -1,6 +1,7 @@
 from django.utils import timezone
 
 from studies.actions.audit import Actor, changing
+from studies.errors import InputError
 from studies.events import recordings_changed
 from studies.formats.recording_columns import ChannelKinds, channel_kinds_text
 from studies.models import Device, Recording, Study
@@ -11,6 +12,8 @@ def add_device(study: Study, *, name: str, by: Actor) -> tuple[Device, str]:
     """The token is returned this once."""
     token = new_token()
     with changing(study, by) as trail:
+        if study.devices.filter(name=name, revoked_at=None).exists():
+            raise InputError(f"A device named {name} has a token already. Revoke it first, or choose another name.")
         device = study.devices.create(name=name, token_sha256=token_sha256(token))
         trail.created("add device", [device])
     return device, token

@@ -10,6 +10,7 @@ from typing import Any
 from django.db.models import Model
 from django.utils import timezone
 
+from studies.formats.cells import code_key
 from studies.formats.grid import describe_cell
 from studies.formats.layout import Layout, lay_out
 from studies.formats.recording_checks import RecordingFacts
@@ -122,12 +123,14 @@ class _Comparison:
         )
 
     def run(self) -> None:
-        keys = {values["code"].casefold(): pk for pk, values in self.stored[Subject].items()}
+        keys = {code_key(values["code"]): pk for pk, values in self.stored[Subject].items()}
         for subject in self.plan.table.subjects:
-            if (pk := keys.get(subject.code.casefold())) is None:
+            if (pk := keys.get(code_key(subject.code))) is None:
                 self.plan.new_subjects.append(subject)
             elif (code := self.stored[Subject][pk]["code"]) != subject.code:
-                self._complain(None, f"subject {subject.code} differs only in letter case from the stored {code}")
+                self._complain(
+                    None, f"subject {subject.code} differs only in letter case or leading zeros from the stored {code}"
+                )
             else:
                 self._compare(Subject, pk, f"subject {code}", None, _subject_values(subject))
         sessions = {(each.subject, each.label): each for each in load_sessions(subject__study=self.study)}
@@ -141,20 +144,27 @@ class _Comparison:
         title = f"subject {session.subject}, session {session.label}"
         given, kept = _by_attempt(entries_of(session)), _by_attempt(entries_of(stored))
         first_row = entries_of(session)[0].row
-        # Pairs are told apart by their order alone, so a part of a session could overwrite the wrong ones.
-        if (
-            "pair" not in self.plan.table.headers
-            and not self.study.protocol.alternates
-            and len(session.measurements) < len(stored.measurements)
-        ):
-            cause = f"{title} has {len(stored.measurements)} pairs stored, but {len(session.measurements)} here"
-            self._complain(first_row, f"{cause}; give the whole session, or name a new one in the column session")
+        if short := next((place for place in kept if place not in given and (*place[:2], 1) in given), None):
+            label = self.study.protocol.entry_label(*short[:2])
+            self._complain(first_row, f"{title} has more attempts at {label} stored than here; give them all, in order")
             return
+        changes_before = len(self.plan.changes)
         for place, entry in given.items():
             if place in kept:
                 self._compare_entry(
                     entry, kept[place].key or 0, f"{title}, {self.study.protocol.entry_label(*place[:2])}"
                 )
+        corrects = any(
+            "bp" in name and name in each.old for each in self.plan.changes[changes_before:] for name in each.new
+        )
+        if corrects and self._may_have_shifted(session, stored):
+            cause = (
+                f"{title} differs from the stored one in its rows and in their values, "
+                "so it is not clear which pair is which"
+            )
+            self._complain(
+                first_row, f"{cause}; number them in a column pair, or name a new visit in the column session"
+            )
         offset = max((entry.position for entry in kept.values()), default=0)
         new = [replace(entry, position=entry.position + offset) for place, entry in given.items() if place not in kept]
         if new and stored.key in self.guided:
@@ -163,6 +173,21 @@ class _Comparison:
             references = tuple(each for each in new if isinstance(each, ReferenceRecord))
             measurements = tuple(each for each in new if isinstance(each, MeasurementRecord))
             self.plan.additions.append((stored.key, replace(session, references=references, measurements=measurements)))
+
+    def _may_have_shifted(self, session: SessionRecord, stored: SessionRecord) -> bool:
+        """Pairs that are told apart by their order alone move when a row is put in or taken out."""
+        headers = self.plan.table.headers
+        if self.study.protocol.alternates or "pair" in headers:
+            return False
+        if len(session.measurements) != len(stored.measurements):
+            return True
+        has_device = any(column.startswith("device") for column in headers)
+        return (0 < len(session.references) < len(stored.references)) or any(
+            has_device
+            and "device_sbp" in self.stored[Measurement][old.key]
+            and new.key not in self.plan.layout.device_readings
+            for new, old in zip(session.measurements, stored.measurements, strict=True)
+        )
 
     def _compare_entry(self, entry: Entry, pk: int, title: str) -> None:
         values: Values = {"time": in_site_zone(entry.time), "excluded_reason": entry.excluded_reason}

@@ -25,7 +25,7 @@ class Imported:
 
     def __str__(self) -> str:
         if self.plan.is_empty:
-            return f"Study {self.study.slug} holds all of this table already; nothing was added."
+            return f"Study {self.study.slug} holds all that the table has; nothing was added."
         return f"Added to study {self.study.slug}: {self.plan.summary}."
 
 

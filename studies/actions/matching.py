@@ -21,8 +21,11 @@ _CLOCK_DRIFT = timedelta(minutes=1)
 
 
 def match_upload(trail: Trail, upload: Upload, *, may_take_turn: bool) -> None:
-    """With `may_take_turn`, an upload for a live session's present test step becomes that step."""
-    found = (may_take_turn and _take_turn(trail, upload)) or _find(trail, upload)
+    """With `may_take_turn`, a reading for a live session's present test step becomes that step.
+
+    A recording alone waits for the coordinator, who may still have the device's values to type.
+    """
+    found = (may_take_turn and upload.pressure and _take_turn(trail, upload)) or _find(trail, upload)
     if isinstance(found, Measurement) and contradicts(upload, found):
         found = f"{found} has other values already"
     if isinstance(found, Measurement):
@@ -34,7 +37,7 @@ def match_upload(trail: Trail, upload: Upload, *, may_take_turn: bool) -> None:
 
 def match_waiting(trail: Trail, **lookup: Any) -> None:
     """For uploads that came before their measurement."""
-    for upload in trail.study.uploads.filter(IN_INBOX, **lookup).order_by("pk"):
+    for upload in trail.study.uploads.filter(IN_INBOX, was_returned=False, **lookup).order_by("pk"):
         match_upload(trail, upload, may_take_turn=False)
 
 
@@ -44,11 +47,23 @@ def contradicts(upload: Upload, measurement: Measurement) -> bool:
 
 
 def attach(trail: Trail, upload: Upload, measurement: Measurement, reason: str = "") -> None:
-    trail.update("match upload", upload, reason, measurement=measurement, unmatched_reason="")
+    stored = snapshot(measurement)
+    replaced = {name: stored.get(name) for name, value in _values(upload).items() if stored.get(name) != value}
+    trail.update("match upload", upload, reason, measurement=measurement, unmatched_reason="", replaced=replaced)
     with trail.watching("add upload", measurement, reason or str(upload)):
         set_values(trail, measurement, _values(upload))
         if upload.recording and not measurement.spans.filter(recording__sha256=upload.recording.sha256).exists():
             measurement.spans.create(recording=upload.recording)
+
+
+def detach(trail: Trail, upload: Upload, measurement: Measurement, reason: str) -> None:
+    """Puts back what the upload replaced, unless it has been corrected since."""
+    stored, own = snapshot(measurement), _values(upload)
+    with trail.watching("remove upload", measurement, reason):
+        set_values(
+            trail, measurement, {name: old for name, old in upload.replaced.items() if stored.get(name) == own[name]}
+        )
+        measurement.spans.filter(recording=upload.recording).delete()
 
 
 def create_measurement(
@@ -83,7 +98,9 @@ def _take_turn(trail: Trail, upload: Upload) -> Measurement | None:
 
 
 def _names_one_session(upload: Upload, session: Session) -> bool:
-    return bool(upload.session_label) or session.subject.sessions.count() == 1
+    return bool(upload.session_label) or (
+        session.subject.sessions.count() == 1 and not session.subject.study.visit_days
+    )
 
 
 def _find(trail: Trail, upload: Upload) -> Measurement | str:
@@ -95,15 +112,20 @@ def _find(trail: Trail, upload: Upload) -> Measurement | str:
         return found or f"the study has no measurement {upload.named_measurement}"
     if not upload.subject_code:
         return "it names no subject or measurement"
+    if upload.step is None and not upload.time:
+        return "it names no step or time"
     if not trail.study.subjects.filter(code=upload.subject_code).exists():
         return f"no subject {upload.subject_code} is enrolled"
     sessions = load_sessions(subject__study=trail.study, subject__code=upload.subject_code)
     named = [each for each in sessions if upload.session_label in ("", each.label)]
-    if len(named) > 1 and not upload.time:
-        return f"subject {upload.subject_code} has several sessions, and it names no session or time"
-    keys = measurements_named(named, trail.study.protocol, step=upload.step, time=upload.time)
-    if len(keys) == 1:
-        return measurements.get(pk=keys[0])
-    return (
-        f"{'several measurements' if keys else 'no measurement'} of subject {upload.subject_code} fit its step and time"
-    )
+    if not (upload.time or upload.session_label) and (len(sessions) > 1 or trail.study.visit_days):
+        return f"subject {upload.subject_code} has several visits, and it names no session or time"
+    fitting = measurements_named(named, trail.study.protocol, step=upload.step, time=upload.time)
+    if len(fitting) != 1:
+        return (
+            f"{'several measurements' if fitting else 'no measurement'} of subject "
+            f"{upload.subject_code} fit its step and time"
+        )
+    if fitting[0].excluded_reason and not upload.time:
+        return "that step's attempt is excluded, and without a time this could be its repeat"
+    return measurements.get(pk=fitting[0].key)

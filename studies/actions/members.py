@@ -1,8 +1,9 @@
 from django.db import transaction
 
 from studies.actions.audit import Actor, changing
+from studies.actions.sessions import live_sessions_of
 from studies.errors import InputError
-from studies.models import MemberRole, Study, User
+from studies.models import MemberRole, Session, Study, User
 
 
 def set_member(study: Study, user: User, role: MemberRole, *, by: Actor) -> None:
@@ -12,6 +13,9 @@ def set_member(study: Study, user: User, role: MemberRole, *, by: Actor) -> None
     if user == by and not user.is_superuser and study.memberships.filter(user=user).exists():
         raise InputError("You cannot change your own role.")
     with changing(study, by, even_if_locked=True) as trail:
+        observing = Session.objects.filter(live_sessions_of(user), subject__study=study).first()
+        if observing and role not in (MemberRole.OBSERVER, MemberRole.FORMER):
+            raise InputError(f"{user} is observing {observing}, and must stay blind until it is finished.")
         if membership := study.memberships.filter(user=user).first():
             trail.update("change role", membership, role=role)
         else:

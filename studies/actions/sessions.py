@@ -71,13 +71,16 @@ def finish_session(session: Session, *, reason: str = "", by: Actor) -> None:
     """Ending before the last step takes a reason."""
     with changing(session.subject.study, by) as trail:
         session.refresh_from_db()
-        if not session.is_open:
-            return
-        if isinstance(turn := current_turn(session), Turn):
-            reason = required_reason(reason)
-            for half_entered in session.references.filter(position=turn.position):
-                trail.update("exclude reading", half_entered, reason, excluded_reason=f"session ended: {reason}")
-        trail.update("finish session", session, reason, finished_at=timezone.now())
+        if session.is_open:
+            end_session(trail, session, reason)
+
+
+def end_session(trail: Trail, session: Session, reason: str) -> None:
+    if isinstance(turn := current_turn(session), Turn):
+        reason = required_reason(reason)
+        for half_entered in session.references.filter(position=turn.position):
+            trail.update("exclude reading", half_entered, reason, excluded_reason=f"session ended: {reason}")
+    trail.update("finish session", session, reason, finished_at=timezone.now())
 
 
 def live_sessions_of(observer: User) -> Q:

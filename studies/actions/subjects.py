@@ -4,6 +4,7 @@ from typing import Any
 from studies.actions.audit import Actor, changing, required_reason
 from studies.actions.corrections import refuse_if_changed
 from studies.errors import InputError
+from studies.formats.cells import code_key
 from studies.models import Study, Subject
 
 
@@ -25,5 +26,5 @@ def correct_subject(subject: Subject, facts: Mapping[str, Any], *, seen: str, re
 def _refuse_taken_code(study: Study, code: str, owner: Subject | None = None) -> None:
     # Compared here, since SQLite folds only ASCII letters.
     others = study.subjects.exclude(pk=owner.pk if owner else 0).values_list("code", flat=True)
-    if taken := next((each for each in others if each.casefold() == code.casefold()), None):
+    if taken := next((each for each in others if code_key(each) == code_key(code)), None):
         raise InputError(f"Subject {taken} is enrolled already.")

@@ -10,7 +10,7 @@ from django.core.files import File
 
 from studies import files
 from studies.actions.audit import Actor, changing, refuse_if_locked, required_reason
-from studies.actions.matching import attach, match_upload
+from studies.actions.matching import attach, detach, match_upload
 from studies.actions.recordings import inspect_if_small, store_recording
 from studies.errors import InputError
 from studies.formats.recording_columns import RecordingName, parse_channel_kinds
@@ -61,8 +61,8 @@ def receive_upload(
     request_sha256 = hashlib.sha256(
         json.dumps(described, sort_keys=True, default=datetime.timestamp).encode()
     ).hexdigest()
-    # Two readings with nothing to tell them apart may still be two readings.
-    is_distinct = recording or sent.named_measurement or sent.time or sent.step is not None
+    # Equal readings for one step may still be two: of two visits, or of two attempts.
+    is_distinct = recording or sent.named_measurement or sent.time
     key = key or (request_sha256 if is_distinct else str(uuid.uuid4()))
     if earlier := _earlier(device, key, request_sha256):
         return earlier, False
@@ -110,8 +110,14 @@ def set_upload_aside(upload: Upload, *, reason: str, by: Actor) -> None:
 
 
 def return_upload_to_inbox(upload: Upload, *, reason: str, by: Actor) -> None:
+    """One that was set aside, or matched wrongly."""
+    reason = required_reason(reason)
     with changing(upload.study, by) as trail:
-        trail.update("return upload to inbox", upload, required_reason(reason), set_aside_reason="")
+        upload.refresh_from_db()
+        if upload.measurement:
+            detach(trail, upload, upload.measurement, reason)
+        cleared = {"measurement": None, "set_aside_reason": "", "unmatched_reason": f"returned: {reason}"}
+        trail.update("return upload to inbox", upload, reason, was_returned=True, **cleared)
 
 
 def _refuse_if_settled(upload: Upload) -> None:

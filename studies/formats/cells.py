@@ -11,6 +11,7 @@ MISSING = frozenset({"na", "n/a", "#n/a", "nan", "null", "-", "–", "—", "."}
 YES_NO = {"yes": True, "no": False, "y": True, "n": False, "true": True, "false": False, "1": True, "0": False}
 LONGEST_LABEL = 64
 
+_SUMMARY_WORDS = ("total", "sum", "count", "mean", "average", "avg", "median", "sd", "std", "stdev", "min", "max")
 _NUMBER = re.compile(r"[+-]?(\d+[.,]?\d*|[.,]\d+)(e[+-]?\d+)?", re.ASCII | re.IGNORECASE)
 _THOUSANDS_OR_DECIMALS = re.compile(r"[+-]?[1-9]\d{0,2},\d{3}")
 
@@ -67,12 +68,18 @@ def optional_label(text: str) -> str | None:
 def subject_code(text: str) -> str:
     if is_missing(text):
         raise InputError(f"{text!r} marks a missing value, so it cannot be a subject's code")
-    if text.casefold().rstrip(":") in ("total", "sum", "mean", "average", "median", "sd"):
+    if text.casefold().rstrip(":") in _SUMMARY_WORDS:
         raise InputError(f"{text!r} looks like a summary of the rows above, not a subject")
     return label(text)
+
+
+def code_key(code: str) -> str:
+    """Codes with the same key are taken to be one subject's, spelt two ways: p01 and P01, 007 and 7."""
+    return code.casefold().lstrip("0")
 
 
 def reason(text: str) -> str | None:
     """Why something is excluded. "No", "FALSE" and the like mean that it is not."""
     words = " ".join(text.replace("\0", "").split())
-    return None if is_missing(words) or YES_NO.get(words.casefold()) is False else words
+    means_no = YES_NO.get(words.casefold()) is False or re.fullmatch(r"0[.,]0*|none", words.casefold())
+    return None if is_missing(words) or means_no else words

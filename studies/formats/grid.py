@@ -4,6 +4,7 @@ import csv
 import io
 import re
 import unicodedata
+import zipfile
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass, field
 from datetime import date, datetime
@@ -114,6 +115,9 @@ def _best_tab(name: str, content: bytes, is_known: IsKnown) -> list[_Line]:
         }
     except CalamineError as error:
         raise InputError(f"{name}: the workbook cannot be read ({error})") from error
+    for tab, number, index, digits in _padded_numbers(content):
+        cells = tabs[tab][number - 1][1]
+        cells[index] = cells[index].zfill(digits)
     known = {
         tab: max((_likeness(cells, is_known)[0] for _, cells in islice(lines, _MOST_TITLE_ROWS)), default=-1)
         for tab, lines in tabs.items()
@@ -121,6 +125,21 @@ def _best_tab(name: str, content: bytes, is_known: IsKnown) -> list[_Line]:
     if len(tables := [tab for tab, count in known.items() if count > 1]) > 1:
         raise InputError(f"{name}: sheets {', '.join(map(repr, tables))} each hold a table; save each as its own file")
     return tabs[max(known, key=lambda tab: known[tab])] if tabs else []
+
+
+def _padded_numbers(content: bytes) -> Iterator[tuple[str, int, int, int]]:
+    """Cells of an xlsx that show 7 as 007: tab, row, column and digits. Calamine does not give their formats."""
+    try:
+        styles = zipfile.ZipFile(io.BytesIO(content)).read("xl/styles.xml")
+    except (zipfile.BadZipFile, KeyError):
+        return
+    if re.search(rb'formatCode="00+"', styles):
+        from openpyxl import load_workbook
+
+        for sheet in load_workbook(io.BytesIO(content), read_only=True, data_only=True):
+            for cell in (cell for row in sheet.iter_rows() for cell in row):
+                if isinstance(cell.value, int) and re.fullmatch("00+", cell.number_format):
+                    yield sheet.title, cell.row, cell.column - 1, len(cell.number_format)
 
 
 def _cell_text(cell: object) -> str:

@@ -12,6 +12,7 @@ from studies.formats.grid import Grid, read_grid
 from studies.formats.headers import ignored_warning, map_headers, meaning_of
 from studies.formats.reading_columns import Reading, ReadingReader
 from studies.formats.sheets import Row, Sheet
+from studies.formats.step_checks import check_steps
 from studies.formats.subject_columns import read_subjects
 from studies.formats.text import read_bytes
 from studies.formats.times import read_times
@@ -106,9 +107,12 @@ def _rows_by_subject(sheet: Sheet) -> dict[str, list[Row]]:
         if not row.cells.get("subject"):
             sheet.complain(row.number, "subject", "empty; every row needs its subject")
         elif code := sheet.value(row, "subject", cells.subject_code):
-            first = spellings.setdefault(code.casefold(), code)
+            first = spellings.setdefault(cells.code_key(code), code)
             if code != first:
-                cause = f"{code!r} differs only in letter case from {first!r} in row {rows_of[first][0].number}"
+                cause = (
+                    f"{code!r} differs only in letter case or leading zeros from "
+                    f"{first!r} in row {rows_of[first][0].number}"
+                )
                 sheet.complain(row.number, "subject", cause)
             rows_of[code].append(row)
     return rows_of
@@ -128,6 +132,7 @@ def _sessions(reader: ReadingReader, subject: str, rows: list[Row]) -> list[Tabl
             sheet.complain(reading.row, "session", f"empty, though other rows of subject {subject} name theirs")
         readings_of[label or DEFAULT_SESSION].append(reading)
     for own in readings_of.values():
+        check_steps(sheet, own)
         if any(each.pair is not None for each in own):
             for reading in (each for each in own if each.pair is None):
                 sheet.complain(reading.row, "pair", "empty, though other rows of this session have one")

@@ -44,6 +44,8 @@ class Upload(models.Model):
 
     measurement = models.ForeignKey(Measurement, models.PROTECT, null=True, related_name="uploads")
     unmatched_reason = models.TextField(blank=True)
+    replaced = models.JSONField(default=dict)  # the measurement's values before it, to undo a wrong match
+    was_returned = models.BooleanField(default=False)  # by a person, so only a person matches it again
     set_aside_reason = models.TextField(blank=True)
 
     class Meta:

@@ -1,6 +1,6 @@
 """Which measurements a step and a time could mean. An upload is matched only if there is exactly one."""
 
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterable
 from datetime import datetime, timedelta
 
 from studies.validation.guide import Entry, entries_of
@@ -13,34 +13,28 @@ _FARTHEST = timedelta(minutes=5)
 
 def measurements_named(
     sessions: Iterable[SessionRecord], protocol: Protocol, *, step: int | None, time: datetime | None
-) -> list[int]:
-    return [
-        measurement.key
-        for session in sessions
-        for before, measurement, after in _with_neighbours(session)
-        if step in (None, measurement.step)
-        and (
-            time is None
-            or _fits_time(measurement, time, *((before, after) if protocol.alternates else (None, None)), step)
-        )
-    ]
+) -> list[MeasurementRecord]:
+    found = []
+    for session in sessions:
+        # Imported pairs may have been taken at the same moment as their references, so those bound nothing.
+        has_neighbours = protocol.alternates or session.seated_at
+        entries: list[Entry | None] = [None, *entries_of(session), None]
+        for before, entry, after in zip(entries, entries[1:], entries[2:], strict=False):
+            if not isinstance(entry, MeasurementRecord) or step not in (None, entry.step):
+                continue
+            if time is None or entry.time is None:
+                fits = step is not None
+            else:
+                earliest, latest = _period(entry.time, *((before, after) if has_neighbours else (None, None)), step)
+                was_given_up = session.seated_at and entry.excluded_reason  # what came after it is the repeat's
+                fits = earliest < time < (entry.time if was_given_up else latest)
+            found += [entry] * fits
+    return found
 
 
-def _with_neighbours(session: SessionRecord) -> Iterator[tuple[Entry | None, MeasurementRecord, Entry | None]]:
-    entries: list[Entry | None] = [None, *entries_of(session), None]
-    for before, entry, after in zip(entries, entries[1:], entries[2:], strict=False):
-        if isinstance(entry, MeasurementRecord):
-            yield before, entry, after
-
-
-def _fits_time(
-    measurement: MeasurementRecord, time: datetime, before: Entry | None, after: Entry | None, step: int | None
-) -> bool:
-    """Between the readings around it, where they have times; else within a minute of its own."""
-    own = measurement.time
-    if own is None:
-        return step is not None
+def _period(own: datetime, before: Entry | None, after: Entry | None, step: int | None) -> tuple[datetime, datetime]:
+    """Between the readings around it, where they have times; else close to its own."""
     reach = _NEAR if step is None else _FARTHEST
     earliest = max(before.time, own - _FARTHEST) if before and before.time and before.time < own else own - reach
     latest = min(after.time, own + _FARTHEST) if after and after.time and after.time > own else own + reach
-    return earliest < time < latest
+    return earliest, latest

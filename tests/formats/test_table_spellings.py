@@ -1,7 +1,9 @@
 """Tables as people really save them."""
 
+import io
 from datetime import UTC, date, datetime
 
+import openpyxl
 import pytest
 from hypothesis import given
 from hypothesis import strategies as st
@@ -177,3 +179,26 @@ def test_a_row_of_units_and_whole_numbers_saved_with_a_point():
         120,
         1000,
     )
+
+
+def test_a_number_shown_with_leading_zeros_keeps_them():
+    workbook = openpyxl.Workbook()
+    for row in (["subject", "ref_sbp"], [7, 120]):
+        workbook.active.append(row)
+    workbook.active["A2"].number_format = "000"
+    workbook.save(file := io.BytesIO())
+    assert parse_study_table("t.xlsx", file.getvalue()).subjects[0].code == "007"
+
+
+@pytest.mark.parametrize("cell", ["0", "0.0", "FALSE", "None", "no", "NA"])
+def test_spellings_of_not_excluded(cell):
+    assert readings("subject,device_sbp,test_excluded", f"1,120,{cell}")[0].test_excluded == ""
+
+
+def test_steps_of_two_days_are_not_one_session():
+    with pytest.raises(InputError, match="row 5, column date: R1 is 7 days from row 2"):
+        table("subject,date,step", *(f"1,2026-01-01,{step}" for step in ("R1", "T1", "R2")), "1,2026-01-08,R1")
+
+
+def test_a_step_repeated_out_of_turn_draws_a_warning():
+    assert "row 5: R1 replaces row 2" in table("subject,step", "1,R1", "1,T1", "1,R2", "1,R1").warnings[0]

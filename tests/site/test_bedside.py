@@ -4,6 +4,8 @@ import pytest
 from django.utils import timezone
 
 from studies.actions import entries
+from studies.actions.corrections import exclude
+from studies.actions.members import set_member
 from studies.actions.sessions import change_observers, finish_session, start_session
 from studies.actions.subjects import enrol_subject
 from studies.errors import InputError
@@ -214,3 +216,13 @@ def test_visits_fall_due_from_the_first(member):
         "Due today",
         f"Due {(began + timedelta(days=21)).date()}",
     ]
+
+
+def test_excluding_a_subject_ends_their_session(bedside):
+    exclude(bedside.subject, reason="withdrew consent", by=bedside.coordinator)
+    assert not Session.objects.get().is_open
+
+
+def test_an_observer_cannot_be_given_sight_of_values_mid_session(bedside):
+    with pytest.raises(InputError, match="must stay blind"):
+        set_member(bedside.study, bedside.observers[0], "monitor", by=bedside.investigator)

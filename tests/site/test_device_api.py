@@ -10,8 +10,9 @@ from estimation.work import finish
 from studies.actions.devices import map_channels, revoke_device
 from studies.api import limits
 from studies.models import Estimate, Measurement, Recording, RecordingSpan, Upload
+from studies.snapshots import snapshot
 from tests.helpers import assert_intact, signals, store
-from tests.site.conftest import DeviceClient, signed_in
+from tests.site.conftest import Bedside, DeviceClient, signed_in
 
 HEADER = "subject,step,time,ref_sbp,ref_dbp"
 ROWS = [
@@ -72,6 +73,48 @@ def test_json_arrays_with_their_own_rates(device):
 def test_an_upload_is_matched_only_where_one_measurement_fits(device, fields, step):
     response = device.reading(**{"subject": "007", "sbp": 121, **fields})
     assert (response.status_code, step_of(response), Upload.objects.get().sbp) == (201, step, 121)
+
+
+def test_a_subject_alone_names_no_measurement_even_if_it_has_only_one(db):
+    assert not DeviceClient(store("subject,ref_sbp", "A,120")).reading(subject="A", sbp=150).json()["matched"]
+
+
+def test_a_recording_waits_for_the_coordinator_to_save_its_step(bedside):
+    bedside.reference()
+    device = DeviceClient(bedside.study)
+    response = device.recording(subject="S1", step="T0")
+    assert bedside.turn.token == "T0-2"
+    bedside.test((131, 86))
+    assert (device.state(response)["matched"], Estimate.objects.get().sbp) == (True, 131)
+
+
+def test_an_upload_for_a_repeat_never_lands_on_the_failed_attempt(bedside):
+    bedside.reference()
+    bedside.test(None, failure="cuff error", time=timezone.now())
+    device, taken = DeviceClient(bedside.study), timezone.now().isoformat()
+    assert not device.reading(subject="S1", step="T0", sbp=125).json()["matched"]
+    bedside.test(None, time=timezone.now())
+    assert device.recording(subject="S1", time=taken).json()["measurement"] == Measurement.objects.latest("pk").pk
+
+
+def test_with_several_visits_a_step_alone_names_none(member):
+    bedside = Bedside(member, "bracketed", visit_days=[0, 7])
+    bedside.walk([(120, 80)])
+    assert "several visits" in DeviceClient(bedside.study).recording(subject="S1", step="T1").json()["unmatched_reason"]
+
+
+def test_a_wrong_match_is_taken_back(study, device, member):
+    device.reading(subject="007", step="T1", sbp=121)
+    wrong = device.recording(subject="007", sbp=150, dbp=90, covariates='{"z": 1}').json()["id"]
+    client, url = signed_in(member(study, "coordinator")), f"/studies/trial/inbox/{wrong}/"
+    for measurement in Measurement.objects.all():
+        before = snapshot(measurement)
+        client.post(url, {"do": "assign", "measurement": measurement.pk, "reason": "a guess"})
+        assert snapshot(measurement)["device_sbp"] == 150
+        client.post(url, {"do": "return", "reason": "the wrong step"})
+        assert snapshot(measurement) == before
+    assert url in client.get("/studies/trial/inbox/").text
+    assert_intact(study)
 
 
 def test_covariates_by_measurement_id(device):

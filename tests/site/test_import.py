@@ -65,7 +65,8 @@ def test_importing_again_adds_nothing_and_a_new_visit_adds_itself(db):
 
 def test_a_changed_value_becomes_an_audited_correction(db):
     study = store(HEADER, "1,1,F,120,121", "1,1,F,130,131")
-    store(HEADER, "1,1,M,120,", "1,1,,130,135", "1,1,,140,141", into=study)
+    store(HEADER, "1,1,M,120,121", "1,1,,130,135", into=study)
+    store(HEADER, "1,1,,120,", "1,1,,130,135", "1,1,,140,141", into=study)
     assert list(Estimate.objects.order_by("measurement").values_list("sbp", flat=True)) == [121, 135, 141]
     corrections = study.audit_events.filter(action__startswith="correct").order_by("number").values_list("old", "new")
     assert list(corrections) == [('{"sex": "F"}', '{"sex": "M"}'), ('{"device_sbp": 131.0}', '{"device_sbp": 135.0}')]
@@ -75,7 +76,9 @@ def test_a_changed_value_becomes_an_audited_correction(db):
 @pytest.mark.parametrize(
     ("lines", "message"),
     [
-        (("subject,ref_sbp", "1,130"), "has 2 pairs stored, but 1 here"),
+        (("subject,ref_sbp", "1,130"), "not clear which pair is which"),
+        (("subject,ref_sbp", "1,120", "1,125", "1,130"), "not clear which pair is which"),
+        (("subject,ref_sbp", "01,120", "01,130"), "leading zeros"),
         (("subject,time,ref_sbp", "1,2026-02-01 09:00,150", "1,2026-02-01 09:05,155"), "if this is a new visit"),
         (("subject,obs1_sbp,obs2_sbp", "1,120,120", "1,130,130"), "both observers' readings and a single reference"),
         (("subject,step,ref_sbp", "1,R1,120"), "protocol is sequential, but study trial is paired"),
@@ -85,6 +88,12 @@ def test_a_table_that_could_overwrite_other_readings_is_refused(db, lines, messa
     study = store("subject,time,ref_sbp", "1,2026-01-01 09:00,120", "1,2026-01-01 09:05,130")
     with pytest.raises(InputError, match=message):
         store(*lines, into=study)
+
+
+def test_a_table_that_drops_an_attempt_cannot_correct_another(db):
+    study = store("subject,step,device_sbp", "1,T1,150", "1,T1,122")
+    with pytest.raises(InputError, match="more attempts at T1 stored"):
+        store("subject,step,device_sbp", "1,T1,126", into=study)
 
 
 def test_an_old_table_cannot_undo_a_correction_made_on_the_site(db):

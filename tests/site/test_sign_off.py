@@ -15,12 +15,14 @@ from studies.actions.corrections import exclude
 from studies.actions.queries import open_query
 from studies.actions.sessions import finish_session, start_session
 from studies.actions.sign_off import lock_blockers, lock_study
+from studies.actions.studies import NewStudy, create_study
 from studies.actions.subjects import enrol_subject
 from studies.errors import InputError, LockedError
 from studies.models import Reference, Signature, Study
 from studies.reports.as_json import report_values
 from studies.reports.of_method import report_of_method
 from studies.validation.guide import Stop
+from studies.validation.protocols import BRACKETED
 from studies.validation.records import Pressure
 from tests.helpers import assert_intact, store, study_with_recordings
 from tests.site.conftest import Bedside, DeviceClient, signed_in
@@ -192,3 +194,8 @@ def test_a_wfdb_record_is_stored_whole_and_survives_an_export(db, command, tmp_p
     original = Study.objects.get().recordings.get()
     copy = round_trip(command, tmp_path, original.study).recordings.get()
     assert (copy.sha256, copy.read_waveform().duration_s) == (original.sha256, 330)
+
+
+def test_a_study_without_subjects_survives_an_export(db, command, tmp_path):
+    study = create_study(NewStudy("empty", "Empty", settings={"visit_days": [0, 7]}), BRACKETED, by="a test")
+    assert round_trip(command, tmp_path, study).visit_days == [0, 7]
