@@ -1,5 +1,6 @@
 """`bpvalidate` and `python manage.py`."""
 
+import io
 import os
 import sys
 
@@ -19,11 +20,14 @@ usage: bpvalidate COMMAND [options]
   evaluate         run an estimator on a stored study and report
   export_study     write a whole study to a zip
   verify           check the audit trail and the stored data for tampering
+  backup, restore  the whole installation, to and from one zip
 
 "bpvalidate COMMAND --help" lists a command's options; "bpvalidate help" lists Django's commands too."""
 
 
 def main() -> None:
+    if isinstance(sys.stdout, io.TextIOWrapper):
+        sys.stdout.reconfigure(errors="backslashreplace")  # a terminal may lack a name's script, or the sign ±
     command = sys.argv[1] if len(sys.argv) > 1 else "--help"
     if command in ("-h", "--help", "--version"):
         print(__version__ if command == "--version" else _USAGE)

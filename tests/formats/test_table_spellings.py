@@ -1,7 +1,9 @@
 """Tables as people really save them."""
 
+import io
 from datetime import UTC, date, datetime
 
+import openpyxl
 import pytest
 from hypothesis import given
 from hypothesis import strategies as st
@@ -151,3 +153,52 @@ def test_any_code_survives_an_export_and_is_no_formula(code):
     exported = study_table_bytes(lay_out(original), {})
     assert parse_study_table("t.csv", exported).subjects[0].code == f"{code}1"
     assert exported.decode().splitlines()[1].removeprefix('"')[0] not in "=+-@"
+
+
+@pytest.mark.parametrize(
+    ("encoding", "code"),
+    [("cp1251", "Пациент один"), ("gb18030", "受试者第一号"), ("cp932", "被験者その一"), ("cp949", "첫번째 피험자")],
+)
+def test_code_pages_are_guessed_aloud_and_can_be_chosen(encoding, code):
+    content = f"subject,ref_sbp\n{code},120".encode(encoding)
+    assert "choose the encoding" in parse_study_table("t.csv", content).warnings[0]
+    chosen = parse_study_table("t.csv", content, encoding=encoding)
+    assert (chosen.subjects[0].code, chosen.warnings) == (code, ())
+
+
+def test_one_bad_byte_does_not_garble_a_unicode_file():
+    with pytest.raises(InputError, match="row 3: a byte is not UTF-8"):
+        parse_study_table("t.csv", "subject,ref_sbp\nZoë Åé,120\nB".encode() + b"\xe9,130")
+
+
+def test_a_row_of_units_and_whole_numbers_saved_with_a_point():
+    parsed = table("subject,ref_sbp,recording,rate_hz", "-,kPa,,Hz", "7.0,16,a.txt,1.000")
+    (reading,) = parsed.sessions[0].readings
+    assert (parsed.subjects[0].code, round(reading.reference.sbp), reading.recordings[0].name.rate_hz) == (
+        "7",
+        120,
+        1000,
+    )
+
+
+def test_a_number_shown_with_leading_zeros_keeps_them():
+    workbook = openpyxl.Workbook()
+    for row in (["subject", "ref_sbp"], [7, 120]):
+        workbook.active.append(row)
+    workbook.active["A2"].number_format = "000"
+    workbook.save(file := io.BytesIO())
+    assert parse_study_table("t.xlsx", file.getvalue()).subjects[0].code == "007"
+
+
+@pytest.mark.parametrize("cell", ["0", "0.0", "FALSE", "None", "no", "NA"])
+def test_spellings_of_not_excluded(cell):
+    assert readings("subject,device_sbp,test_excluded", f"1,120,{cell}")[0].test_excluded == ""
+
+
+def test_steps_of_two_days_are_not_one_session():
+    with pytest.raises(InputError, match="row 5, column date: R1 is 7 days from row 2"):
+        table("subject,date,step", *(f"1,2026-01-01,{step}" for step in ("R1", "T1", "R2")), "1,2026-01-08,R1")
+
+
+def test_a_step_repeated_out_of_turn_draws_a_warning():
+    assert "row 5: R1 replaces row 2" in table("subject,step", "1,R1", "1,T1", "1,R2", "1,R1").warnings[0]
