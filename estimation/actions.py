@@ -42,13 +42,14 @@ def start_run(
     if freeze and (applies or not recipe.uses_population):
         raise InputError(f"{recipe.title} learns nothing across this study's subjects, so there is nothing to freeze")
     with changing(study, by) as trail:
-        _refresh_features(study)
+        _refresh_features(study, Job.State.DONE, Job.State.FAILED)
         return _queue_run(trail, recipe, applies, freeze)
 
 
 def refresh_features(study: Study, *, by: Actor) -> None:
+    """Failed recordings are not tried again, or a comparison would wait for them for ever."""
     with changing(study, by):
-        _refresh_features(study)
+        _refresh_features(study, Job.State.DONE)
 
 
 def start_comparison(study: Study, *, by: Actor) -> list[Run]:
@@ -87,11 +88,11 @@ def set_estimating_uploads(model: FrozenModel, *, is_on: bool, by: Actor) -> Non
         trail.note("start estimating uploads" if is_on else "stop estimating uploads", model, str(model))
 
 
-def _refresh_features(study: Study) -> None:
+def _refresh_features(study: Study, *states: Job.State) -> None:
     if not study.recordings.exists():
         raise InputError(f"study {study.slug} has no recordings, so there is nothing to estimate from")
     up_to_date = study.recordings.filter(feature_sets__algorithm_version=ALGORITHM_VERSION)
-    jobs.queue_again(study.jobs.filter(run=None).exclude(state__in=OPEN_STATES).exclude(recording__in=up_to_date))
+    jobs.queue_again(study.jobs.filter(run=None, state__in=states).exclude(recording__in=up_to_date))
 
 
 def _queue_run(trail: Trail, recipe: Recipe, applies: FrozenModel | None = None, freeze: bool = False) -> Run:

@@ -10,7 +10,6 @@ from estimation.freezing import seen_by, thaw
 from estimation.models import FeatureSet, FrozenModel
 from estimation.stored_signals import joined
 from studies.actions.audit import holding
-from studies.errors import InputError
 from studies.models import Recording
 from studies.validation.records import NoEstimate, SubjectRecord
 
@@ -47,8 +46,8 @@ def _estimate(model: FrozenModel, case: Case, result: FeatureSet) -> dict[str, A
         if unmet := [need.words for need in recipe.estimator.needs(recipe.settings) if not need.is_met(case)]:
             return {"remark": "no " + "; no ".join(unmet)}
         [outcome] = personal_model(recipe, frozen.population, [], Context(recipe.settings))([case])
-    except InputError as error:  # the model's fault is not the recording's
-        return {"remark": str(error)}
+    except Exception as error:  # a faulty model or plug-in must not fail the recording's job
+        return {"remark": f"the model failed: {error}"}
     if isinstance(outcome, NoEstimate):
         return {"remark": outcome.reason}
     remark = "" if case.subject.code else "the subject is not known"

@@ -33,7 +33,10 @@ def test_methods_are_ranked_and_judged_against_the_best_baseline():
     ]
     row = ranking.tables[0].rows[2]
     assert (row.accuracy.mae, row.rmse, row.r) == approx((5.25, 10.5 / 2**0.5, stats.pearsonr(SBPS + mixed, SBPS)[0]))
-    assert ranking.tables[0].finding == "Methods that beat the best baseline: 1 of 3."
+    assert (ranking.tables[0].finding, ranking.tables[0].best_baseline) == (
+        "1 of 3 beats the best baseline.",
+        "carried",
+    )
 
 
 def test_skipping_the_hard_pairs_gains_a_method_nothing():

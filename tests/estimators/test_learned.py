@@ -3,8 +3,11 @@ import pytest
 from pytest import approx
 from sklearn.linear_model import Ridge
 
+from estimation.estimators.interface import Context
 from estimation.estimators.learned.learners import LEARNERS
 from estimation.estimators.learned.penalty import ridge_path
+from estimation.estimators.learned.tuning import tune
+from estimation.estimators.settings import Settings
 from studies.errors import InputError
 from tests.estimators.studies import cohort, mae, run
 
@@ -69,6 +72,14 @@ def test_tuning_helps_repeats_with_the_seed_and_sees_no_scored_reference():
     tuned, changed = estimates(trials=8), estimates(sbps + 60 * (np.arange(45) == 0), trials=8)
     assert mae(tuned, sbps) < mae(estimates(), sbps)
     assert tuned[1] == changed[1] and tuned != changed
+
+
+@pytest.mark.filterwarnings("error::UserWarning", "ignore::sklearn.exceptions.ConvergenceWarning")
+@pytest.mark.parametrize("learner", LEARNERS, ids=lambda each: each.name)
+def test_tuning_starts_from_the_untuned_parameters(learner):
+    inputs, subjects = np.random.default_rng(0).normal(size=(12, 3)), np.arange(12)
+    start = learner.untuned(inputs, inputs[:, 0], subjects, 0)
+    assert tune(learner, start, inputs, inputs[:, 0], subjects, Context(Settings(trials=1))) == start
 
 
 def test_the_seed_decides_the_numbers():

@@ -53,15 +53,18 @@ def test_one_click_runs_what_applies_and_ranks_it_with_the_device(study, client,
     monkeypatch.setattr("estimation.estimators.availability.registry", lambda: replace(registry(), estimators=few))
     assert "so wait for them" in client.post("/studies/trial/comparison/run/", follow=True).text
     finish(Job.objects.all())
+    broken = Job.objects.last()  # a recording that cannot be processed must not hold the others up
+    broken.recording.feature_sets.all().delete()
+    Job.objects.filter(pk=broken.pk).update(state="failed", error="unreadable")
     assert "9 runs left" in client.post("/studies/trial/comparison/run/", follow=True).text
     finish(Job.objects.all())
     page = client.get("/studies/trial/comparison/run/", follow=True).text
-    for expected in ("the same 6 pairs of 3 subjects", "Device under test", "Yu &amp; Lowe 1, aPTP", "no covariate"):
+    for expected in ("the same 5 pairs of 3 subjects", "Device under test", "Yu &amp; Lowe 1, aPTP", "no covariate"):
         assert expected in page
     assert actions.start_comparison(study, by="a test") == []
     ridge = study.runs.filter(estimator="ridge").first()
     assert "pat_upstroke_ms" in client.get(f"/studies/trial/runs/{ridge.pk}/importance/").text
-    assert "the same 12 pairs" in client.get(f"/studies/trial/comparison/?method={ridge.method_id}&method=x").text
+    assert "the same 11 pairs" in client.get(f"/studies/trial/comparison/?method={ridge.method_id}&method=x").text
     assert_intact(study)
 
 

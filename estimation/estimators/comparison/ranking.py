@@ -90,7 +90,13 @@ class Table:
         if not judged:
             return f"{methods[0].verdict}."
         winners = sum(each.is_better for each in judged)
-        return f"Methods that beat the best baseline: {winners or 'none'} of {len(methods)}."
+        return f"{winners or 'None'} of {len(methods)} beat{'s' * (winners < 2)} the best baseline."
+
+    @property
+    def best_baseline(self) -> str:
+        """Of those that are every method's rivals."""
+        shared = (row.entrant for row in self.rows if row.entrant.is_baseline and row.entrant.only_for is None)
+        return next((each.title for each in shared), "")
 
 
 @dataclass(frozen=True, slots=True)
