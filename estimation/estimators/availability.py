@@ -1,10 +1,12 @@
 """Which estimators a study can feed, and why it cannot feed the others."""
 
 from dataclasses import dataclass
+from statistics import mode
 
 from estimation.estimators.plan import Material, make_plan, why_nothing
 from estimation.estimators.recipe import Recipe
 from estimation.estimators.registry import look_up, registry
+from estimation.estimators.settings import Settings
 from studies.validation.records import ReferenceKind
 
 _SEO = ("yu-lowe-1", "least-squares")  # the linear regression of Seo 2023
@@ -28,20 +30,23 @@ def survey(material: Material) -> Survey:
     result = Survey([], [Unavailable(name, reason) for name, reason in registry().broken.items()])
     known: dict[object, str] = {}
 
-    def why_not(recipe: Recipe) -> str:
+    def why_not(recipe: Recipe, lacking: dict[int, str]) -> str:
         """Many recipes ask the same of a study, and a large study takes a while to answer."""
-        asks = (*recipe.estimator.needs(recipe.settings), recipe.least_readings)
+        if lacking and len(lacking) == len(material.cases):
+            return mode(lacking.values())
+        asks = (tuple(lacking.items()), recipe.least_readings)
         if asks not in known:
             plan = make_plan(material, recipe)
             known[asks] = "" if plan.estimated else why_nothing(plan.settled)
         return known[asks]
 
     for estimator in registry().estimators.values():
+        lacking = material.lacks(estimator.needs(Settings()))
         recipes = [look_up(estimator.name, name) for name in estimator.calibrations]
-        refused = {recipe.title: reason for recipe in recipes if (reason := why_not(recipe))}
+        refused = {recipe.title: reason for recipe in recipes if (reason := why_not(recipe, lacking))}
         result.applicable.extend(recipe for recipe in recipes if recipe.title not in refused)
         if len(refused) == len(recipes):
-            refused = {estimator.title: why_not(min(recipes, key=lambda recipe: recipe.least_readings))}
+            refused = {estimator.title: refused[min(recipes, key=lambda recipe: recipe.least_readings).title]}
         result.unavailable.extend(Unavailable(*each) for each in refused.items())
     result.applicable.extend(_recalibrations(material))
     return result

@@ -33,14 +33,16 @@ class Material:
             )
             for slot in self.slots
         }
+        self._without: dict[Need, set[int]] = {}
 
     def lacks(self, needs: Sequence[Need]) -> dict[int, str]:
         """What each measurement that cannot be estimated is without."""
-        lacking = {}
-        for key, case in self.cases.items():
-            if unmet := [need.words for need in needs if not need.is_met(case)]:
-                problem = self.signals[key].problem
-                lacking[key] = "no " + "; no ".join(unmet) + (f" ({problem})" if problem else "")
+        for need in set(needs) - self._without.keys():
+            self._without[need] = {key for key, case in self.cases.items() if not need.is_met(case)}
+        without, lacking = [(need.words, self._without[need]) for need in needs], {}
+        for key in sorted(set().union(*(keys for _, keys in without))):
+            unmet, problem = (words for words, keys in without if key in keys), self.signals[key].problem
+            lacking[key] = "no " + "; no ".join(unmet) + (f" ({problem})" if problem else "")
         return lacking
 
 

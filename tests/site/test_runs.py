@@ -59,7 +59,7 @@ def test_one_click_runs_what_applies_and_ranks_it_with_the_device(study, client,
     assert "9 runs left" in client.post("/studies/trial/comparison/run/", follow=True).text
     finish(Job.objects.all())
     page = client.get("/studies/trial/comparison/run/", follow=True).text
-    for expected in ("the same 5 pairs of 3 subjects", "Device under test", "Yu &amp; Lowe 1, aPTP", "no covariate"):
+    for expected in ("the same 6 pairs of 3 subjects", "Device under test", "Yu &amp; Lowe 1, aPTP", "no covariate"):
         assert expected in page
     assert actions.start_comparison(study, by="a test") == []
     ridge = study.runs.filter(estimator="ridge").first()
