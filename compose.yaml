@@ -33,6 +33,11 @@ services:
     <<: *bpvalidate
     command: [serve, --only, worker]
 
+  # Networks need an image built with --build-arg EXTRAS=s3,deep: see docs/deep-models.md.
+  trainer:
+    <<: *bpvalidate
+    command: [serve, --only, trainer]
+
   scheduler:
     <<: *bpvalidate
     command: [serve, --only, scheduler]

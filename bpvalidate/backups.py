@@ -33,7 +33,11 @@ def write_backup(out: IO[bytes]) -> list[str]:
         # After the rows: a file is always stored before any row names it.
         damaged = []
         for sha256 in files.all_stored():
-            with files.open_unchecked(sha256) as stored:
+            try:
+                stored = files.open_unchecked(sha256)
+            except files.DamagedFileError:  # a training's checkpoint, replaced since the files were listed
+                continue
+            with stored:
                 if files.sha256_of(stored) != sha256:
                     damaged.append(sha256)
                     continue

@@ -6,6 +6,7 @@ from celery import Celery
 from django.conf import settings
 
 from bpvalidate.home import HOME
+from bpvalidate.workers import TRAINING_QUEUE
 
 os.environ.setdefault("DJANGO_SETTINGS_MODULE", "bpvalidate.settings")
 
@@ -21,7 +22,11 @@ app.conf.update(
     broker_connection_max_retries=None,
     beat_schedule_filename=str(HOME / "schedule"),
     # Finds the jobs whose message was lost or whose worker died.
-    beat_schedule={"sweep": {"task": "estimation.tasks.work", "schedule": SWEEP_EVERY_S}},
+    beat_schedule={
+        "sweep": {"task": "estimation.tasks.work", "schedule": SWEEP_EVERY_S},
+        "sweep training": {"task": "estimation.tasks.sweep_training", "schedule": SWEEP_EVERY_S},
+    },
+    task_routes={"estimation.tasks.train": {"queue": TRAINING_QUEUE}},
 )
 if settings.REDIS_URL:
     app.conf.update(

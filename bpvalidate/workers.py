@@ -3,14 +3,20 @@
 import os
 import sys
 
+TRAINING_QUEUE = "training"
 _MOST_PROCESSES = 4
+_QUIET = ["--without-gossip", "--without-mingle", "--without-heartbeat"]
 _CELERY = [sys.executable, "-m", "celery", "--app=bpvalidate.celery", "--quiet"]
 
 
 def worker_command(processes: int | None, *, with_scheduler: bool) -> list[str]:
     processes = processes or min(_MOST_PROCESSES, max(2, os.cpu_count() or 2))
-    quiet = ["--without-gossip", "--without-mingle", "--without-heartbeat"]
-    return [*_CELERY, "worker", f"--concurrency={processes}", *quiet, *["--beat"] * with_scheduler]
+    return [*_CELERY, "worker", f"--concurrency={processes}", *_QUIET, *["--beat"] * with_scheduler]
+
+
+def trainer_command() -> list[str]:
+    """One training at a time, in the worker's own process: CUDA does not survive a fork."""
+    return [*_CELERY, "worker", "--pool=solo", f"--queues={TRAINING_QUEUE}", "--hostname=trainer@%h", *_QUIET]
 
 
 def scheduler_command() -> list[str]:

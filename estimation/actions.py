@@ -5,6 +5,7 @@ from django.db.models import QuerySet
 
 from estimation import jobs
 from estimation.comparisons import current_runs, survey_study
+from estimation.estimators.deep.entries import pytorch_problem
 from estimation.estimators.frozen import from_bytes
 from estimation.estimators.recipe import Recipe
 from estimation.estimators.registry import look_up
@@ -39,6 +40,8 @@ def start_run(
         recipe = thaw(applies.sha256).recipe_for(calibration_name, settings or {}, seed)
     else:
         recipe = look_up(estimator_name, calibration_name, settings, seed)
+    if recipe.estimator.is_network and (problem := pytorch_problem()):
+        raise InputError(problem)
     if freeze and (applies or not recipe.uses_population):
         raise InputError(f"{recipe.title} learns nothing across this study's subjects, so there is nothing to freeze")
     with changing(study, by) as trail:
@@ -105,7 +108,7 @@ def _queue_run(trail: Trail, recipe: Recipe, applies: FrozenModel | None = None,
         applies=applies,
         freeze=freeze,
     )
-    jobs.queue([Job(study=trail.study, run=run)])
+    jobs.queue([Job(study=trail.study, run=run, is_training=recipe.estimator.is_network)])
     trail.note("start run", run, run.title)
     return run
 

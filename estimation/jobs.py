@@ -40,7 +40,8 @@ def lock_blockers(study: Study, **_: Any) -> list[str]:
 
 def queue(jobs: list[Job]) -> None:
     Job.objects.bulk_create(jobs)
-    wake_workers(len(jobs))
+    wake_workers(sum(not job.is_training for job in jobs))
+    wake_workers(sum(job.is_training for job in jobs), "train")
 
 
 def queue_again(jobs: QuerySet[Job]) -> None:
@@ -48,17 +49,18 @@ def queue_again(jobs: QuerySet[Job]) -> None:
     wake_workers(jobs.update(state=Job.State.QUEUED, attempts=0, error="", due_at=timezone.now(), round=F("round") + 1))
 
 
-def wake_workers(count: int = 1) -> None:
+def wake_workers(count: int = 1, task: str = "work") -> None:
     def send() -> None:
         from bpvalidate.celery import app
 
         try:
             for _ in range(min(count, _MOST_WAKES)):
-                app.send_task("estimation.tasks.work", ignore_result=True)
+                app.send_task(f"estimation.tasks.{task}", ignore_result=True)
         except Exception as error:  # the jobs are committed, and the next sweep finds them
             logger.warning("The broker cannot be reached, so jobs will start late: %s", error)
 
-    transaction.on_commit(send)
+    if count:
+        transaction.on_commit(send)
 
 
 def claim(among: QuerySet[Job]) -> Job | None:

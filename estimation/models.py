@@ -3,7 +3,7 @@ from django.db.models import Q
 from django.urls import reverse
 from django.utils import timezone
 
-from studies.models import Method, Recording, RecordingSpan, Study
+from studies.models import Measurement, Method, Recording, RecordingSpan, Study
 
 
 class FeatureSet(models.Model):
@@ -75,6 +75,30 @@ class Run(models.Model):
         return reverse("run", args=[self.study.slug, self.pk])
 
 
+class Training(models.Model):
+    """One of the times that a run trains a network: for a fold, for a subject, or to fine-tune."""
+
+    run = models.ForeignKey(Run, models.PROTECT, related_name="trainings")
+    key = models.CharField(max_length=64)  # a hash of its data and settings, so that a correction starts it afresh
+    title = models.TextField()
+    curve = models.JSONField(default=list)  # for each epoch, the RMSE on training and on held-out windows
+    kept_epoch = models.PositiveIntegerField(default=0)
+    checkpoint_sha256 = models.CharField(max_length=64, blank=True, db_index=True)  # until the run ends
+
+    class Meta:
+        constraints = [models.UniqueConstraint(fields=["run", "key"], name="one_training_of_a_key")]
+
+
+class AttentionWindow(models.Model):
+    """The weight that a network gave to each step of a window behind one of its estimates."""
+
+    run = models.ForeignKey(Run, models.PROTECT, related_name="attention")
+    measurement = models.ForeignKey(Measurement, models.PROTECT, related_name="+")
+    recording = models.ForeignKey(Recording, models.PROTECT, related_name="+")
+    start_s = models.FloatField()
+    weights = models.JSONField()
+
+
 class Job(models.Model):
     """Work for one recording or one run. Whoever holds the lease does it; doing it twice does no harm."""
 
@@ -88,6 +112,7 @@ class Job(models.Model):
     study = models.ForeignKey(Study, models.PROTECT, related_name="jobs")
     recording = models.OneToOneField(Recording, models.PROTECT, null=True, related_name="job")
     run = models.OneToOneField(Run, models.PROTECT, null=True, related_name="job")
+    is_training = models.BooleanField(default=False)  # a network's run, which only the training queue takes
     state = models.CharField(max_length=10, choices=State, default=State.QUEUED)
     attempts = models.PositiveIntegerField(default=0)
     round = models.PositiveIntegerField(default=0)  # how often it has been queued again

@@ -8,6 +8,7 @@ from functools import partial
 from typing import Any
 
 from bpvalidate import __version__
+from bpvalidate.home import HOME
 from estimation import freezing
 from estimation.estimate_rows import insert_estimates
 from estimation.estimators.baselines import CARRIED_FORWARD
@@ -16,8 +17,11 @@ from estimation.estimators.evaluation import Evaluation, evaluate
 from estimation.estimators.interface import Context
 from estimation.estimators.plan import Material
 from estimation.estimators.registry import look_up
+from estimation.estimators.workspace import Workspace
+from estimation.journal import RunJournal
 from estimation.models import Job, Run
 from estimation.signals.catalogue import ALGORITHM_VERSION
+from estimation.stored_clips import load_clips
 from estimation.stored_signals import load_signals
 from studies.actions.audit import WORKER, Trail, changing
 from studies.errors import InputError
@@ -51,16 +55,20 @@ def execute_run(run: Run, on_progress: Callable[[], None] = lambda: None) -> Non
     report(0, "Reading the study")
     record = load_study(study)
     inputs = inputs_sha256(study, record)
-    material = Material(record, load_signals(study))
     recipe = look_up(run.estimator, run.calibration, run.settings, run.seed)
+    material = Material(record, load_signals(study, load_clips(study) if recipe.estimator.is_network else None))
+    journal = RunJournal(run)
+    workspace = Workspace(journal, HOME)  # the system's scratch folder is often in memory
     if run.applies:
         frozen = freezing.thaw(run.applies.sha256)
         seen = freezing.seen_by(frozen, study, record.subjects)
-        evaluation = evaluate(material, recipe, frozen=frozen.population, trained_on=seen, on_progress=report)
+        evaluation = evaluate(
+            material, recipe, frozen=frozen.population, trained_on=seen, on_progress=report, workspace=workspace
+        )
         evaluation.notes.append(f"A frozen model, trained on {freezing.trained_on_words(frozen)}. They are not scored.")
     else:
-        evaluation = evaluate(material, recipe, on_progress=report)
-    context = Context(recipe.settings, recipe.seed, partial(report, 0.9, "Training on every subject"))
+        evaluation = evaluate(material, recipe, on_progress=report, workspace=workspace)
+    context = Context(recipe.settings, recipe.seed, partial(report, 0.9, "Training on every subject"), workspace)
     to_store = freezing.freeze(study, evaluation.plan, recipe, context) if run.freeze else None
 
     with changing(study, WORKER) as trail:
@@ -74,6 +82,7 @@ def execute_run(run: Run, on_progress: Callable[[], None] = lambda: None) -> Non
         run.importance = [{"input": name, "sbp": float(sbp), "dbp": float(dbp)} for name, (sbp, dbp) in ranked]
         run.drift = asdict(drift_of(evaluation.courses, material.slots)) if evaluation.courses else None
         run.save()
+        journal.store_attention(evaluation.outcomes)
 
 
 def _store_methods(trail: Trail, run: Run, evaluation: Evaluation, inputs: str) -> Method:

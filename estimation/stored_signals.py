@@ -1,7 +1,7 @@
 """Stored features, as estimators take them."""
 
 from collections import defaultdict
-from collections.abc import Iterable
+from collections.abc import Iterable, Mapping
 
 import numpy as np
 import orjson
@@ -9,14 +9,15 @@ from django.db.models import TextField
 from django.db.models.functions import Cast
 
 from estimation.estimators.cases import NO_FEATURES, Signals, feature_row
+from estimation.estimators.clips import Clip
 from estimation.models import FeatureSet
 from estimation.signals.catalogue import ALGORITHM_VERSION
 from studies.formats.waveform import FloatArray
 from studies.models import Recording, RecordingSpan, Study
 
 
-def load_signals(study: Study) -> dict[int, Signals]:
-    """By measurement. Where one has several usable recordings, each feature is their mean."""
+def load_signals(study: Study, clips: Mapping[int, Clip] | None = None) -> dict[int, Signals]:
+    """By measurement. Where one has several usable recordings, each feature is their mean. `clips` are by span."""
     sets = FeatureSet.objects.filter(recording__study=study, algorithm_version=ALGORITHM_VERSION)
     # As text, because the standard parser would take a third of a large study's run over the numbers.
     columns = sets.values_list("recording", "span", "usable", "problems", Cast("features", TextField()))
@@ -26,6 +27,7 @@ def load_signals(study: Study) -> dict[int, Signals]:
     }
     rows: dict[int, list[FloatArray]] = defaultdict(list)
     problems: dict[int, list[str]] = defaultdict(list)
+    usable_clips: dict[int, tuple[Clip, ...]] = defaultdict(tuple)
     starts_s: dict[int, float | None] = {}
     spans = RecordingSpan.objects.filter(recording__study=study).order_by("pk")
     fields = ("pk", "recording", "measurement", "start_s", "recording__review", "recording__review_reason")
@@ -38,7 +40,11 @@ def load_signals(study: Study) -> dict[int, Signals]:
         starts_s.setdefault(key, start_s)
         if usable or review == Recording.Review.ACCEPTED:
             rows[key].append(row)
-    return {key: Signals(_mean(rows[key]), joined(found), starts_s[key]) for key, found in problems.items()}
+            usable_clips[key] += (clips[span],) if clips and span in clips else ()
+    return {
+        key: Signals(_mean(rows[key]), joined(found), starts_s[key], usable_clips[key])
+        for key, found in problems.items()
+    }
 
 
 def joined(problems: Iterable[str]) -> str:

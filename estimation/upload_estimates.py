@@ -8,6 +8,7 @@ from estimation.estimators.interface import Context
 from estimation.estimators.personal import personal_model
 from estimation.freezing import seen_by, thaw
 from estimation.models import FeatureSet, FrozenModel
+from estimation.stored_clips import clip_of
 from estimation.stored_signals import joined
 from studies.actions.audit import holding
 from studies.models import Recording
@@ -34,7 +35,8 @@ def _case(recording: Recording, result: FeatureSet) -> Case:
     subject = span.measurement.session.subject if span else named
     covariates = span.measurement.covariates if span else upload.covariates if upload else {}
     record = subject.as_record() if subject else SubjectRecord("")
-    return Case(span.measurement_id if span else 0, record, feature_row(result.features), covariates)
+    clip = clip_of(Recording.objects.get(pk=recording.pk))  # its channels may have been described just now
+    return Case(span.measurement_id if span else 0, record, feature_row(result.features), covariates, (clip,))
 
 
 def _estimate(model: FrozenModel, case: Case, result: FeatureSet) -> dict[str, Any]:

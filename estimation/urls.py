@@ -1,12 +1,14 @@
 from django.urls import path
 
-from estimation.views import comparison, frozen, runs
+from estimation.views import comparison, frozen, runs, training
 
 urlpatterns = [
     path("studies/<slug:slug>/runs/", runs.start, name="run-start"),
     path("studies/<slug:slug>/runs/<int:pk>/", runs.run, name="run"),
     path("studies/<slug:slug>/runs/<int:pk>/cancel/", runs.cancel, name="run-cancel"),
     path("studies/<slug:slug>/runs/<int:pk>/importance/", runs.importance, name="run-importance"),
+    path("studies/<slug:slug>/runs/<int:pk>/training/", training.training, name="run-training"),
+    path("studies/<slug:slug>/runs/<int:pk>/attention/", training.attention, name="run-attention"),
     path("studies/<slug:slug>/comparison/", comparison.comparison, name="comparison"),
     path("studies/<slug:slug>/comparison/run/", comparison.running, name="comparison-run"),
     path("studies/<slug:slug>/models/", frozen.models, name="frozen-models"),

@@ -7,6 +7,7 @@ from django.db.models import QuerySet
 
 from estimation import jobs
 from estimation.extraction import extract_features
+from estimation.journal import discard_checkpoints
 from estimation.models import OPEN_STATES, Job
 from estimation.runs import execute_run
 from estimation.upload_estimates import estimate_upload
@@ -18,6 +19,8 @@ def do_next(among: QuerySet[Job], on_progress: Callable[[], None] = lambda: None
     job = jobs.claim(among)
     if job:
         jobs.perform(job, lambda claimed: _do(claimed, on_progress))
+        if job.is_training:
+            discard_checkpoints()
     return job is not None
 
 

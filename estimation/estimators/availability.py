@@ -41,6 +41,8 @@ def survey(material: Material) -> Survey:
         return known[asks]
 
     for estimator in registry().estimators.values():
+        if estimator.is_network:  # hours of training are never started unasked
+            continue
         lacking = material.lacks(estimator.needs(Settings()))
         recipes = [look_up(estimator.name, name) for name in estimator.calibrations]
         refused = {recipe.title: reason for recipe in recipes if (reason := why_not(recipe, lacking))}

@@ -7,6 +7,7 @@ from math import isnan, nan
 
 import numpy as np
 
+from estimation.estimators.clips import Clip
 from estimation.signals.catalogue import FEATURE_ORDER
 from studies.formats.headers import COVARIATE
 from studies.formats.waveform import FloatArray
@@ -40,6 +41,7 @@ class Signals:
     features: FloatArray  # from feature_row
     problem: str = ""
     start_s: float | None = None  # of its window in a longer recording
+    clips: tuple[Clip, ...] = ()  # the usable ones, and only for a network
 
 
 @dataclass(frozen=True, slots=True)
@@ -48,6 +50,7 @@ class Case:
     subject: SubjectRecord
     features: FloatArray
     covariates: Mapping[str, float] = field(default_factory=dict)
+    clips: tuple[Clip, ...] = ()
 
     def value(self, name: str) -> float:
         """A feature, `covariate_` and a covariate's name, `age`, `sex`, `bmi` or `height_cm`. NaN where missing."""

@@ -15,6 +15,7 @@ from estimation.estimators.plan import Material, Person, Plan, make_plan, why_no
 from estimation.estimators.population import Population, readings_of, train_population
 from estimation.estimators.recalibration import MOST_IN_A_ROW, Course, recalibrate
 from estimation.estimators.recipe import Recipe
+from estimation.estimators.workspace import Workspace
 from studies.errors import InputError
 from studies.formats.waveform import FloatArray
 from studies.validation.records import NoEstimate, Outcome
@@ -41,14 +42,15 @@ def evaluate(
     trained_on: Collection[str] = (),
     baselines: Sequence[Baseline] = BASELINES,
     on_progress: OnProgress = lambda _share, _step: None,
+    workspace: Workspace | None = None,
 ) -> Evaluation:
     """A `frozen` model takes the place of training, and the subjects that it was `trained_on` are not scored."""
-    plan = make_plan(material, recipe, trained_on)
+    plan, workspace = make_plan(material, recipe, trained_on), workspace or Workspace()
     result, folds = Evaluation(plan, dict(plan.settled)), plan.by_fold()
     alphas, importances = [], defaultdict(list)
     for number, (others, people) in enumerate(folds):
         tick = partial(on_progress, number / (len(folds) + 1), f"Fold {number + 1} of {len(folds)}")
-        context = Context(recipe.settings, recipe.seed, tick)
+        context = Context(recipe.settings, recipe.seed, tick, workspace)
         tick()
         try:
             population = frozen or _train(others, recipe, context)

@@ -3,9 +3,12 @@
 import hashlib
 import io
 import json
+import sys
 import zipfile
 from collections.abc import Iterable, Mapping
 from dataclasses import dataclass
+from importlib import import_module
+from types import ModuleType
 
 import numpy as np
 
@@ -20,6 +23,7 @@ from studies.validation.records import SubjectRecord
 
 LARGEST_FILE_BYTES = 300 * 2**20  # packed or unpacked
 _FORMAT = "bpvalidate frozen model 1"
+_PYTORCH_ADAPTER = "sklearn.externals.array_api_compat.torch"
 # skops by itself would also build any scikit-learn estimator or NumPy function that a file names.
 _PLAIN_NODES = {
     ("DictNode", "builtins", "dict"),
@@ -63,11 +67,11 @@ def marks_of(study_slug: str, subject: SubjectRecord, recording_sha256s: Iterabl
 
 
 def to_bytes(frozen: Frozen) -> bytes:
-    import skops.io  # type: ignore[import-untyped]
-
     recipe, weights = frozen.recipe, frozen.population.weights
     if others := [name for name, each in weights.items() if not isinstance(each, np.ndarray) or each.dtype.hasobject]:
         raise InputError(f"{recipe.estimator.name} cannot be frozen: {', '.join(others)} must be plain arrays")
+    if sum(each.nbytes for each in weights.values()) > LARGEST_FILE_BYTES:
+        raise InputError(f"{recipe.estimator.name} cannot be frozen: it is over {LARGEST_FILE_BYTES // 2**20} MB")
     header = {
         "format": _FORMAT,
         "features_version": ALGORITHM_VERSION,
@@ -78,19 +82,28 @@ def to_bytes(frozen: Frozen) -> bytes:
         "simulated": frozen.simulated,
         "marks": sorted(frozen.marks),
     }
-    return skops.io.dumps({"header": json.dumps(header), "weights": weights}, compression=zipfile.ZIP_DEFLATED)
+    return _skops().dumps({"header": json.dumps(header), "weights": weights}, compression=zipfile.ZIP_DEFLATED)
 
 
 def from_bytes(content: bytes) -> Frozen:
-    import skops.io
-
     try:
         _refuse_all_but_data(content)
-        return _frozen(skops.io.loads(content, trusted=[]))
+        return _frozen(_skops().loads(content, trusted=[]))
     except InputError:
         raise
     except Exception as error:  # a foreign or damaged file can fail in any way
         raise InputError("the file is not a frozen model made by bpvalidate, or it is damaged") from error
+
+
+def _skops() -> ModuleType:
+    """Importing skops walks all of scikit-learn, whose adapter for PyTorch would load that into the site."""
+    if "skops.io" in sys.modules or _PYTORCH_ADAPTER in sys.modules:
+        return import_module("skops.io")
+    sys.modules[_PYTORCH_ADAPTER] = None  # type: ignore[assignment]
+    try:
+        return import_module("skops.io")
+    finally:
+        sys.modules.pop(_PYTORCH_ADAPTER, None)
 
 
 def _refuse_all_but_data(content: bytes) -> None:

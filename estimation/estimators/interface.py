@@ -7,6 +7,7 @@ import numpy as np
 
 from estimation.estimators.cases import Case, Need, Reading
 from estimation.estimators.settings import Settings
+from estimation.estimators.workspace import Workspace
 from studies.formats.waveform import FloatArray
 
 # All that a fit has learned. Being plain arrays, it can be frozen to a file that holds no code.
@@ -22,6 +23,7 @@ class Context:
     settings: Settings = field(default_factory=Settings)
     seed: int = 0
     tick: Callable[[], None] = lambda: None  # call it during long work: it raises once the run is cancelled
+    workspace: Workspace = field(default_factory=Workspace)
 
 
 @dataclass(frozen=True, slots=True)
@@ -33,6 +35,7 @@ class Calibrator:
     least_readings: int = 1
     # The calibrations that start from the population's weights. The others are given none.
     from_population: tuple[str, ...] = ()
+    first_readings: int = 0  # how many it would like, where the study marks none
 
 
 @dataclass(frozen=True, slots=True, kw_only=True)
@@ -48,6 +51,8 @@ class Estimator:
     settings: tuple[str, ...] = ()  # those that it reads
     # On unseen readings: how much each input's loss adds to the MAE of SBP and DBP.
     importance: Callable[[Weights, Sequence[Reading], Context], dict[str, FloatArray]] | None = None
+    # Its cases come with clips. It needs PyTorch, runs on the training queue, and is started only by name.
+    is_network: bool = False
 
 
 def needing(*names: str) -> Callable[[Settings], Sequence[Need]]:

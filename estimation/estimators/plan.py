@@ -29,7 +29,11 @@ class Material:
         self.signals = {slot.key: signals.get(slot.key, _NO_RECORDING) for slot in self.slots}
         self.cases = {
             slot.key: Case(
-                slot.key, subjects[slot.subject], self.signals[slot.key].features, slot.measurement.covariates
+                slot.key,
+                subjects[slot.subject],
+                self.signals[slot.key].features,
+                slot.measurement.covariates,
+                self.signals[slot.key].clips,
             )
             for slot in self.slots
         }

@@ -51,7 +51,8 @@ class Recipe:
 
     @property
     def first_readings(self) -> int:
-        return self.settings.first_readings or max(FIRST_FEW, self.least_readings)
+        liked = self.calibrator.first_readings if self.calibrator else 0
+        return self.settings.first_readings or max(FIRST_FEW, self.least_readings, liked)
 
     @property
     def _settings_in_use(self) -> tuple[str, ...]:

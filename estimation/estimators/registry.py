@@ -7,6 +7,7 @@ from functools import cache
 from importlib.metadata import entry_points
 
 from estimation.estimators.calibration import CALIBRATIONS
+from estimation.estimators.deep.entries import NETWORKS
 from estimation.estimators.formulas.catalogue import FORMULAS
 from estimation.estimators.interface import Estimator
 from estimation.estimators.learned.training import LEARNED
@@ -25,7 +26,8 @@ class Registry:
 
 @cache
 def registry() -> Registry:
-    found = Registry({each.name: each for each in (*LEARNED, *(formula.estimator for formula in FORMULAS))}, {})
+    own = (*LEARNED, *(formula.estimator for formula in FORMULAS), *NETWORKS)
+    found = Registry({each.name: each for each in own}, {})
     for point in sorted(entry_points(group=ENTRY_POINT_GROUP), key=lambda each: each.name):
         try:
             estimator = _checked(point.load(), found.estimators)

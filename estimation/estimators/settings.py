@@ -59,10 +59,17 @@ def _setting(default: Any, read: Reader, meaning: str) -> Any:
 
 @dataclass(frozen=True, slots=True)
 class Settings:
-    channels: str = _setting("", _channels, "Channels to learn from, such as ecg+ppg; default: all")
+    channels: str = _setting(
+        "", _channels, "Channels to learn from, such as ecg+ppg; default: all, or for a network ecg+ppg"
+    )
     demographics: bool = _setting(True, _yes_or_no, "Also learn from age, sex and BMI; default: yes")
     scale_free: bool = _setting(False, _yes_or_no, "Leave out features that depend on the sensor's gain; default: no")
     trials: int = _setting(0, _number(int, 0, 1000), "Optuna trials inside each training fold; default: 0")
+    width: float = _setting(1.0, _number(float, 0.01, 2), "Multiplies the width of a network's layers; default: 1")
+    window_s: float | None = _setting(None, _number(float, 1, 120), "A network's window; default: its paper's")
+    epochs: int | None = _setting(None, _number(int, 1, 10_000), "A network's most epochs; default: its paper's")
+    patience: int = _setting(20, _number(int, 1, 10_000), "Epochs without a gain that end training; default: 20")
+    batch: int = _setting(128, _number(int, 4, 4096), "Windows in a network's batch; default: 128")
     time: str = _setting("pat_upstroke_ms", _time_feature, "The feature that is T; default: pat_upstroke_ms")
     timing: str = _setting(
         "ppg_ascending_time_ms", _time_feature, "Model 21's timing feature; default: ppg_ascending_time_ms"

@@ -4,18 +4,21 @@ from typing import Any
 
 from bpvalidate import server, workers
 from bpvalidate.home import HOME
+from estimation.estimators.deep.entries import pytorch_problem
 from studies.actions.accounts import setup_code
 from studies.management.base import Command as BaseCommand
 from studies.models import User
 
 
 class Command(BaseCommand):
-    help = "Migrate the database, then run the site, a worker and the scheduler."
+    help = "Migrate the database, then run the site, a worker, the scheduler and, with PyTorch, a trainer."
 
     def add_arguments(self, parser: ArgumentParser) -> None:
         parser.add_argument("--port", type=int, default=8000, help="0 picks a free one (default: 8000)")
         parser.add_argument("--host", default="127.0.0.1", help="the address to listen on (default: 127.0.0.1)")
-        parser.add_argument("--only", choices=("web", "worker", "scheduler"), help="run one part; only web migrates")
+        parser.add_argument(
+            "--only", choices=("web", "worker", "trainer", "scheduler"), help="run one part; only web migrates"
+        )
         parser.add_argument(
             "--processes", type=int, choices=range(1, 65), metavar="N", help="how many jobs the worker does at once"
         )
@@ -23,8 +26,8 @@ class Command(BaseCommand):
     def run(self, **options: Any) -> None:
         only = options["only"]
         worker = workers.worker_command(options["processes"], with_scheduler=only is None)
-        if only in ("worker", "scheduler"):
-            command = worker if only == "worker" else workers.scheduler_command()
+        trainer = workers.trainer_command()
+        if command := {"worker": worker, "trainer": trainer, "scheduler": workers.scheduler_command()}.get(only):
             os.execve(command[0], command, workers.worker_environment())
         with server.listen(options["host"], options["port"]) as listener:
             self.migrate()
@@ -32,7 +35,7 @@ class Command(BaseCommand):
             lines = [*self.prepare(address), f"Data is in {HOME}", f"bpvalidate is at {address} (Ctrl-C stops it)"]
             self.stdout.write("\n".join(lines))
             self.stdout.flush()
-            server.serve(listener, [] if only else [worker])
+            server.serve(listener, [] if only else [worker] if pytorch_problem() else [worker, trainer])
 
     def prepare(self, address: str) -> list[str]:
         if User.objects.exists():

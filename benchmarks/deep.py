@@ -1,0 +1,140 @@
+"""The networks' accuracy on the public data, and their speed, as Markdown tables.
+
+python -m benchmarks.deep accuracy DATA_FOLDER [STUDY]
+python -m benchmarks.deep speed
+"""
+
+import resource
+import subprocess
+import sys
+import time
+from pathlib import Path
+
+import numpy as np
+
+from benchmarks.estimators.installation import bpvalidate, installation
+from estimation.estimators.baselines import PLAIN_BASELINES
+from estimation.estimators.deep.designs import DESIGNS
+from estimation.estimators.deep.examples import Examples
+from estimation.estimators.deep.store import WindowStore
+from estimation.estimators.evaluation import evaluate
+from estimation.estimators.interface import Context
+from estimation.estimators.plan import Material
+from estimation.estimators.registry import look_up
+from estimation.estimators.settings import Settings
+from estimation.estimators.workspace import Workspace
+from studies.validation.accuracy import accuracy_of_pairs
+from studies.validation.scoring import Pair, score
+
+# Chosen for the time that they take, before any result was seen.
+_SMALL = {"width": 0.125, "epochs": 10, "batch": 32}
+_SETTINGS: dict[str, dict[str, object]] = {"bidmc": {**_SMALL}, "ppg-bp": {**_SMALL, "channels": "ppg", "window_s": 2}}
+_ACROSS_SUBJECTS: list[tuple[str, str, dict[str, str]]] = [(name, "none", {}) for name in DESIGNS]
+_RUNS = {
+    "ppg-bp": _ACROSS_SUBJECTS,
+    "bidmc": [
+        *_ACROSS_SUBJECTS,
+        ("cnn", "none", {"channels": "ppg"}),
+        ("cnn", "none", {"channels": "ecg"}),
+        ("cnn-bigru-attention", "least-squares", {}),
+        ("cnn-bigru-attention", "least-squares", {"recalibrate": "threshold"}),
+        ("reslstm", "blend", {}),
+    ],
+}
+_LIU_WINDOWS = 700_000
+
+
+def _maes(pairs: tuple[Pair, ...]) -> str:
+    return " / ".join(f"{accuracy_of_pairs(each, pairs).mae:.1f}" for each in ("sbp", "dbp")) if pairs else ""
+
+
+def accuracy_of(slug: str) -> None:
+    """Runs inside the installation. Each baseline is on the run's own pairs."""
+    from estimation.stored_clips import load_clips
+    from estimation.stored_signals import load_signals
+    from estimation.work import finish
+    from studies.models import Study
+    from studies.queries import load_study
+
+    study, workspace = Study.objects.get(slug=slug), Workspace()
+    finish(study.jobs.all())
+    material = Material(load_study(study), load_signals(study, load_clips(study)))
+    columns = [slug, "Calibration", "Pairs", "Network", *(each.title for each in PLAIN_BASELINES)]
+    print(f"\n| {' | '.join(columns)} |\n{'|---' * len(columns)}|")
+    for name, calibration, own in _RUNS[slug]:
+        recipe = look_up(name, calibration, _SETTINGS[slug] | own)
+        result = evaluate(material, recipe, baselines=PLAIN_BASELINES, workspace=workspace)
+        pairs = score(material.slots, result.outcomes).pairs
+        beside = [_maes(score([pair.slot for pair in pairs], each).pairs) for each in result.baselines.values()]
+        title = " ".join([f"`{name}`", *(f"`{setting}={value}`" for setting, value in own.items())])
+        print(f"| {' | '.join([title, calibration, str(len(pairs)), _maes(pairs), *beside])} |", flush=True)
+
+
+def accuracy(data: Path, slugs: list[str]) -> None:
+    with installation():
+        for slug in slugs:
+            bpvalidate("import_study", data / slug / "study.csv", "--study", slug)
+            code = f"from benchmarks import deep; deep.accuracy_of({slug!r})"
+            # Not captured, so that each row shows as soon as it is known.
+            subprocess.run(
+                [sys.executable, "-m", "bpvalidate", "shell", "--verbosity=0", "--command", code], check=True
+            )
+
+
+class _TimedStore(WindowStore):
+    reading_s = 0.0
+
+    def read(self, rows: np.ndarray) -> np.ndarray:
+        started = time.perf_counter()
+        batch = super().read(rows)
+        self.reading_s += time.perf_counter() - started
+        return batch
+
+
+def _noise(name: str, count: int) -> _TimedStore:
+    store = _TimedStore(DESIGNS[name].windowing(Settings()), Path.cwd())
+    window = np.random.default_rng(0).normal(size=store.windowing.shape).astype(np.float16)
+    for _ in range(count):
+        store.add(window)
+    return store
+
+
+def _speed(name: str, width: float, store: _TimedStore, count: int) -> str:
+    """An epoch over `count` windows drawn from all over the store."""
+    from estimation.estimators.deep.engine import best_device
+    from estimation.estimators.deep.loop import Lesson, run_lesson
+    from estimation.estimators.deep.networks import build
+
+    random = np.random.default_rng(0)
+    rows = random.choice(store.count, count, replace=False)
+    examples = Examples(store, rows, np.empty((count, 0)), random.normal(size=(count, 2)), np.arange(count))
+    network = build(name, store.windowing.shape, 0, width).to(best_device())
+    starts: list[float] = []
+    store.reading_s = 0
+    run_lesson(network, Lesson("", "", examples, None, 1), Context(tick=lambda: starts.append(time.perf_counter())))
+    seconds = time.perf_counter() - starts[0]
+    return f"{count / seconds:,.0f} | {store.reading_s / seconds:.2%}"
+
+
+def speed() -> None:
+    import torch
+
+    torch.set_num_threads(1)
+    large = _noise("reslstm", _LIU_WINDOWS)
+    streamed = _speed("reslstm", 0.125, large, 5120)
+    peak_mb = resource.getrusage(resource.RUSAGE_SELF).ru_maxrss / 1024
+    print(f"reslstm, width 0.125, from {large.count:,} windows on disk: {streamed}; peak memory {peak_mb:.0f} MB")
+    print("\n| Network | Windows/s, width 1 | Loading | Windows/s, width 0.125 | Loading |\n|---|---|---|---|---|")
+    for name in DESIGNS:
+        store = large if large.windowing == DESIGNS[name].windowing(Settings()) else _noise(name, 512)
+        print(f"| `{name}` | {_speed(name, 1, store, 128)} | {_speed(name, 0.125, store, 512)} |", flush=True)
+
+
+if __name__ == "__main__":
+    match sys.argv[1:]:
+        case ["accuracy", folder, *chosen]:
+            accuracy(Path(folder), chosen or list(_RUNS))
+        case ["speed"]:
+            speed()
+        case _:
+            raise SystemExit(__doc__)
