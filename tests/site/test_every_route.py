@@ -56,6 +56,12 @@ ROUTES = {
     "measurement-recording": (WRITERS, "measurement"),
     "session": (READERS, "session"),
     **dict.fromkeys(("bedside", "bedside-control"), (WRITERS, "session")),
+    **dict.fromkeys(("comparison", "frozen-models", "api-comparison", "api-upload-estimates"), (READERS, None)),
+    **dict.fromkeys(("comparison-run", "frozen-add"), (WRITERS, None)),
+    "run-importance": (READERS, "run"),
+    **dict.fromkeys(("run-cancel", "api-run-cancel"), (WRITERS, "run")),
+    "frozen-use": (WRITERS, "frozen"),
+    "frozen-file": (READERS, "frozen"),
     "recordings": (READERS, None),
     "reprocess": (WRITERS, None),
     **dict.fromkeys(("recording", "recording-file", "recording-window"), (READERS, "recording")),
@@ -130,6 +136,7 @@ def world(bedside, member):
         "upload": study.uploads.first(),
         "source": study.imports.get(),
         "run": run,
+        "frozen": study.frozen_models.create(sha256=study.imports.get().sha256, title="Ridge", trained_on="others"),
         "job": run.job,
     }
     return people, rows, device

@@ -26,7 +26,7 @@ STUDY_PAGES = [
     ),
     *("sessions/9/", "references/1/", "references/1/correct/", "measurements/1/", "measurements/1/recording/"),
     *("queries/", "queries/1/", "inbox/", "inbox/1/", "import/", "devices/", "members/", "settings/", "audit/"),
-    *("recordings/", "recordings/1/", "sign-off/", "reports/1/", "reports/1/sign/"),
+    *("comparison/", "models/", "recordings/", "recordings/1/", "sign-off/", "reports/1/", "reports/1/sign/"),
 ]
 
 
