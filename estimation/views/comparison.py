@@ -8,6 +8,7 @@ from estimation.comparisons import compare
 from estimation.models import OPEN_STATES
 from estimation.progress import feature_progress
 from studies.access import StudyRequest, study_view
+from studies.overviews import overview
 from studies.views.posts import reporting
 
 
@@ -16,8 +17,11 @@ from studies.views.posts import reporting
 def comparison(request: StudyRequest) -> HttpResponse:
     study = request.study
     chosen = {int(each) for each in request.GET.getlist("method") if each.isdecimal() and len(each) < 19}
-    result = compare(study, chosen)
+    found = overview(study, ("comparison", frozenset(chosen)), lambda: compare(study, chosen))
+    if (result := found.value) is None:
+        return render(request, "studies/working.html", {"heading": "Comparison"})
     context = {
+        "is_current": found.is_current,
         "comparison": result,
         "chosen": chosen,
         "recalibrations": [(each, drift_figures(each, simulated=study.simulated)) for each in result.recalibrations],

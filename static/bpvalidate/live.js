@@ -37,7 +37,9 @@ async function refresh() {
     const html = await response.text();
     if (started !== generation) return;
     if (response.redirected || [403, 404].includes(response.status)) return location.replace(response.url);
-    if (response.ok) swap(parse(html));
+    const [fresh, placeholder] = [parse(html), document.querySelector("[data-until-gone]")];
+    if (placeholder && !fresh.getElementById(placeholder.id)) return location.reload();
+    if (response.ok) swap(fresh);
     document.dispatchEvent(new CustomEvent("reachable", { detail: response.ok }));
   } catch {
     if (started === generation) document.dispatchEvent(new CustomEvent("reachable", { detail: false }));

@@ -1,14 +1,14 @@
 """The recruitment board: open quotas, due visits and the observers' quality."""
 
 from collections import defaultdict
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from datetime import date, timedelta
 
 from django.db.models import Min
 from django.utils import timezone
 
 from studies.models import ObserverReading, Session, Study, Subject
-from studies.queries import load_device_readings
+from studies.queries import load_device_readings, load_study
 from studies.reports.wording import counted
 from studies.validation.cohort import cohort_of, quotas_of
 from studies.validation.observers import ObserverQuality, observer_quality
@@ -34,6 +34,19 @@ class VisitRow:
     @property
     def needs_attention(self) -> bool:
         return any(cell.is_due for cell in self.cells)
+
+
+@dataclass(frozen=True, slots=True)
+class Board:
+    record: StudyRecord  # without its sessions
+    needs: list[Need]
+    visits: list[VisitRow]
+    observers: dict[str, ObserverQuality]
+
+
+def board_of(study: Study) -> Board:
+    record = load_study(study)
+    return Board(replace(record, sessions=()), needs_of(study, record), visit_rows(study), observer_qualities(study))
 
 
 def needs_of(study: Study, record: StudyRecord) -> list[Need]:

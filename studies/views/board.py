@@ -1,12 +1,13 @@
 from django.core.paginator import Paginator
 from django.http import HttpResponse
 from django.shortcuts import render
+from django.utils import timezone
 from django.views.decorators.http import require_safe
 
 from studies.access import StudyRequest, study_view
 from studies.forms.subjects import CandidateForm
-from studies.queries import load_study
-from studies.reports.board import needs_of, observer_qualities, visit_rows
+from studies.overviews import overview
+from studies.reports.board import board_of
 from studies.validation.limb_sizes import cuff_ranges
 from studies.validation.recruitment import assess_candidate
 
@@ -15,17 +16,20 @@ _SUBJECTS_ON_A_PAGE = 25
 
 @require_safe
 @study_view("read")
-def board(request: StudyRequest) -> HttpResponse:
+def recruitment(request: StudyRequest) -> HttpResponse:
     study = request.study
-    record = load_study(study)
-    needs = needs_of(study, record)
+    found = overview(study, ("board", timezone.localdate()), lambda: board_of(study))
+    if (board := found.value) is None:
+        return render(request, "studies/working.html", {"heading": "Recruitment"})
+    record, needs = board.record, board.needs
     form = CandidateForm(request.GET if "sbp" in request.GET else None)
     context = {
         "needs": sorted(needs, key=lambda need: not need.more_subjects),
         "has_cuffs": bool(cuff_ranges(record)),
         "form": form,
         "candidate": assess_candidate(record, needs, **form.cleaned_data) if form.is_valid() else None,
-        "page": Paginator(visit_rows(study), _SUBJECTS_ON_A_PAGE).get_page(request.GET.get("page")),
-        "observers": observer_qualities(study),
+        "page": Paginator(board.visits, _SUBJECTS_ON_A_PAGE).get_page(request.GET.get("page")),
+        "observers": board.observers,
+        "is_current": found.is_current,
     }
     return render(request, "studies/board.html", context)

@@ -10,6 +10,7 @@ from studies.actions.studies import SETTINGS, NewStudy, change_study, create_stu
 from studies.forms.people import MemberForm, NewMemberForm
 from studies.forms.studies import SettingsForm, StudyForm
 from studies.models import MemberRole
+from studies.overviews import overview
 from studies.reports.overview import method_summaries
 from studies.validation.protocols import PROTOCOLS
 from studies.views.posts import errors_to, posted
@@ -26,7 +27,14 @@ def home(request: StudyRequest) -> HttpResponse:
 def study(request: StudyRequest) -> HttpResponse:
     if "read" not in request.can:
         return redirect("observe", request.study.slug)
-    context = {"summaries": method_summaries(request.study), "subject_count": request.study.subjects.count()}
+    summaries = overview(request.study, "results", lambda: method_summaries(request.study))
+    if summaries.value is None:
+        return render(request, "studies/working.html", {"heading": request.study.title})
+    context = {
+        "summaries": summaries.value,
+        "is_current": summaries.is_current,
+        "subject_count": request.study.subjects.count(),
+    }
     return render(request, "studies/study.html", context)
 
 
