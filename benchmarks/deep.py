@@ -1,6 +1,6 @@
 """The networks' accuracy on the public data, and their speed, as Markdown tables.
 
-python -m benchmarks.deep accuracy DATA_FOLDER [STUDY]
+python -m benchmarks.deep accuracy DATA_FOLDER [STUDY [NETWORK ...]]
 python -m benchmarks.deep speed
 """
 
@@ -34,11 +34,8 @@ _RUNS = {
     "ppg-bp": _ACROSS_SUBJECTS,
     "bidmc": [
         *_ACROSS_SUBJECTS,
-        ("cnn", "none", {"channels": "ppg"}),
-        ("cnn", "none", {"channels": "ecg"}),
         ("cnn-bigru-attention", "least-squares", {}),
         ("cnn-bigru-attention", "least-squares", {"recalibrate": "threshold"}),
-        ("reslstm", "blend", {}),
     ],
 }
 _LIU_WINDOWS = 700_000
@@ -48,7 +45,7 @@ def _maes(pairs: tuple[Pair, ...]) -> str:
     return " / ".join(f"{accuracy_of_pairs(each, pairs).mae:.1f}" for each in ("sbp", "dbp")) if pairs else ""
 
 
-def accuracy_of(slug: str) -> None:
+def accuracy_of(slug: str, names: list[str]) -> None:
     """Runs inside the installation. Each baseline is on the run's own pairs."""
     from estimation.stored_clips import load_clips
     from estimation.stored_signals import load_signals
@@ -61,7 +58,7 @@ def accuracy_of(slug: str) -> None:
     material = Material(load_study(study), load_signals(study, load_clips(study)))
     columns = [slug, "Calibration", "Pairs", "Network", *(each.title for each in PLAIN_BASELINES)]
     print(f"\n| {' | '.join(columns)} |\n{'|---' * len(columns)}|")
-    for name, calibration, own in _RUNS[slug]:
+    for name, calibration, own in (each for each in _RUNS[slug] if each[0] in names):
         recipe = look_up(name, calibration, _SETTINGS[slug] | own)
         result = evaluate(material, recipe, baselines=PLAIN_BASELINES, workspace=workspace)
         pairs = score(material.slots, result.outcomes).pairs
@@ -70,11 +67,11 @@ def accuracy_of(slug: str) -> None:
         print(f"| {' | '.join([title, calibration, str(len(pairs)), _maes(pairs), *beside])} |", flush=True)
 
 
-def accuracy(data: Path, slugs: list[str]) -> None:
+def accuracy(data: Path, slugs: list[str], names: list[str]) -> None:
     with installation():
         for slug in slugs:
             bpvalidate("import_study", data / slug / "study.csv", "--study", slug)
-            code = f"from benchmarks import deep; deep.accuracy_of({slug!r})"
+            code = f"from benchmarks import deep; deep.accuracy_of({slug!r}, {names!r})"
             # Not captured, so that each row shows as soon as it is known.
             subprocess.run(
                 [sys.executable, "-m", "bpvalidate", "shell", "--verbosity=0", "--command", code], check=True
@@ -99,8 +96,12 @@ def _noise(name: str, count: int) -> _TimedStore:
     return store
 
 
+def _clocks() -> tuple[float, float]:
+    return time.perf_counter(), time.process_time()
+
+
 def _speed(name: str, width: float, store: _TimedStore, count: int) -> str:
-    """An epoch over `count` windows drawn from all over the store."""
+    """An epoch over `count` windows drawn from all over the store. In brackets, windows for a second of CPU time."""
     from estimation.estimators.deep.engine import best_device
     from estimation.estimators.deep.loop import Lesson, run_lesson
     from estimation.estimators.deep.networks import build
@@ -109,11 +110,11 @@ def _speed(name: str, width: float, store: _TimedStore, count: int) -> str:
     rows = random.choice(store.count, count, replace=False)
     examples = Examples(store, rows, np.empty((count, 0)), random.normal(size=(count, 2)), np.arange(count))
     network = build(name, store.windowing.shape, 0, width).to(best_device())
-    starts: list[float] = []
+    starts: list[tuple[float, float]] = []
     store.reading_s = 0
-    run_lesson(network, Lesson("", "", examples, None, 1), Context(tick=lambda: starts.append(time.perf_counter())))
-    seconds = time.perf_counter() - starts[0]
-    return f"{count / seconds:,.0f} | {store.reading_s / seconds:.2%}"
+    run_lesson(network, Lesson("", "", examples, None, 1), Context(tick=lambda: starts.append(_clocks())))
+    seconds, cpu_s = np.subtract(_clocks(), starts[0])
+    return f"{count / seconds:,.0f} ({count / cpu_s:,.0f}) | {store.reading_s / seconds:.2%}"
 
 
 def speed() -> None:
@@ -121,19 +122,19 @@ def speed() -> None:
 
     torch.set_num_threads(1)
     large = _noise("reslstm", _LIU_WINDOWS)
-    streamed = _speed("reslstm", 0.125, large, 5120)
+    streamed = _speed("reslstm", 0.125, large, 2560)
     peak_mb = resource.getrusage(resource.RUSAGE_SELF).ru_maxrss / 1024
     print(f"reslstm, width 0.125, from {large.count:,} windows on disk: {streamed}; peak memory {peak_mb:.0f} MB")
     print("\n| Network | Windows/s, width 1 | Loading | Windows/s, width 0.125 | Loading |\n|---|---|---|---|---|")
     for name in DESIGNS:
         store = large if large.windowing == DESIGNS[name].windowing(Settings()) else _noise(name, 512)
-        print(f"| `{name}` | {_speed(name, 1, store, 128)} | {_speed(name, 0.125, store, 512)} |", flush=True)
+        print(f"| `{name}` | {_speed(name, 1, store, 128)} | {_speed(name, 0.125, store, 256)} |", flush=True)
 
 
 if __name__ == "__main__":
     match sys.argv[1:]:
         case ["accuracy", folder, *chosen]:
-            accuracy(Path(folder), chosen or list(_RUNS))
+            accuracy(Path(folder), chosen[:1] or list(_RUNS), chosen[1:] or list(DESIGNS))
         case ["speed"]:
             speed()
         case _:

@@ -43,7 +43,7 @@ class WindowStore:
             self._cuts[clip] = self._cut(clip)
         return self._cuts[clip]
 
-    def add(self, window: FloatArray) -> int:
+    def add(self, window: np.ndarray) -> int:
         self._file.seek(self.count * self._row_bytes)
         self._file.write(window.astype(_SAMPLE).tobytes())
         self.count += 1
