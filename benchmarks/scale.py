@@ -98,9 +98,13 @@ def site(*, large: bool = False, embedded: bool = False) -> Iterator[Site]:
         f"{row},{'device_sbp,device_dbp' if not n else _device(row, n)}"
         for n, row in enumerate(rows[: None if large else 2500])
     )
-    with TemporaryDirectory() as folder, Postgres() as postgres, Redis() as redis:
-        with installed(Path(folder), *(() if embedded else (postgres.url, redis.url))) as installation:
-            yield Site(installation, table)
+    with (
+        TemporaryDirectory() as folder,
+        Postgres() as postgres,
+        Redis() as redis,
+        installed(Path(folder), *(() if embedded else (postgres.url, redis.url))) as installation,
+    ):
+        yield Site(installation, table)
 
 
 def _device(row: str, number: int) -> str:
@@ -204,3 +208,4 @@ if __name__ == "__main__":
     for benchmark in (uploads, workers, pages, writers):
         if benchmark.__name__ in sys.argv[1:] or len(sys.argv) == 1:
             benchmark()
+            sys.stdout.flush()
