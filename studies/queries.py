@@ -18,6 +18,7 @@ from studies.validation.records import (
     Role,
     SessionRecord,
     StudyRecord,
+    Window,
 )
 from studies.validation.visits import in_visit_order
 
@@ -92,6 +93,13 @@ def load_outcomes(method: Method, **lookup: Any) -> dict[int, Outcome]:
     }
 
 
+def load_windows(study: Study) -> dict[int, Window]:
+    """By measurement, for those that are a part of a longer recording."""
+    spans = RecordingSpan.objects.filter(recording__study=study, start_s__isnull=False).order_by("pk")
+    rows = spans.values_list("measurement", "recording", "start_s")
+    return {key: Window(recording, start_s or 0.0) for key, recording, start_s in rows}
+
+
 def inputs_sha256(study: Study, record: StudyRecord) -> str:
     """Changes whenever anything that an estimator could have seen does."""
     spans: dict[int, list[str]] = defaultdict(list)
@@ -130,8 +138,16 @@ def data_sha256(record: StudyRecord, by_measurement: Mapping[int, object]) -> st
                 )
                 for each in session.measurements
             ],
+            _times_s(session),
         )
     return digest.hexdigest()
+
+
+def _times_s(session: SessionRecord) -> list[float]:
+    """One for each position, as a table has one for each row."""
+    times = {each.position: each.time for each in session.measurements}
+    times |= {each.position: each.time or times.get(each.position) for each in session.references}
+    return [time.timestamp() for _, time in sorted(times.items()) if time]
 
 
 def _flat(value: object) -> object:

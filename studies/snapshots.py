@@ -21,6 +21,7 @@ AUDITED: dict[type[Model], tuple[str, tuple[str, ...]]] = {
         (
             *("slug", "title", "protocol_name", "observer_tolerance_mmhg", "population_name", "reference_kind"),
             *("pairs_in_a_session", "visit_days", "device_name", "cuffless", "simulated", "locked_at"),
+            *("calibrated", "calibration_days", "continuous_type", "change_interval_s"),
         ),
     ),
     models.Membership: ("study", ("user__username", "role")),

@@ -2,6 +2,7 @@ from django.contrib.auth.views import LogoutView
 from django.urls import URLPattern, include, path, re_path
 
 from studies.models import Measurement, Reference, Subject
+from studies.reports.exports import EXTENSIONS
 from studies.views import (
     accounts,
     audit,
@@ -10,6 +11,7 @@ from studies.views import (
     devices,
     imports,
     observing,
+    planner,
     queries,
     readings,
     records,
@@ -55,8 +57,10 @@ study_patterns = [
     path("observe/<int:pk>/", observing.enter, name="observe-enter"),
     path("recordings/<int:pk>/file/", readings.recording_file, name="recording-file"),
     path("reports/<int:pk>/", reports.report, name="report"),
-    path("reports/<int:pk>/report.json", reports.report_as_json, name="report-json"),
-    path("reports/<int:pk>/report.html", reports.report_as_html, name="report-html"),
+    *(
+        path(f"reports/<int:pk>/report.{each}", reports.report_file, {"extension": each}, f"report-{each}")
+        for each in EXTENSIONS
+    ),
     path("reports/<int:pk>/sign/", sign_off.sign, name="sign"),
     path("queries/", queries.queries, name="queries"),
     path("queries/<int:pk>/", queries.query, name="query"),
@@ -87,6 +91,9 @@ urlpatterns = [
     path("import/", imports.import_new_study, name="import"),
     path("import/template.csv", imports.template, name="import-template"),
     path("import/<slug:token>/", imports.preview, name="import-preview"),
+    path("planner/", planner.pilot, name="planner"),
+    path("planner/cda/", planner.credence, name="planner-cda"),
+    path("planner/published/", planner.published, name="planner-published"),
     path("studies/<slug:slug>/", include(study_patterns)),
     path("api/v1/", include("studies.api.urls")),
 ]

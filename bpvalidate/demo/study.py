@@ -56,6 +56,7 @@ class _Visit:
             "height_cm": round(height_cm),
             "weight_kg": round((0.85 * arm_cm + rng.normal(0, 1.5)) * (height_cm / 100) ** 2),
             "arm_cm": round(arm_cm, 1),
+            "skin_tone": f"Monk {('1-3', '4-6', '7-10')[number % 3]}",
             "cuff": next(name for name, _, most in _CUFFS if round(arm_cm, 1) < most or most == _CUFFS[-1][2]),
         }
 

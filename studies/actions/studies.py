@@ -16,6 +16,7 @@ from studies.validation.records import CuffRecord
 SETTINGS = (
     *("protocol_name", "observer_tolerance_mmhg", "population_name", "reference_kind", "pairs_in_a_session"),
     *("visit_days", "device_name", "cuffless"),
+    *("calibrated", "calibration_days", "continuous_type", "change_interval_s"),
 )
 
 

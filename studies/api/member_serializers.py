@@ -33,6 +33,7 @@ class SubjectSerializer(serializers.ModelSerializer):
             "arm_cm",
             "cuff",
             "hypertension",
+            "skin_tone",
             "excluded_reason",
         )
 

@@ -7,6 +7,7 @@ from studies.errors import InputError
 from studies.formats.subject_columns import parse_cuff
 from studies.forms.fields import ParsedField, ReasonField, yes_no_field
 from studies.models import Study
+from studies.validation.claims import CALIBRATION_DAYS, CHANGE_INTERVAL_S, CONTINUOUS_TYPES
 from studies.validation.populations import PAIRS_EACH, POPULATIONS
 from studies.validation.protocols import BRACKETED, PROTOCOLS, SEQUENTIAL
 from studies.validation.records import CuffRecord, ReferenceKind
@@ -82,6 +83,27 @@ class StudyForm(NamingForm):
         required=False,
         widget=forms.Textarea({"rows": 3}),
         help_text="One on each line, ending in its range of arms: Medium 22-32 cm.",
+    )
+    calibrated = yes_no_field("Calibration", "Not stated", "Calibrated for each person", "Calibration-free")
+    calibration_days = forms.FloatField(
+        label="A calibration lasts, days",
+        required=False,
+        min_value=CALIBRATION_DAYS[0],
+        max_value=CALIBRATION_DAYS[1],
+        help_text="As the maker states it, for IEEE 1708's after-time test.",
+    )
+    continuous_type = forms.ChoiceField(
+        label="Continuous device",
+        required=False,
+        choices={"": "Not stated", **CONTINUOUS_TYPES},
+        help_text="For ISO 81060-3, with an arterial line.",
+    )
+    change_interval_s = forms.FloatField(
+        label="Change interval, s",
+        required=False,
+        min_value=CHANGE_INTERVAL_S[0],
+        max_value=CHANGE_INTERVAL_S[1],
+        help_text="ISO 81060-3 compares readings at most this far apart. Empty: 60.",
     )
     field_order = ["title", "slug", "device_name", "cuffless"]
 

@@ -25,6 +25,11 @@ class SubjectForm(forms.Form):
     arm_cm = _number("Arm, cm", ARM_RANGE_CM)
     cuff = forms.ModelChoiceField(Cuff.objects.none(), required=False, empty_label="None")
     hypertension = yes_no_field("History of hypertension", "Not recorded", "Yes", "No")
+    skin_tone = ParsedField(
+        lambda text: cells.optional_label(text) or "",
+        required=False,
+        help_text="On one scale for the whole study, such as Monk 4 or Fitzpatrick III.",
+    )
 
     def __init__(self, data: Any, study: Study, **options: Any) -> None:
         super().__init__(data, **options)

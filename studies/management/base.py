@@ -12,9 +12,9 @@ from filelock import FileLock
 from bpvalidate.home import make_home
 from studies.errors import InputError
 from studies.models import Study
-from studies.reports.as_html import report_html
 from studies.reports.as_json import report_json
 from studies.reports.as_text import report_text
+from studies.reports.exports import EXTENSIONS, export_report
 from studies.reports.report import Report
 
 
@@ -56,19 +56,19 @@ class Command(BaseCommand):
 class ReportCommand(Command):
     def add_arguments(self, parser: ArgumentParser) -> None:
         parser.add_argument("--json", action="store_true", help="print JSON instead of text")
-        parser.add_argument("--out", type=Path, metavar="FILE", help="also write the report to a .html or .json file")
-
-    _WRITERS = {".html": report_html, ".htm": report_html, ".json": report_json}
+        parser.add_argument(
+            "--out", type=Path, metavar="FILE", help="also write the report to a .pdf, .html, .xlsx or .json file"
+        )
 
     def check_out(self, out: Path | None) -> None:
         """Before the work, so that none is wasted."""
-        if out and out.suffix.lower() not in self._WRITERS:
-            raise InputError(f"--out {out}: the file must end in .html or .json")
+        if out and out.suffix.lower()[1:] not in (*EXTENSIONS, "htm"):
+            raise InputError(f"--out {out}: the file must end in .pdf, .html, .xlsx or .json")
         if out and not out.parent.is_dir():
             raise InputError(f"--out {out}: there is no folder {out.parent}")
 
     def emit(self, report: Report, options: dict[str, Any]) -> None:
         if out := options["out"]:
-            out.write_text(self._WRITERS[out.suffix.lower()](report), encoding="utf-8")
+            out.write_bytes(export_report(report, out.suffix.lower()[1:]))
             self.progress(f"Wrote {out}")
         self.stdout.write(report_json(report) if options["json"] else report_text(report))

@@ -5,6 +5,7 @@ from django.urls import reverse
 
 from studies.formats.study_table import DEFAULT_SESSION
 from studies.models.user import User
+from studies.validation.claims import Claims
 from studies.validation.populations import GENERAL, PAIRS_EACH, POPULATIONS, Population
 from studies.validation.protocols import PROTOCOLS, Protocol
 from studies.validation.records import ReferenceKind
@@ -21,6 +22,11 @@ class Study(models.Model):
     visit_days = models.JSONField(default=list)  # empty: a single visit
     device_name = models.CharField(max_length=100, blank=True)
     cuffless = models.BooleanField(null=True)  # null: not stated
+    # The maker's claims; null or empty where not stated.
+    calibrated = models.BooleanField(null=True)
+    calibration_days = models.FloatField(null=True)
+    continuous_type = models.CharField(max_length=1, blank=True)
+    change_interval_s = models.FloatField(null=True)
     simulated = models.BooleanField(default=False)
     created_at = models.DateTimeField(auto_now_add=True)
     locked_at = models.DateTimeField(null=True)
@@ -41,6 +47,10 @@ class Study(models.Model):
     @property
     def population(self) -> Population:
         return POPULATIONS[self.population_name]
+
+    @property
+    def claims(self) -> Claims:
+        return Claims(self.calibrated, self.calibration_days, self.continuous_type, self.change_interval_s)
 
     @property
     def uses_observers(self) -> bool:

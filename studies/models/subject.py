@@ -36,6 +36,7 @@ class Subject(models.Model):
     arm_cm = models.FloatField(null=True, blank=True)
     cuff = models.ForeignKey(Cuff, models.PROTECT, null=True, blank=True)
     hypertension = models.BooleanField(null=True, blank=True)
+    skin_tone = models.CharField(max_length=LONGEST_LABEL, blank=True)
     excluded_reason = models.TextField(blank=True)
 
     class Meta:
@@ -58,4 +59,5 @@ class Subject(models.Model):
             cuff=self.cuff.as_record() if self.cuff else None,
             hypertension=self.hypertension,
             excluded_reason=self.excluded_reason,
+            skin_tone=self.skin_tone or None,
         )

@@ -1,16 +1,22 @@
 """The report as JSON values, unrounded. Scripts rely on these keys: add to them, never rename one."""
 
 import json
+from collections.abc import Sequence
+from dataclasses import asdict
 from typing import Any
 
 from studies.reports import wording
 from studies.reports.report import STANDARD, Report
 from studies.validation.accuracy import WITHIN_MMHG, Accuracy
 from studies.validation.criteria import criterion_1, criterion_2
+from studies.validation.ieee_1708 import IeeeResult
+from studies.validation.ieee_editions import EDITIONS
+from studies.validation.iso_81060_3 import ContinuousResult
 from studies.validation.pairing import Slot, Status
 from studies.validation.records import Pressure
 from studies.validation.requirement import Requirement
 from studies.validation.scoring import LeftOut, Scoring
+from studies.validation.summary import Summary
 
 
 def report_json(report: Report) -> str:
@@ -39,6 +45,31 @@ def report_values(report: Report) -> dict[str, Any]:
         "not_scored": [*map(_left_out, report.scoring.not_scored)],
         "notes": [*about.notes, *wording.cautions(report)],
         "provenance": dict(about.provenance),
+        "findings": [*map(asdict, wording.findings(report))],
+        "claims": asdict(about.claims),
+        "tracking": {
+            "baseline": report.columns.basis,
+            **dict.fromkeys(("sbp", "dbp")),
+            **{each.pressure: asdict(each) for each in report.tracking},
+        },
+        **{each.edition.id.replace("ieee", "ieee_1708"): _ieee(each) for each in report.ieee},
+        "iso_81060_3": report.continuous and _continuous(report.continuous),
+        "esh_2023": {
+            each.id: {
+                "has_data": bool(each.summaries),
+                **_summaries(each.summaries),
+                "change": {response.pressure: asdict(response) for response in each.responses},
+            }
+            for each in report.esh
+        },
+        "subgroups": [
+            {"factor": factor, "group": group.title, **_summaries(group.summaries)}
+            for factor, groups in report.subgroups.items()
+            for group in groups
+        ],
+        "flow": asdict(report.flow),
+        "participants": asdict(report.participants),
+        "observers": report.observers and asdict(report.observers),
     }
     if report.baselines:
         values["baselines"] = {
@@ -100,8 +131,53 @@ def _accuracy(accuracy: Accuracy | None) -> dict[str, Any] | None:
     }
 
 
+def _summaries(summaries: Sequence[Summary]) -> dict[str, Any]:
+    return dict.fromkeys(("sbp", "dbp")) | {each.pressure: _summary(each) for each in summaries}
+
+
+def _summary(summary: Summary) -> dict[str, Any]:
+    values = asdict(summary)
+    shares = zip(WITHIN_MMHG, values.pop("within"), strict=True)
+    return {
+        **values,
+        **{f"within_{limit}": share for limit, share in shares},
+        **{f"{each.id}_grade": each.grade(summary.mae, summary.mean_error) for each in EDITIONS},
+        "criterion_1": summary.criterion_1.met,
+    }
+
+
+def _verdict(result: IeeeResult | ContinuousResult) -> dict[str, Any]:
+    return {
+        "accuracy_met": result.accuracy_met,
+        "design_met": result.design_met,
+        "criteria": [*map(_requirement, result.criteria)],
+        "requirements": [*map(_requirement, result.requirements)],
+    }
+
+
+def _ieee(result: IeeeResult) -> dict[str, Any]:
+    return {
+        "grade": result.grade,
+        "grade_so_far": result.grade_so_far,
+        "tests_without_data": result.tests_without_data,
+        **_verdict(result),
+        "cells": [asdict(each) | {"summary": each.summary and _summary(each.summary)} for each in result.cells],
+    }
+
+
+def _continuous(result: ContinuousResult) -> dict[str, Any]:
+    return {
+        "type": result.device_type,
+        "change_interval_s": result.interval_s,
+        **_verdict(result),
+        "criteria_by_type": {kind: [*map(_requirement, each)] for kind, each in result.criteria_by_type.items()},
+        "dbp": None,
+        **{each.pressure: asdict(each) for each in result.pressures},
+    }
+
+
 def _requirement(requirement: Requirement) -> dict[str, Any]:
-    keys = ("id", "title", "required", "observed", "met", "confirmed", "note")
+    keys = ("id", "title", "required", "observed", "met", "confirmed", "note", "source", "confidence")
     return {key: getattr(requirement, key) for key in keys}
 
 

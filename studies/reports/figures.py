@@ -1,187 +1,220 @@
-"""The report's plots, as Plotly figure specifications."""
+"""The report's plots."""
 
 from collections.abc import Callable
-from dataclasses import dataclass
-from html import escape
-from typing import Any
+from functools import partial
 
 import numpy as np
 
+from studies.reports.cuffless_findings import CARRIED
+from studies.reports.document import Figure
+from studies.reports.phrases import figure
+from studies.reports.plot import BLUE, GREY, INK, RUST, Axis, Bars, Line, Means, Plot, Points, Shade
 from studies.reports.report import Report
-from studies.reports.wording import figure as formatted
-from studies.validation.accuracy import Accuracy
 from studies.validation.cohort import BANDS
-from studies.validation.records import SessionRecord
+from studies.validation.columns import PressureColumns
+from studies.validation.ieee_editions import IEEE_2025
+from studies.validation.tracking import ZONE_MMHG, Tracking
 
-Spec = dict[str, Any]
-SessionLink = Callable[[SessionRecord], str]
-
-_INK, _POINT, _LIMIT, _GRID = "#1c2733", "#1f6390", "#a2431c", "#e6eaee"
+_ERROR = "Method minus reference, mmHg"
+_STANDARD_X_MMHG = {"sbp": (80, 190), "dbp": (30, 140)}
+_STANDARD_Y_MMHG = 30
 _BIN_MMHG = 5
 
 
-@dataclass(frozen=True, slots=True)
-class FigureRow:
-    title: str
-    caption: str
-    figures: dict[str, Spec]  # by element id
+def bland_altman(report: Report) -> list[Figure]:
+    caption = (
+        "The solid line is the mean error; dashed lines are the 95 % limits of agreement, shaded with their intervals. "
+        "Upright lines mark the pressure quotas. A larger marker stands for several pairs; a diamond lies beyond the "
+        "fixed axes and is drawn on their edge."
+    )
+    return _figure(report, "Bland-Altman plots", caption, _bland_altman)
 
 
-def figure_rows(report: Report, link: SessionLink) -> list[FigureRow]:
-    if not report.scoring.pairs:
+def error_by_reference(report: Report) -> list[Figure]:
+    caption = "A downward slope means that the method reads too high at low pressures and too low at high ones."
+    return _figure(report, "Error against reference", caption, _error_by_reference)
+
+
+def error_by_arm(report: Report) -> list[Figure]:
+    caption = "Upright lines mark the ends of each cuff's range, where it is known."
+    return _figure(report, "Error against arm circumference", caption, _error_by_arm)
+
+
+def distribution(report: Report) -> list[Figure]:
+    caption = "The references of the scored pairs. A pressure counts towards every band that it is in."
+    return _figure(report, "Reference pressures against their quotas", caption, _distribution)
+
+
+def four_quadrants(report: Report) -> list[Figure]:
+    caption = (
+        "A method that tracks lies along the dashed diagonal; one that repeats its calibration lies flat. The solid "
+        f"line is the fit. Reference changes under {ZONE_MMHG} mmHg (shaded) do not count towards concordance."
+    )
+    return _tracking_figure(report, "Change against change", caption, _four_quadrants)
+
+
+def error_by_time(report: Report) -> list[Figure]:
+    carried = CARRIED[report.columns.basis]
+    caption = f"Mean error and SD, beside those of the {carried} carried forward."
+    has_spans = any(len(each.by_time) > 1 for each in report.tracking)
+    return _tracking_figure(report, f"Error by time since the {carried}", caption, _error_by_time) * has_spans
+
+
+def changes_from_calibration(report: Report) -> list[Figure]:
+    columns = report.columns
+    if not (columns.basis.is_calibration and columns.induced_change.any()):
         return []
-    plots = [_Plots(report, accuracy, link) for accuracy in report.accuracies]
+    caption = f"The change test's pairs. Upright lines mark the bins of {IEEE_2025.title}."
     return [
-        FigureRow(
-            "Bland-Altman plots",
-            "The solid line is the mean error; dashed lines are the 95 % limits of agreement, shaded with their "
-            "intervals. Click a point to see its session.",
-            {f"bland-altman-{each.pressure}": each.bland_altman() for each in plots},
-        ),
-        FigureRow(
-            "Error against reference",
-            "A downward slope means that the method reads too high at low pressures and too low at high ones.",
-            {f"error-by-reference-{each.pressure}": each.error_by_reference() for each in plots},
-        ),
-        FigureRow(
-            "Reference pressures against their quotas",
-            "The references of the scored pairs. A pressure counts towards every band that it is in.",
-            {f"distribution-{each.pressure}": each.distribution() for each in plots},
-        ),
+        *_figure(report, "Error against change from calibration", caption, partial(_by_change, counts=False)),
+        *_figure(report, "Changes from calibration", caption, partial(_by_change, counts=True)),
     ]
 
 
-class _Plots:
-    def __init__(self, report: Report, accuracy: Accuracy, link: SessionLink) -> None:
-        self.report, self.accuracy, self.pressure = report, accuracy, accuracy.pressure
-        self.name = self.pressure.upper()
-        pairs = report.scoring.pairs
-        self.references = np.array([getattr(pair.reference, self.pressure) for pair in pairs])
-        self.estimates = np.array([getattr(pair.estimate, self.pressure) for pair in pairs])
-        self.links = [link(pair.slot.session) for pair in pairs]
-        # Plotly reads markup in hover text, so users' labels are escaped.
-        self.hover = [
-            f"Subject {escape(pair.slot.subject, False)}, session {escape(pair.slot.session.label, False)}, "
-            f"{pair.slot.label}<br>Method {pair.estimate}, reference {pair.reference}"
-            for pair in pairs
-        ]
-
-    def bland_altman(self) -> Spec:
-        spec = self._errors((self.references + self.estimates) / 2, "Mean of method and reference")
-        lines = [("Mean", self.accuracy.mean_error or 0.0, _INK, "solid")]
-        if limits := self.accuracy.limits:
-            lines += [("Lower", limits.lower, _LIMIT, "dash"), ("Upper", limits.upper, _LIMIT, "dash")]
-            spec["layout"]["shapes"] += [
-                {
-                    **_across(*interval),
-                    "type": "rect",
-                    "fillcolor": _LIMIT,
-                    "opacity": 0.1,
-                    "line": {"width": 0},
-                }
-                for interval in (limits.lower_interval, limits.upper_interval)
-            ]
-        for label, value, colour, dash in lines:
-            spec["layout"]["shapes"].append(
-                {
-                    **_across(value, value),
-                    "type": "line",
-                    "line": {"color": colour, "dash": dash, "width": 1.5},
-                }
-            )
-            spec["layout"]["annotations"].append(
-                _label(f"{label}<br>{formatted(value, 1)}", x=1, xref="paper", xanchor="left", y=value)
-            )
-        return spec
-
-    def error_by_reference(self) -> Spec:
-        spec = self._errors(self.references, "Reference")
-        if np.ptp(self.references) >= 1:
-            ends = np.array([self.references.min(), self.references.max()])
-            slope, intercept = np.polyfit(self.references, self.estimates - self.references, 1)
-            x, y = ends.tolist(), (slope * ends + intercept).tolist()
-            line = {"color": _INK, "width": 1.5}
-            spec["layout"]["shapes"].append(
-                {"type": "line", "x0": x[0], "x1": x[1], "y0": y[0], "y1": y[1], "line": line}
-            )
-            spec["layout"]["annotations"].append(
-                _label(f"Slope<br>{formatted(slope)}", x=1, xref="paper", xanchor="left", y=y[1])
-            )
-        return spec
-
-    def distribution(self) -> Spec:
-        edges, counts = np.unique(self.references // _BIN_MMHG * _BIN_MMHG, return_counts=True)
-        bars = {
-            "type": "bar",
-            "x": edges.tolist(),
-            "y": counts.tolist(),
-            "offset": 0,
-            "width": _BIN_MMHG,
-            "marker": {"color": _POINT, "opacity": 0.75, "line": {"color": "white", "width": 1}},
-            "text": [f"{edge:g} to under {edge + _BIN_MMHG:g} mmHg" for edge in edges],
-            "textposition": "none",
-            "hovertemplate": "%{text}: %{y} pairs<extra></extra>",
-        }
-        layout = self._layout(f"Reference {self.name}, mmHg", "Pairs")
-        layout["yaxis"]["range"] = [0, 1.4 * int(counts.max())]
-        requirements = {each.id: each for each in self.report.requirements}
-        quotas = [quota for quota in BANDS if quota.pressure == self.pressure]
-        layout["xaxis"]["range"] = [
-            min(float(edges.min()), quotas[0].threshold_mmhg - 25),
-            max(float(edges.max()) + _BIN_MMHG, quotas[-1].threshold_mmhg + 25),
-        ]
-        for quota in (each for each in quotas if each.id in requirements and requirements[each.id].needed):
-            at, requirement, below = quota.threshold_mmhg, requirements[quota.id], quota.side == "below"
-            line = {"color": _INK, "dash": "dot", "width": 1}
-            layout["shapes"].append(
-                {"type": "line", "x0": at, "x1": at, "yref": "paper", "y0": 0, "y1": 1, "line": line}
-            )
-            lines = [f"<b>{'≤' if below else '≥'} {at}</b>", f"has {requirement.count}", f"needs {requirement.needed}"]
-            text = "<br>".join([*lines, f"<b>{requirement.state}</b>"])
-            side = "right" if below else "left"
-            layout["annotations"].append(_label(text, x=at, xanchor=side, align=side, y=1, yref="paper", yanchor="top"))
-        return {"data": [bars], "layout": layout}
-
-    def _errors(self, x: np.ndarray, x_title: str) -> Spec:
-        errors = self.estimates - self.references
-        points = {
-            "type": "scatter",
-            "mode": "markers",
-            "x": x.round(2).tolist(),
-            "y": errors.round(2).tolist(),
-            "text": self.hover,
-            "customdata": self.links,
-            "hovertemplate": "%{text}<br>Error %{y:.1f} mmHg<extra></extra>",
-            "marker": {"color": _POINT, "opacity": 0.55, "size": 7},
-        }
-        layout = self._layout(f"{x_title}, mmHg", "Method minus reference, mmHg")
-        limits = self.accuracy.limits
-        reach = 1.1 * max(
-            20.0, float(np.abs(errors).max()), *map(abs, (limits.lower, limits.upper) if limits else (0,))
-        )
-        layout["yaxis"]["range"] = [-reach, reach]
-        return {"data": [points], "layout": layout}
-
-    def _layout(self, x_title: str, y_title: str) -> Spec:
-        axis = {"gridcolor": _GRID, "zerolinecolor": "#aab4be", "automargin": True}
-        # In the title, so that a saved image carries the mark too.
-        title = self.name + " (simulated data)" * self.report.about.simulated
-        return {
-            "title": {"text": title, "x": 0.02, "font": {"size": 15}},
-            "xaxis": {**axis, "title": {"text": x_title, "standoff": 8}},
-            "yaxis": {**axis, "title": {"text": y_title}},
-            "font": {"family": "system-ui, sans-serif", "size": 12, "color": _INK},
-            "margin": {"l": 60, "r": 55, "t": 40, "b": 56},
-            "showlegend": False,
-            "hovermode": "closest",
-            "shapes": [],
-            "annotations": [],
-        }
+def _figure(
+    report: Report, title: str, caption: str, draw: Callable[[Report, PressureColumns], Plot | None]
+) -> list[Figure]:
+    """Empty if there is nothing to draw."""
+    plots = [plot for values in report.columns.pressures if len(values.error) and (plot := draw(report, values))]
+    return [Figure(title, caption, plots)] if plots else []
 
 
-def _across(y0: float, y1: float) -> Spec:
-    return {"xref": "paper", "x0": 0, "x1": 1, "y0": y0, "y1": y1}
+def _tracking_figure(
+    report: Report, title: str, caption: str, draw: Callable[[Report, PressureColumns, Tracking], Plot]
+) -> list[Figure]:
+    tracked = {each.pressure: each for each in report.tracking}
+
+    def if_tracked(report: Report, values: PressureColumns) -> Plot | None:
+        return draw(report, values, tracked[values.pressure]) if values.pressure in tracked else None
+
+    return _figure(report, title, caption, if_tracked)
 
 
-def _label(text: str, **place: object) -> Spec:
-    return {"text": text, "showarrow": False, "font": {"size": 11}, **place}
+def _names(report: Report, values: PressureColumns, id: str) -> tuple[str, str]:
+    # In the title, so that a saved image carries the mark too.
+    return f"{id}-{values.pressure}", values.pressure.upper() + " (simulated data)" * report.about.simulated
+
+
+def _points(x: np.ndarray, y: np.ndarray) -> Points:
+    rows = np.flatnonzero(~np.isnan(x))
+    return Points(x[rows], y[rows], rows)
+
+
+def _bars(values: np.ndarray) -> Bars:
+    edges, counts = np.unique(values.round(9) // _BIN_MMHG * _BIN_MMHG, return_counts=True)
+    return Bars(edges, counts, _BIN_MMHG)
+
+
+def _around(title: str, values: np.ndarray, *also: float) -> Axis:
+    low, high = min([float(values.min()), *also]), max([float(values.max()), *also])
+    margin = max(0.04 * (high - low), 1.0)
+    return Axis(title, low - margin, high + margin)
+
+
+def _centred(title: str, values: np.ndarray, least: float = 20) -> Axis:
+    reach = 1.1 * max(least, float(np.abs(values).max()))
+    return Axis(title, -reach, reach)
+
+
+def _bland_altman(report: Report, values: PressureColumns) -> Plot:
+    x = Axis("Mean of method and reference, mmHg", *_STANDARD_X_MMHG[values.pressure])
+    y = Axis(_ERROR, -_STANDARD_Y_MMHG, _STANDARD_Y_MMHG)
+    plot = Plot(
+        *_names(report, values, "bland-altman"), x, y, _points((values.reference + values.estimate) / 2, values.error)
+    )
+    for level in range(-15, 16, 5):
+        plot.across(level)
+    for band in BANDS:
+        if band.pressure == values.pressure:
+            plot.upright(band.threshold_mmhg)
+    accuracy = getattr(report, values.pressure)
+    plot.across(accuracy.mean_error, f"Mean\n{figure(accuracy.mean_error, 1)}", INK, "solid")
+    if limits := accuracy.limits:
+        for name, limit, interval in (
+            ("Lower", limits.lower, limits.lower_interval),
+            ("Upper", limits.upper, limits.upper_interval),
+        ):
+            plot.across(limit, f"{name}\n{figure(limit, 1)}", RUST, "dash")
+            plot.shades.append(Shade((x.low, x.high), interval, RUST, f"95 % CI of the {name.lower()} limit"))
+    return plot
+
+
+def _error_by_reference(report: Report, values: PressureColumns) -> Plot:
+    x, y = _around("Reference, mmHg", values.reference), _centred(_ERROR, values.error)
+    plot = Plot(*_names(report, values, "error-by-reference"), x, y, _points(values.reference, values.error))
+    if np.ptp(values.reference) >= 1:
+        plot.lines.append(_fit(x, *np.polyfit(values.reference, values.error, 1).tolist()))
+    return plot
+
+
+def _fit(x: Axis, slope: float, intercept: float) -> Line:
+    ends = (slope * x.low + intercept, slope * x.high + intercept)
+    return Line((x.low, x.high), ends, f"Slope\n{figure(slope)}", INK, "solid")
+
+
+def _error_by_arm(report: Report, values: PressureColumns) -> Plot | None:
+    arms = np.array([each.arm_cm for each in report.columns.subjects], dtype=float)[report.columns.subject]
+    points = _points(arms, values.error)
+    if not len(points.rows):
+        return None
+    ends = sorted({end for limits in report.cuff_ranges for end in limits})
+    x = _around("Arm circumference, cm", points.x, *ends)
+    plot = Plot(*_names(report, values, "error-by-arm"), x, _centred(_ERROR, points.y), points)
+    for end in ends:
+        plot.upright(end, f"{end:g}", "left" if end == ends[-1] else "right")
+    return plot
+
+
+def _distribution(report: Report, values: PressureColumns) -> Plot:
+    bars = _bars(values.reference)
+    bands = [band for band in BANDS if band.pressure == values.pressure]
+    also = (bands[0].threshold_mmhg - 25, bands[-1].threshold_mmhg + 25, float(bars.x.max()) + _BIN_MMHG)
+    x, y = _around("Reference, mmHg", bars.x, *also), Axis("Pairs", 0, 1.45 * int(bars.y.max()))
+    plot = Plot(*_names(report, values, "distribution"), x, y, bars=bars)
+    requirements = {each.id: each for each in report.requirements}
+    for band in bands:
+        if (quota := requirements.get(band.id)) and quota.needed:
+            at, below = band.threshold_mmhg, band.side == "below"
+            label = f"{'≤' if below else '≥'} {at}\nhas {quota.count}\nneeds {quota.needed}\n{quota.state}"
+            plot.upright(at, label, "left" if below else "right")
+    return plot
+
+
+def _four_quadrants(report: Report, values: PressureColumns, tracking: Tracking) -> Plot:
+    points = _points(values.reference_change, values.estimate_change)
+    both, carried = np.concatenate([points.x, points.y]), CARRIED[report.columns.basis]
+    x, y = _centred(f"Reference's change from the {carried}, mmHg", both), _centred("Method's change, mmHg", both)
+    plot = Plot(*_names(report, values, "change"), x, y, points)
+    plot.shades.append(Shade((-ZONE_MMHG, ZONE_MMHG), (y.low, y.high), GREY, "Left out of concordance"))
+    plot.lines.append(Line((x.low, x.high), (y.low, y.high), colour=RUST, dash="dash"))
+    if tracking.slope is not None and tracking.intercept is not None:
+        plot.lines.append(_fit(x, tracking.slope, tracking.intercept))
+    return plot
+
+
+def _error_by_time(report: Report, values: PressureColumns, tracking: Tracking) -> Plot:
+    spans = tracking.by_time
+    own, carried = [each.method for each in spans], [each.carried_forward for each in spans]
+    means = [
+        Means(name, [each.mean_error for each in errors], [each.sd_error for each in errors], colour, shift, shift > 0)
+        for name, errors, colour, shift in (("Method", own, BLUE, -0.1), ("Carried forward", carried, RUST, 0.1))
+    ]
+    reach = np.array([abs(each.mean_error) + (each.sd_error or 0) for each in own + carried])
+    x = Axis("", -0.5, len(spans) - 0.5, [each.title for each in spans])
+    return Plot(*_names(report, values, "error-by-time"), x, _centred("Error, mmHg", reach, 10), means=means)
+
+
+def _by_change(report: Report, values: PressureColumns, *, counts: bool) -> Plot | None:
+    points = _points(np.where(report.columns.induced_change, values.reference_change, np.nan), values.error)
+    if not len(points.rows):
+        return None
+    edges = sorted({edge for each in IEEE_2025.bins[values.pressure] for edge in (each.low, each.high)})
+    bars = _bars(points.x)
+    x = _around("Reference's change from the calibration, mmHg", bars.x, *edges, float(bars.x.max()) + _BIN_MMHG)
+    if counts:
+        plot = Plot(*_names(report, values, "changes"), x, Axis("Pairs", 0, 1.1 * int(bars.y.max())), bars=bars)
+    else:
+        plot = Plot(*_names(report, values, "error-by-change"), x, _centred(_ERROR, points.y), points)
+    for edge in edges:
+        plot.upright(edge)
+    return plot

@@ -1,10 +1,11 @@
 """The report for a stored method."""
 
+from dataclasses import replace
 from itertools import chain
 
 from bpvalidate import __version__
 from studies.models import Method
-from studies.queries import data_sha256, inputs_sha256, load_outcomes, load_study
+from studies.queries import data_sha256, inputs_sha256, load_outcomes, load_study, load_windows
 from studies.reports.report import About, BaselineOutcomes, Report, build_report
 
 
@@ -19,6 +20,7 @@ def report_of_method(method: Method) -> Report:
         cuffless=study.cuffless if is_device else True,
         simulated=study.simulated,
         stale=not is_device and method.is_stale(inputs_sha256(study, record)),
+        claims=study.claims if is_device else replace(study.claims, calibrated=_is_calibrated(method)),
         notes=method.notes,
         warnings=list(dict.fromkeys(chain(*study.imports.order_by("pk").values_list("warnings", flat=True)))),
         provenance={
@@ -30,4 +32,9 @@ def report_of_method(method: Method) -> Report:
     baselines = [
         BaselineOutcomes(each.name, each.title, load_outcomes(each)) for each in method.baselines.order_by("pk")
     ]
-    return build_report(record, outcomes, about, baselines)
+    return build_report(record, outcomes, about, baselines, load_windows(study))
+
+
+def _is_calibrated(run: Method) -> bool | None:
+    calibration = run.provenance.get("calibration")
+    return None if calibration is None else calibration != "none"

@@ -8,11 +8,13 @@ from studies.errors import InputError
 from studies.formats.layout import lay_out
 from studies.formats.study_table import StudyTable
 from studies.reports.report import About, Report, build_report
+from studies.validation.claims import NO_CLAIMS, Claims
+from studies.validation.records import Window
 
 DEVICE_UNDER_TEST = "Device under test"
 
 
-def report_of_table(table: StudyTable) -> Report:
+def report_of_table(table: StudyTable, *, cuffless: bool | None = None, claims: Claims = NO_CLAIMS) -> Report:
     layout = lay_out(table)
     if not layout.device_readings:
         raise InputError(
@@ -27,10 +29,18 @@ def report_of_table(table: StudyTable) -> Report:
     about = About(
         study=PurePath(table.name).name,
         method=DEVICE_UNDER_TEST,
+        cuffless=cuffless,
+        claims=claims,
         warnings=table.warnings,
         provenance={
             "software_version": __version__,
             "data_sha256": hashlib.sha256(table.content).hexdigest(),
         },
     )
-    return build_report(layout.study, layout.device_readings, about)
+    windows = {
+        key: Window(use.name.path, use.window_s[0])
+        for key, uses in layout.recordings.items()
+        for use in uses
+        if use.window_s
+    }
+    return build_report(layout.study, layout.device_readings, about, windows=windows)

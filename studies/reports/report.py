@@ -4,21 +4,36 @@ from collections import Counter
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
 
-from studies.validation.accuracy import Accuracy, accuracy_of_pairs
+from studies.validation.accuracy import Accuracy, accuracy
+from studies.validation.calibration import find_origins
+from studies.validation.claims import NO_CLAIMS, Claims
+from studies.validation.columns import Columns, columns_of
 from studies.validation.comparison import MaeDifference, mae_difference
 from studies.validation.criteria import all_criteria
 from studies.validation.design import design_requirements
+from studies.validation.esh import EshTest, esh_tests
+from studies.validation.ieee_1708 import IeeeResult, assess_ieee
+from studies.validation.ieee_editions import EDITIONS
+from studies.validation.iso_81060_3 import ContinuousResult, assess_continuous
+from studies.validation.limb_sizes import Range, cuff_ranges
 from studies.validation.observers import ObserverAgreement, observer_agreement
-from studies.validation.pairing import Slot, pair_study
+from studies.validation.pairing import pair_study
+from studies.validation.participants import Flow, Participants, describe_participants, subject_flow
 from studies.validation.populations import Population
+from studies.validation.pressure_classes import entry_pressures
 from studies.validation.protocols import Protocol
-from studies.validation.records import Outcome, StudyRecord
+from studies.validation.records import NoEstimate, Outcome, Pressure, StudyRecord, Window
 from studies.validation.requirement import Requirement, all_met
-from studies.validation.scoring import Pair, Scoring, score
+from studies.validation.rules import cited
+from studies.validation.scoring import NO_READING, Pair, Scoring, score
+from studies.validation.subgroups import subgroups
+from studies.validation.summary import Group, group_of
 from studies.validation.timing import timing_breaches
+from studies.validation.tracking import Tracking, track
 
 STANDARD = "ISO 81060-2:2018 with Amendments 1 and 2"
 SIMULATED_NOTICE = "Simulated data: not evidence of any device's accuracy."
+CARRIED_FORWARD = "carried-forward"  # the baseline whose estimates are a run's calibration pressures
 
 
 @dataclass(frozen=True, slots=True)
@@ -28,6 +43,7 @@ class About:
     cuffless: bool | None = None  # None: not stated
     simulated: bool = False
     stale: bool = False
+    claims: Claims = NO_CLAIMS
     notes: Sequence[str] = ()
     warnings: Sequence[str] = ()
     provenance: Mapping[str, object] = field(default_factory=dict)
@@ -73,6 +89,15 @@ class Report:
     baselines: list[BaselineResult]
     population: Population
     timing_breaches: int
+    columns: Columns
+    cuff_ranges: list[Range]
+    flow: Flow
+    participants: Participants
+    subgroups: dict[str, list[Group]]
+    tracking: list[Tracking]
+    ieee: list[IeeeResult]
+    continuous: ContinuousResult | None
+    esh: list[EshTest]
 
     @property
     def accuracies(self) -> list[Accuracy]:
@@ -104,11 +129,14 @@ def build_report(
     outcomes: Mapping[int, Outcome],
     about: About,
     baselines: Sequence[BaselineOutcomes] = (),
+    windows: Mapping[int, Window] | None = None,
 ) -> Report:
-    scoring = score(pair_study(study), outcomes)
-    sbp = accuracy_of_pairs("sbp", scoring.pairs)
-    dbp = accuracy_of_pairs("dbp", scoring.pairs) if scoring.has_dbp else None
-    slots = [pair.slot for pair in scoring.pairs]
+    slots = pair_study(study)
+    scoring = score(slots, outcomes)
+    carried = next((each.outcomes for each in baselines if each.name == CARRIED_FORWARD), None)
+    columns = columns_of(study, scoring, find_origins(study, scoring, outcomes, carried))
+    sbp, dbp = _accuracies(columns, [pair.estimate for pair in scoring.pairs])
+    entry = entry_pressures(slots)
     return Report(
         about=about,
         protocol=study.protocol,
@@ -116,24 +144,41 @@ def build_report(
         scoring=scoring,
         sbp=sbp,
         dbp=dbp,
-        criteria=all_criteria(sbp, dbp, study.population),
-        requirements=design_requirements(study, scoring),
+        criteria=cited(all_criteria(sbp, dbp, study.population)),
+        requirements=cited(design_requirements(study, scoring)),
         observers=observer_agreement(study),
         population=study.population,
         timing_breaches=sum(len(timing_breaches(session, study.protocol)) for session in study.sessions),
-        baselines=[_baseline_result(baseline, slots, scoring.has_dbp) for baseline in baselines],
+        baselines=[_baseline_result(baseline, columns) for baseline in baselines],
+        columns=columns,
+        cuff_ranges=list(cuff_ranges(study).values()),
+        flow=subject_flow(study, scoring),
+        participants=describe_participants(columns.subjects, entry),
+        subgroups={"All": [group_of("pairs", columns, columns.everything)], **subgroups(columns, entry)},
+        tracking=track(columns),
+        ieee=[assess_ieee(edition, columns, entry, about.claims) for edition in EDITIONS],
+        continuous=assess_continuous(columns, windows or {}, about.claims),
+        esh=esh_tests(columns, about.claims),
     )
 
 
-def _baseline_result(baseline: BaselineOutcomes, slots: list[Slot], with_dbp: bool) -> BaselineResult:
+def _accuracies(columns: Columns, estimates: Sequence[Pressure]) -> tuple[Accuracy, Accuracy | None]:
+    results = [
+        accuracy(each.pressure, references_mmhg=each.reference, estimates_mmhg=mmhg, subjects=columns.subject)
+        for each in columns.pressures
+        if None not in (mmhg := [getattr(estimate, each.pressure) for estimate in estimates])
+    ]
+    return results[0], results[1] if len(results) > 1 else None
+
+
+def _baseline_result(baseline: BaselineOutcomes, columns: Columns) -> BaselineResult:
     """A baseline is compared on exactly the method's pairs, or not at all."""
-    scoring = score(slots, baseline.outcomes)
-    if len(scoring.pairs) < len(slots) or not slots:
-        reasons = Counter(left_out.reason for left_out in scoring.excluded)
+    outcomes = [baseline.outcomes.get(pair.slot.key, NO_READING) for pair in columns.pairs]
+    estimates = [each for each in outcomes if isinstance(each, Pressure)]
+    if len(estimates) < len(outcomes) or not outcomes:
+        reasons = Counter(each.reason for each in outcomes if isinstance(each, NoEstimate))
         reason, count = reasons.most_common(1)[0] if reasons else ("no pairs", 0)
-        share = f" for {count} of {len(slots)} pairs" if count < len(slots) else ""
+        share = f" for {count} of {len(outcomes)} pairs" if count < len(outcomes) else ""
         return BaselineResult(baseline.name, baseline.title, unavailable=reason + share)
-    dbp = accuracy_of_pairs("dbp", scoring.pairs) if with_dbp and scoring.has_dbp else None
-    return BaselineResult(
-        baseline.name, baseline.title, accuracy_of_pairs("sbp", scoring.pairs), dbp, pairs=scoring.pairs
-    )
+    pairs = tuple(Pair(pair.slot, pair.reference, each) for pair, each in zip(columns.pairs, estimates, strict=True))
+    return BaselineResult(baseline.name, baseline.title, *_accuracies(columns, estimates), pairs=pairs)

@@ -1,17 +1,18 @@
-"""The report's sentences and formatted figures, shared by the page and the text."""
+"""The report's sentences and formatted figures, shared by the page and every export."""
 
 from collections import Counter, defaultdict
 from collections.abc import Callable
 from dataclasses import dataclass
 
-from studies.reports.report import AgainstBaseline, Report
+from studies.reports.cuffless_findings import continuous_finding, cuffless_finding, tracking_finding
+from studies.reports.main_findings import accuracy_finding, baseline_finding, design_finding
+from studies.reports.phrases import NOT_ASSESSED, Finding, counted, figure, percent
+from studies.reports.report import Report
 from studies.validation.accuracy import WITHIN_MMHG, Accuracy
 from studies.validation.agreement import Interval
 from studies.validation.observers import Difference
 from studies.validation.records import SessionRecord
-from studies.validation.requirement import Requirement, rounded
 
-NOT_ASSESSED = "not assessed"
 UNCONFIRMED = "This rule has not been checked against the text of the standard or a published account of it."
 
 _CUFFLESS = (
@@ -21,88 +22,22 @@ _CUFFLESS = (
 
 
 @dataclass(frozen=True, slots=True)
-class Finding:
-    met: bool | None
-    headline: str
-    details: list[str]
-
-
-@dataclass(frozen=True, slots=True)
 class ExclusionGroup:
     session: SessionRecord
     labels: list[str]
     reason: str
 
 
-def figure(value: float | None, decimals: int = 2) -> str:
-    return NOT_ASSESSED if value is None else str(rounded(value, decimals))
-
-
-def counted(count: int, noun: str) -> str:
-    return f"{count:,} {noun}{'' if count == 1 else 's'}"
-
-
-def accuracy_finding(report: Report) -> Finding:
-    met = report.accuracy_met
-    failed = [
-        f"{each.title}: {each.observed}; required: {each.required}." for each in report.criteria if each.met is False
-    ]
-    if met is not None:
-        headline = "Accuracy criteria met" if met else "Accuracy criteria not met"
-    elif any(each.met for each in report.criteria):
-        headline = "Accuracy criteria only partly assessed"
-    else:
-        headline = "Accuracy criteria not assessed"
-    errors = [
-        f"{each.pressure.upper()} error {figure(each.mean_error, 1)} ± {figure(each.sd_error, 1)} mmHg"
-        for each in report.accuracies
-        if each.sd_error is not None
-    ]
-    details = failed or ([f"{'; '.join(errors)}."] if errors else [])
-    if met is None:
-        details += _listed("Met", report.criteria, True)
-    details += _listed("Not assessed", report.criteria, None)
-    details += [f"{each.title}. {each.note}" for each in report.criteria if each.note]
-    return Finding(met, headline, details)
-
-
-def design_finding(report: Report) -> Finding:
-    headlines = {True: "met", False: "not met", None: "only partly assessed"}
-    details = _listed("Not met", report.requirements, False) + _listed("Not assessed", report.requirements, None)
-    return Finding(
-        report.design_met,
-        f"Study-design requirements {headlines[report.design_met]}",
-        details or [f"All {len(report.requirements)} that are listed below."],
-    )
-
-
-def baseline_finding(report: Report) -> Finding | None:
-    results = report.against_best_baseline
-    if not results:
-        return None
-    details = [_against_baseline(report, result) for result in results]
-    better = [result.pressure.upper() for result in results if result.difference.is_better]
-    if len(better) == len(results):
-        return Finding(True, "Better than using no sensor", details)
-    if better:
-        return Finding(None, f"Better than using no sensor for {better[0]} only", details)
-    return Finding(False, "Not shown to be better than using no sensor", details)
-
-
-def _against_baseline(report: Report, result: AgainstBaseline) -> str:
-    own, rival = (getattr(each, result.pressure).mae for each in (report, result.baseline))
-    interval = result.difference.interval
-    certainty = (
-        f"95 % CI {figure(interval[0])} to {figure(interval[1])}" if interval else "too few subjects for an interval"
-    )
-    return (
-        f"{result.pressure.upper()} MAE {figure(own)} mmHg; best baseline {figure(rival)} ({result.baseline.title}). "
-        f"Difference {figure(result.difference.mmhg)}, {certainty}."
-    )
-
-
 def findings(report: Report) -> list[Finding]:
-    return [each for each in (accuracy_finding(report), design_finding(report), baseline_finding(report)) if each]
+    makers = (
+        accuracy_finding,
+        design_finding,
+        baseline_finding,
+        tracking_finding,
+        continuous_finding,
+        cuffless_finding,
+    )
+    return sorted((each for make in makers if (each := make(report))), key=lambda each: not each.is_alarm)
 
 
 def cautions(report: Report) -> list[str]:
@@ -174,11 +109,6 @@ def comparison(report: Report) -> list[tuple[str, list[str], str]]:
     ]
 
 
-def _listed(lead: str, requirements: list[Requirement], met: bool | None) -> list[str]:
-    titles = [each.title for each in requirements if each.met is met]
-    return [f"{lead}: {'; '.join(titles)}."] if titles else []
-
-
 def _difference(name: str, difference: Difference) -> str:
     return (
         f"{name} {figure(difference.mean)}" + ("" if difference.sd is None else f" ± {figure(difference.sd)}") + " mmHg"
@@ -189,12 +119,8 @@ def _limit(value: float, interval: Interval) -> str:
     return f"{figure(value)} ({figure(interval[0])} to {figure(interval[1])})"
 
 
-def _percent(share: float | None) -> str:
-    return NOT_ASSESSED if share is None else f"{figure(100 * share, 1)} %"
-
-
 def _within(index: int) -> Callable[[Accuracy], str]:
-    return lambda each: _percent(each.within[index] if each.within else None)
+    return lambda each: percent(each.within[index] if each.within else None)
 
 
 _STATISTICS: list[tuple[str, Callable[[Accuracy], str]]] = [
@@ -212,7 +138,7 @@ _STATISTICS: list[tuple[str, Callable[[Accuracy], str]]] = [
         "Upper limit of agreement (95 % CI)",
         lambda each: _limit(each.limits.upper, each.limits.upper_interval) if each.limits else NOT_ASSESSED,
     ),
-    ("Within 10 mmHg, if errors are normal", lambda each: _percent(each.normal_within_10)),
+    ("Within 10 mmHg, if errors are normal", lambda each: percent(each.normal_within_10)),
     (
         "Probability of tolerable error (PTE)",
         lambda each: figure(each.credence.pte if each.credence else None, 3),

@@ -48,6 +48,16 @@ class BySubject:
         return float(np.sum(self.counts * (self.means - self.values.mean()) ** 2) / (self.k - 1))
 
     @property
+    def pairs_each(self) -> float:
+        """The count for each subject, or the one that stands for unequal counts."""
+        return (self.n**2 - float(np.sum(self.counts**2))) / ((self.k - 1) * self.n)
+
+    @property
+    def between_variance(self) -> float:
+        """Chance can make this estimate negative."""
+        return (self.between_mean_square - self.within_variance) / self.pairs_each
+
+    @property
     def within_part(self) -> tuple[float, int]:
         """The variance that averaging within subjects hides, and its degrees of freedom."""
         return (1 - float(np.mean(1 / self.counts))) * self.within_variance, self.n - self.k
@@ -63,12 +73,10 @@ def limits_of_agreement(errors_mmhg: ArrayLike, subjects: ArrayLike) -> Limits |
         return None
     if errors.n == errors.k:
         return _one_pair_each(errors.values)
-    pairs_each = (errors.n**2 - float(np.sum(errors.counts**2))) / ((errors.k - 1) * errors.n)
-    between = (errors.between_mean_square - errors.within_variance) / pairs_each
     mover = _mover(errors.means, [errors.within_part])
     return Limits(
         bias=float(errors.values.mean()),
-        sd=sqrt(max(between + errors.within_variance, 0.0)),
+        sd=sqrt(max(errors.between_variance + errors.within_variance, 0.0)),
         lower_interval=mover.lower_interval,
         upper_interval=mover.upper_interval,
     )

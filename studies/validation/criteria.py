@@ -3,6 +3,8 @@
 from dataclasses import replace
 from decimal import Decimal
 
+import numpy as np
+
 from studies.validation.accuracy import Accuracy
 from studies.validation.populations import Population
 from studies.validation.records import without_float_noise
@@ -65,7 +67,15 @@ def criterion_2(accuracy: Accuracy) -> Requirement:
     note = (
         f"Met only after rounding: subject SD {subject_sd:.4f}, mean error {mean:.3f}." if met != met_unrounded else ""
     )
+    between = _interpolated_limit(mean)
+    if not note and met != (without_float_noise(subject_sd) <= between):
+        note = f"Rounding changes this: at the unrounded mean error {mean:.3f} the limit would be {between:.3f}."
     return Requirement(id, title, f"subject SD at most {limit} mmHg", observed, met, note=note)
+
+
+def _interpolated_limit(mean_error: float) -> float:
+    limits = [float(each) for each in _MOST_SUBJECT_SD_MMHG.split()]
+    return without_float_noise(np.interp(10 * abs(mean_error), range(len(limits)), limits))
 
 
 def _mean_is_within(mean: float) -> bool:

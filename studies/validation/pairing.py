@@ -54,6 +54,14 @@ class Slot:
     def reference(self) -> Pressure:
         return mean_pressure(pressures_of(self.references))
 
+    @property
+    def time_s(self) -> float | None:
+        """A pair taken together has its reference's time, as it does in a table's row."""
+        time = self.references[0].time if self.references else None
+        if time is None or self.references[0].position != self.measurement.position:
+            time = self.measurement.time or time
+        return time.timestamp() if time else None
+
 
 def pair_study(study: StudyRecord) -> list[Slot]:
     excluded = {subject.code: subject.excluded_reason for subject in study.subjects}

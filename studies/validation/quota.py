@@ -1,7 +1,7 @@
 """A rule of the form "so many must be like this". The report judges by it, and recruitment aims at it."""
 
 from collections.abc import Callable, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from decimal import Decimal
 from math import ceil
 from typing import NamedTuple
@@ -54,22 +54,34 @@ class Quota:
         return Tally(results.count(True), results.count(None), len(results))
 
     def needed(self, total: int) -> int:
-        return max(self.least, ceil(without_float_noise(self.percent * total / 100)))
+        return _needed(total, self.percent, self.least)
 
     def judge(self, cohort: Cohort) -> Requirement:
-        """It stays open while those who are unknown could change the answer."""
-        tally = self.tally(cohort)
-        count, needed = tally.count, self.needed(tally.total)
-        met = True if count >= needed else False if count + tally.unknown < needed else None
-        required, observed = f"at least {needed}", str(count)
-        if self.percent:
-            required = f"at least {self.percent:.3g} % of {self.of}"
-            if tally.unknown == tally.total:
-                return Requirement(self.id, self.title, required, "no data", None, self.confirmed)
-            # A share that falls short is never rounded up to the mark.
-            most_shown = 100 if count >= needed else rounded(self.percent, 2) - Decimal("0.01")
-            required += f" ({needed})"
-            observed += f" of {tally.total} ({min(rounded(100 * count / tally.total, 2), most_shown):.2f} %)"
-        if tally.unknown:
-            observed += f", {tally.unknown} unknown"
-        return Requirement(self.id, self.title, required, observed, met, self.confirmed, count=count, needed=needed)
+        result = judge_tally(
+            self.id, self.title, self.tally(cohort), percent=self.percent, least=self.least, of=self.of
+        )
+        return replace(result, confirmed=self.confirmed)
+
+
+def judge_tally(
+    id: str, title: str, tally: Tally, *, percent: float = 0, least: int = 0, of: str = "subjects"
+) -> Requirement:
+    """It stays open while those who are unknown could change the answer."""
+    count, needed = tally.count, _needed(tally.total, percent, least)
+    met = True if count >= needed else False if count + tally.unknown < needed else None
+    required, observed = f"at least {needed}", str(count)
+    if percent:
+        required = f"at least {percent:.3g} % of {of}"
+        if tally.unknown == tally.total:
+            return Requirement(id, title, required, "no data", None)
+        # A share that falls short is never rounded up to the mark.
+        most_shown = 100 if count >= needed else rounded(percent, 2) - Decimal("0.01")
+        required += f" ({needed})"
+        observed += f" of {tally.total} ({min(rounded(100 * count / tally.total, 2), most_shown):.2f} %)"
+    if tally.unknown:
+        observed += f", {tally.unknown} unknown"
+    return Requirement(id, title, required, observed, met, count=count, needed=needed)
+
+
+def _needed(total: int, percent: float, least: int) -> int:
+    return max(least, ceil(without_float_noise(percent * total / 100)))

@@ -4,6 +4,7 @@ from collections.abc import Mapping
 from dataclasses import dataclass, field
 from datetime import datetime
 from enum import StrEnum
+from typing import NamedTuple
 
 from studies.validation.populations import GENERAL, Population
 from studies.validation.protocols import Protocol
@@ -77,6 +78,7 @@ class SubjectRecord:
     cuff: CuffRecord | None = None
     hypertension: bool | None = None
     excluded_reason: str = ""
+    skin_tone: str | None = None  # on the study's own scale
 
 
 @dataclass(frozen=True, slots=True)
@@ -115,6 +117,13 @@ class MeasurementRecord:
     row: int | None = None
     excluded_reason: str = ""
     covariates: Mapping[str, float] = field(default_factory=dict)
+
+
+class Window(NamedTuple):
+    """Where a measurement lies in a longer recording."""
+
+    recording: object
+    start_s: float
 
 
 @dataclass(frozen=True, slots=True)

@@ -18,6 +18,8 @@ class Requirement:
     note: str = ""
     count: int | None = None
     needed: int | None = None
+    source: str = ""
+    confidence: str = ""
 
     @property
     def state(self) -> str:
@@ -32,6 +34,17 @@ def all_met(requirements: Iterable[Requirement]) -> bool | None:
     """One failure decides it; otherwise anything unknown leaves it open."""
     results = {requirement.met for requirement in requirements}
     return False if False in results else True if results == {True} else None
+
+
+def at_most(id: str, title: str, value: float | None, limit: float, unit: str = "mmHg") -> Requirement:
+    """For a limit with no known rule on rounding: the exact figure decides, and a near miss is flagged."""
+    required = f"at most {limit:.1f} {unit}"
+    if value is None:
+        return Requirement(id, title, required, "no data", None)
+    met = without_float_noise(value) <= limit
+    is_near = not met and rounded(value, 1) <= limit
+    note = f"Rounding changes this: {value:.4f} would be met as {rounded(value, 1)}." * is_near
+    return Requirement(id, title, required, f"{rounded(value, 2)} {unit}", met, note=note)
 
 
 def rounded(value: float, decimals: int) -> Decimal:

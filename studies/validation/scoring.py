@@ -6,7 +6,7 @@ from dataclasses import dataclass
 from studies.validation.pairing import Slot, Status
 from studies.validation.records import NoEstimate, Outcome, Pressure
 
-_NO_READING = NoEstimate("no test reading")
+NO_READING = NoEstimate("no test reading")
 
 
 @dataclass(frozen=True, slots=True)
@@ -42,7 +42,7 @@ class Scoring:
 def score(slots: list[Slot], outcomes: Mapping[int, Outcome]) -> Scoring:
     pairs, excluded, not_scored = [], [], []
     for slot in slots:
-        outcome = outcomes.get(slot.key, _NO_READING)
+        outcome = outcomes.get(slot.key, NO_READING)
         if slot.status is Status.EXCLUDED:
             excluded.append(LeftOut(slot, slot.reason))
         elif slot.status is not Status.SCORED:

@@ -5,9 +5,10 @@ from pathlib import Path
 from typing import Any
 
 from studies.errors import InputError
-from studies.formats.summary_table import FIGURES, credence_by_row, credence_of_summary
+from studies.formats.summary_table import FIGURES, credence_of_summary
 from studies.formats.text import read_bytes
 from studies.management.base import Command as BaseCommand
+from studies.reports.published import read_published
 from studies.validation.cda import POPULATIONS_MMHG
 
 
@@ -36,7 +37,10 @@ class Command(BaseCommand):
         elif options["pressure"] or any(value is not None for value in figures.values()):
             raise InputError("--table takes every figure from its columns; leave out the other flags")
         else:
-            results = {f"Row {row}: ": each for row, each in credence_by_row(str(table), read_bytes(table)).items()}
+            results = {
+                f"Row {each.row}{f' ({each.name})' * bool(each.name)}: ": each.credence
+                for each in read_published(str(table), read_bytes(table))
+            }
         for lead, result in results.items():
             text = f"{lead}PTE {result.pte:.3f}, CDA {result.cda:.3f} ({result.reading})"
             self.stdout.write(json.dumps(asdict(result)) if options["json"] else text)

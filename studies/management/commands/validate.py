@@ -1,9 +1,10 @@
-from argparse import ArgumentParser
+from argparse import ArgumentParser, BooleanOptionalAction
 from typing import Any
 
 from studies.management.base import ReportCommand
 from studies.management.tables import add_table_arguments, read_table, remarks_on
 from studies.reports.of_table import report_of_table
+from studies.validation.claims import CONTINUOUS_TYPES, Claims
 
 
 class Command(ReportCommand):
@@ -11,12 +12,24 @@ class Command(ReportCommand):
 
     def add_arguments(self, parser: ArgumentParser) -> None:
         add_table_arguments(parser, "a study table: CSV, TSV or a workbook")
+        claim = parser.add_argument_group("what the maker states").add_argument
+        claim("--cuffless", action=BooleanOptionalAction, help="the kind of device")
+        claim("--calibrated", action=BooleanOptionalAction, help="whether it is calibrated for each person")
+        claim("--calibration-days", type=float, metavar="DAYS", help="how long a calibration lasts")
+        claim("--continuous-type", type=str.upper, choices=CONTINUOUS_TYPES, help="for ISO 81060-3 (default: A)")
+        claim("--change-interval-s", type=float, metavar="S", help="for ISO 81060-3's change test (default: 60)")
         super().add_arguments(parser)
 
     def run(self, **options: Any) -> None:
         self.check_out(options["out"])
+        claims = Claims(
+            calibrated=options["calibrated"],
+            calibration_days=options["calibration_days"],
+            continuous_type=options["continuous_type"] or "",
+            change_interval_s=options["change_interval_s"],
+        )
         table = read_table(options)
-        report = report_of_table(table)
+        report = report_of_table(table, cuffless=options["cuffless"], claims=claims)
         for remark in remarks_on(table):
             self.progress(remark)
         self.emit(report, options)

@@ -1,0 +1,106 @@
+"""The report as a workbook: its verdict, every pair, its tables, and the unrounded numbers behind each plot."""
+
+import io
+import re
+from collections.abc import Iterable, Iterator, Sequence
+from datetime import datetime
+
+import xlsxwriter
+
+from studies.models import Signature
+from studies.reports import wording
+from studies.reports.as_json import pair_values
+from studies.reports.document import Figure, Table
+from studies.reports.plot import Plot
+from studies.reports.report import SIMULATED_NOTICE, Report
+from studies.reports.sections import sections
+from studies.reports.signing import signature_lines
+from studies.validation.scoring import Pair
+
+_Row = Sequence[object]
+_NUMBER = re.compile(r"[-−]?[0-9][0-9,]*(\.[0-9]+)?")
+_NO_DATE = datetime(2000, 1, 1)  # in place of now, so that one report always gives the same bytes
+
+
+class _Heading(tuple[object, ...]):
+    """A row in bold."""
+
+
+def report_xlsx(report: Report, signatures: Sequence[Signature] = (), audit_sha256: str = "") -> bytes:
+    blocks = [block for section in sections(report) for block in section.blocks]
+    figures = [(block, plot) for block in blocks if isinstance(block, Figure) for plot in block.plots]
+    sheets = {
+        "Report": _verdict(report, signature_lines(signatures, audit_sha256)),
+        "Tables": (row for block in blocks if isinstance(block, Table) for row in _table(block)),
+        "Pairs": _pairs(report),
+        **{plot.id: _plot(figure, plot, report.scoring.pairs) for figure, plot in figures},
+    }
+    with xlsxwriter.Workbook(file := io.BytesIO(), {"in_memory": True}) as workbook:
+        workbook.set_properties({"created": _NO_DATE})
+        for name, rows in sheets.items():
+            _write(workbook, name, [*[_Heading([SIMULATED_NOTICE])] * report.about.simulated, *rows])
+    return file.getvalue()
+
+
+def _write(workbook: xlsxwriter.Workbook, name: str, rows: Iterable[_Row]) -> None:
+    """Each cell is written as text or as a number, so nothing that a user typed can become a formula."""
+    sheet, bold = workbook.add_worksheet(name), workbook.add_format({"bold": True})
+    sheet.set_column(0, 0, 44 if name == "Tables" else 18)
+    sheet.set_column(1, 15, 18)
+    for number, row in enumerate(rows):
+        style = bold if isinstance(row, _Heading) else None
+        for column, value in enumerate(row):
+            if isinstance(value, str) and value.startswith("<r>"):  # the library would pass it on as XML
+                sheet.write_rich_string(number, column, value[0], value[1], value[2:])
+            elif isinstance(value, str):
+                sheet.write_string(number, column, value, style)
+            elif value is not None:
+                sheet.write_number(number, column, value)
+
+
+def _verdict(report: Report, signatures: Sequence[Sequence[str]]) -> Iterator[_Row]:
+    yield _Heading([f"{report.about.study}: {report.about.method}"])
+    yield [wording.flow(report)]
+    for first, *rest in [*([each.headline, *each.details] for each in wording.findings(report)), *signatures]:
+        yield from ([], _Heading([first]), *([line] for line in rest))
+    yield from ([], *([line] for line in wording.cautions(report)), [])
+    yield from ([name, str(value)] for name, value in report.about.provenance.items())
+
+
+def _table(table: Table) -> Iterator[_Row]:
+    yield from (_Heading([table.title]), _Heading(table.header))
+    for row in table.rows:
+        yield [
+            float(cell.replace(",", "").replace("−", "-"))
+            if table.holds_figures(column) and _NUMBER.fullmatch(cell)
+            else cell
+            for column, cell in enumerate(row)
+        ]
+    yield from (*([note] for note in table.notes), [])
+
+
+def _pairs(report: Report) -> Iterator[_Row]:
+    rows = pair_values(report.scoring)
+    yield from (_Heading(row) for row in rows[:1])
+    yield from (list(row.values()) for row in rows)
+
+
+def _plot(figure: Figure, plot: Plot, pairs: Sequence[Pair]) -> Iterator[_Row]:
+    yield _Heading([f"{figure.title}: {plot.title}"])
+    if points := plot.points:
+        yield _Heading(["Subject", "Session", "Step", plot.x.title, plot.y.title])
+        for row, x, y in zip(points.rows.tolist(), points.x.tolist(), points.y.tolist(), strict=True):
+            slot = pairs[row].slot
+            yield [slot.subject, slot.session.label, slot.label, x, y]
+    if bars := plot.bars:
+        yield _Heading([f"{plot.x.title}: from", "to under", plot.y.title])
+        yield from zip(bars.x.tolist(), (bars.x + bars.width).tolist(), bars.y.tolist(), strict=True)
+    if plot.means:
+        yield _Heading(["Series", "Time", "Mean error, mmHg", "SD, mmHg"])
+        yield from (
+            [each.name, *row] for each in plot.means for row in zip(plot.x.labels, each.y, each.sd, strict=True)
+        )
+    marks = [(each.label.replace("\n", " "), *each.x, *each.y) for each in plot.lines if each.label]
+    marks += [(each.meaning, *each.x, *each.y) for each in plot.shades]
+    if marks:
+        yield from ([], _Heading(["Line or shade", "From x", "To x", "From y", "To y"]), *marks)

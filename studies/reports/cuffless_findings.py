@@ -1,0 +1,112 @@
+"""The verdicts that a cuff's standard cannot give: tracking, ISO 81060-3, IEEE 1708 and ESH 2023."""
+
+from studies.reports.phrases import Finding, figure, leaning, listed, span
+from studies.reports.report import Report
+from studies.validation import iso_81060_3
+from studies.validation.calibration import Basis
+from studies.validation.ieee_1708 import IeeeResult
+from studies.validation.tracking import Behaviour, Tracking
+
+CARRIED = {
+    Basis.RUN: "calibration",
+    Basis.MARKED: "calibration",
+    Basis.ENTRY: "entry reading",
+    Basis.FIRST_PAIR: "first reading",
+}
+_STATES: dict[Behaviour, tuple[bool | None, str]] = {
+    Behaviour.REPEATS: (False, "Does no more than repeat its calibration reading"),
+    Behaviour.DAMPED: (False, "Follows less than half of the change in pressure"),
+    Behaviour.UNCLEAR: (None, "Not shown to follow changes in pressure"),
+    Behaviour.TOO_LITTLE_CHANGE: (None, "Tracking not assessed: pressure hardly changed"),
+    Behaviour.FOLLOWS: (True, "Follows changes in pressure"),
+}
+
+
+def may_be_cuffless(report: Report) -> bool:
+    return report.about.cuffless is not False
+
+
+def tracking_finding(report: Report) -> Finding | None:
+    """A method that fails to track is always called out; anything milder only where tracking is expected."""
+    basis, about = report.columns.basis, report.about
+    worst = next((each for each in Behaviour if any(one.behaviour is each for one in report.tracking)), None)
+    is_expected = about.cuffless or about.claims.calibrated or basis.is_calibration
+    if worst is None:
+        detail = "No subject has a scored pair to compare with a calibration or an earlier reading."
+        return Finding(None, "Tracking not assessed", [detail]) if is_expected else None
+    met, headline = _STATES[worst]
+    if met is not False and not is_expected:
+        return None
+
+    concerned = [each for each in report.tracking if each.behaviour is worst]
+    details = [_tracked(each, CARRIED[basis]) for each in report.tracking]
+    if worst is Behaviour.REPEATS and about.claims.calibration_free:
+        headline = "Does not follow changes in pressure"
+    elif met is None and basis.is_calibration and not any(each.beats_carried_forward for each in concerned):
+        headline = "Not shown to be better than repeating its calibration reading"
+    if len(concerned) < len(report.tracking):
+        headline += f" ({concerned[0].pressure.upper()})"
+    if met is False and not basis.is_calibration:
+        details.append(f"No reading is marked as calibration, so each subject's {CARRIED[basis]} stands in.")
+    if met is False and report.accuracy_met is not False:
+        details.append("Small errors here do not show that the method measures pressure.")
+    return Finding(met, headline, details, is_alarm=met is False)
+
+
+def _tracked(tracking: Tracking, carried: str) -> str:
+    name = tracking.pressure.upper()
+    errors = (
+        f"MAE {figure(tracking.method.mae, 1)}, {carried} carried forward {figure(tracking.carried_forward.mae, 1)}"
+    )
+    if tracking.behaviour is Behaviour.TOO_LITTLE_CHANGE:
+        return f"{name} changes have an SD of only {figure(tracking.reference_change_sd, 1)} mmHg; {errors}."
+    if tracking.behaviour is Behaviour.REPEATS:
+        moved = f"{figure(tracking.method_change_rms, 1)} mmHg (RMS) from the {carried}"
+        errors = f"the method moved {moved}, the reference {figure(tracking.reference_change_rms, 1)}; {errors}"
+    interval = f" (95 % CI {span(tracking.slope_interval)})" if tracking.slope_interval else ""
+    return f"{name} slope {figure(tracking.slope)}{interval}; {errors}."
+
+
+def continuous_finding(report: Report) -> Finding | None:
+    if not (result := report.continuous):
+        return None
+    state = "not met" if result.accuracy_met is False else "only partly assessed"
+    details = listed("Not met", result.criteria, False) + listed("Not assessed", result.criteria, None)
+    if met := sum(each.met is True for each in result.criteria):
+        details.append(f"Met: {met} of {len(result.criteria)} criteria.")
+    details += [f"{each.title}. {each.note}" for each in result.criteria if each.note]
+    if unmet := sum(each.met is False for each in result.requirements):
+        details.append(f"Study design: {unmet} of {len(result.requirements)} requirements not met.")
+    headline = f"{iso_81060_3.TITLE}, type {result.device_type}: criteria {'met' if result.accuracy_met else state}"
+    return Finding(result.accuracy_met, headline, details + leaning(result.criteria))
+
+
+def cuffless_finding(report: Report) -> Finding | None:
+    """The newest edition of IEEE 1708 leads. A bare static table of an unknown device gets only the caution."""
+    newest = report.ieee[0]
+    has_more_than_static = any(each.summaries for each in report.esh[1:])
+    if not (report.scoring.pairs and may_be_cuffless(report) and (report.about.cuffless or has_more_than_static)):
+        return None
+    details = [f"{each.title}: {each.observed}." for each in newest.criteria if each.met is False][:2]
+    details += [f"{each.title}. {each.note}" for each in newest.criteria if each.note]
+    if newest.tests_without_data:
+        details.append(f"Tests without data: {', '.join(newest.tests_without_data)}.")
+    if newest.design_met is False:
+        details.append("Study design not met.")
+    for older in report.ieee[1:]:
+        design = "; study design not met" * (older.design_met is False)
+        details.append(f"{older.edition.title}: {grade_in_words(older)}{design}. {older.criteria[0].note}".strip())
+    if missing := [each.title.lower() for each in report.esh if not each.summaries]:
+        details.append(f"ESH 2023 tests without data: {', '.join(missing)}.")
+    headline = f"{newest.edition.title}: {grade_in_words(newest)}"
+    return Finding(newest.accuracy_met, headline, details + leaning(newest.criteria))
+
+
+def grade_in_words(result: IeeeResult) -> str:
+    if result.grade is None:
+        words = "grade not assessed" + f", {result.grade_so_far} at best" * bool(result.grade_so_far)
+    else:
+        words = f"grade {result.grade}"
+    if result.accuracy_met is False:
+        return f"{words}, criteria not met"
+    return words + ", criteria only partly assessed" * bool(result.grade and result.accuracy_met is None)

@@ -1,0 +1,84 @@
+"""A table of published studies, with their names, for comparing by PTE and CDA."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+from studies.formats.grid import read_grid
+from studies.formats.headers import words_of
+from studies.formats.summary_table import FIGURES, credence_by_row
+from studies.reports.as_plotly import Spec, as_text, plotly_layout
+from studies.reports.plot import BLUE, GREY, RUST, Axis
+from studies.validation.cda import Credence
+
+_NAME_HEADERS = ("study", "study_name", "name", "paper", "author", "authors", "label", "device")
+_MOST_LABELLED = 12
+
+
+@dataclass(frozen=True, slots=True)
+class Published:
+    row: int
+    name: str  # empty if the table gives none
+    pressure: str
+    credence: Credence
+
+    @property
+    def title(self) -> str:
+        return self.name or f"Row {self.row}"
+
+
+def read_published(name: str, content: bytes) -> list[Published]:
+    results = credence_by_row(name, content)
+    grid = read_grid(name, content, lambda header: _column(header) in ("pressure", *FIGURES))
+    columns = [*map(_column, grid.header)]
+    named_by = next((each for each in _NAME_HEADERS if each in columns), None)
+    rows = {number: dict(zip(columns, cells, strict=False)) for number, cells in grid.rows}
+    return [
+        Published(
+            number,
+            " ".join(rows[number].get(named_by, "").split()) if named_by else "",
+            rows[number]["pressure"].upper(),
+            result,
+        )
+        for number, result in results.items()
+    ]
+
+
+def _column(header: str) -> str:
+    return "_".join(word for word in words_of(header) if word != "mmhg")
+
+
+def comparison_figure(studies: Sequence[Published]) -> Spec:
+    least_pte = min(0.6, *(each.credence.pte for each in studies))
+    x = Axis("Probability of tolerable error (PTE)", least_pte - 0.03, 1.03)
+    layout = plotly_layout("", x, Axis("Credence of device acceptability (CDA)", -0.05, 1.1))
+    dotted = {"type": "line", "line": {"color": GREY, "dash": "dot", "width": 1}}
+    label = {"showarrow": False, "font": {"size": 11}, "xanchor": "left", "yanchor": "bottom"}
+    levels = {"promising": 0.5, "confirmatory": 0.95}
+    layout |= {
+        "showlegend": True,
+        "legend": {"orientation": "h", "x": 0, "y": 1, "yanchor": "bottom"},
+        "shapes": [
+            dotted | {"x0": 0.85, "x1": 0.85, "y0": -0.05, "y1": 1.1},
+            *(dotted | {"x0": x.low, "x1": x.high, "y0": level, "y1": level} for level in levels.values()),
+        ],
+        "annotations": [
+            label | {"text": "acceptable", "x": 0.85, "y": -0.05},
+            *(label | {"text": text, "x": x.low, "y": level} for text, level in levels.items()),
+        ],
+    }
+    traces = [
+        {
+            "type": "scatter",
+            "mode": "markers+text" if len(studies) <= _MOST_LABELLED else "markers",
+            "name": pressure,
+            "x": [each.credence.pte for each in own],
+            "y": [each.credence.cda for each in own],
+            "text": [as_text(each.title) for each in own],
+            "textposition": "middle left",
+            "hovertemplate": "%{text}<br>PTE %{x:.3f}, CDA %{y:.3f}",
+            "marker": {"color": colour, "symbol": symbol, "size": 10},
+        }
+        for pressure, colour, symbol in (("SBP", BLUE, "circle"), ("DBP", RUST, "diamond"))
+        if (own := [each for each in studies if each.pressure == pressure])
+    ]
+    return {"data": traces, "layout": layout}

@@ -1,0 +1,70 @@
+"""Results for the six tests of the ESH 2023 recommendations. Their pass marks are unconfirmed, so none is applied."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from studies.validation.claims import Claims
+from studies.validation.columns import STATIC, Columns, PressureColumns
+from studies.validation.summary import Summary, group_of
+
+
+@dataclass(frozen=True, slots=True)
+class Response:
+    """Each subject's mean under the test's condition minus their mean before it, over subjects with both."""
+
+    pressure: str
+    subjects: int
+    reference_change: float
+    method_change: float
+    mean_error: float
+    sd_error: float | None
+
+
+@dataclass(frozen=True, slots=True)
+class EshTest:
+    id: str
+    title: str
+    summaries: list[Summary]  # empty: no data
+    responses: list[Response]
+
+
+def esh_tests(columns: Columns, claims: Claims) -> list[EshTest]:
+    under, rest = columns.under, columns.under(STATIC)
+    static = rest if claims.calibration_free else columns.static
+    # id, title, the test's pairs, and the two states between which pressure is meant to change
+    tests = (
+        ("static", "Static", static, None),
+        ("position", "Device position", under("position"), (rest, under("position"))),
+        ("treatment", "Treatment", under("treatment"), (static, under("treatment"))),
+        ("awake_asleep", "Awake/asleep", under("awake", "asleep"), (under("awake"), under("asleep"))),
+        ("exercise", "Exercise", under("exercise"), (rest, under("exercise"))),
+        ("recalibration", "Recalibration", columns.after_time & (not claims.calibration_free), None),
+    )
+    return [
+        EshTest(
+            id,
+            title,
+            group_of(title, columns, mask).summaries,
+            [each for values in columns.pressures if states and (each := _response(columns, values, *states))],
+        )
+        for id, title, mask, states in tests
+    ]
+
+
+def _response(columns: Columns, values: PressureColumns, before: np.ndarray, after: np.ndarray) -> Response | None:
+    def sums(mask: np.ndarray, mmhg: np.ndarray | None = None) -> np.ndarray:
+        return np.bincount(columns.subject[mask], None if mmhg is None else mmhg[mask], len(columns.subjects))
+
+    both = (sums(before) > 0) & (sums(after) > 0)
+    if not both.any():
+        return None
+    reference, method = (
+        sums(after, each)[both] / sums(after)[both] - sums(before, each)[both] / sums(before)[both]
+        for each in (values.reference, values.estimate)
+    )
+    errors = method - reference
+    sd = float(errors.std(ddof=1)) if len(errors) > 1 else None
+    return Response(
+        values.pressure, len(errors), float(reference.mean()), float(method.mean()), float(errors.mean()), sd
+    )

@@ -1,0 +1,182 @@
+"""ISO 81060-3's accuracy, stability and change tests, for a method beside an arterial line."""
+
+from collections.abc import Iterator, Mapping, Sequence
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from studies.validation.claims import Claims
+from studies.validation.columns import Columns, PressureColumns, numbered
+from studies.validation.continuous import ChangeErrors, RepeatedErrors, change_errors, repeated_errors
+from studies.validation.iso_81060_3_design import continuous_design
+from studies.validation.records import ReferenceKind, Window, without_float_noise
+from studies.validation.requirement import Requirement, all_met, at_most, rounded
+from studies.validation.rules import cited
+
+TITLE = "ISO 81060-3:2022"
+MOST_MEAN_ERROR_MMHG, MOST_SD_MMHG, LEAST_INDEPENDENT = 6, 10, 278
+MOST_TREND_SD_MMHG = 6
+LEAST_CHANGE_MMHG = {"sbp": 15, "dbp": 10}
+MOST_P50_PERCENT, MOST_P85_PERCENT = 25, 50
+DEFAULT_INTERVAL_S = 60
+_MOST_PARTS = 6
+
+
+@dataclass(frozen=True, slots=True)
+class Period:
+    number: int
+    errors: RepeatedErrors
+    without_offset: RepeatedErrors | None  # None in the first period, which gives the offsets
+
+
+@dataclass(frozen=True, slots=True)
+class PressureResult:
+    pressure: str
+    errors: RepeatedErrors
+    periods: list[Period]
+    changes: ChangeErrors
+
+
+@dataclass(frozen=True, slots=True)
+class ContinuousResult:
+    device_type: str  # A, the wider claim, unless T is stated
+    interval_s: float
+    periods_are_sessions: bool
+    pressures: list[PressureResult]
+    criteria_by_type: dict[str, list[Requirement]]
+    requirements: list[Requirement]
+
+    @property
+    def criteria(self) -> list[Requirement]:
+        return self.criteria_by_type[self.device_type]
+
+    @property
+    def accuracy_met(self) -> bool | None:
+        return all_met(self.criteria)
+
+    @property
+    def design_met(self) -> bool | None:
+        return all_met(self.requirements)
+
+
+def assess_continuous(columns: Columns, windows: Mapping[int, Window], claims: Claims) -> ContinuousResult | None:
+    """On the pairs whose reference is an arterial line; None if there are none. `windows` is keyed by measurement."""
+    line = ReferenceKind.ARTERIAL_LINE
+    rows = np.flatnonzero(
+        [pair.slot.references[0].kind is pair.slot.references[-1].kind is line for pair in columns.pairs]
+    )
+    if not len(rows):
+        return None
+    slots = [columns.pairs[row].slot for row in rows.tolist()]
+    # Windows of one recording share its time, so they are timed by their place in it.
+    places = [windows.get(slot.key) or (None, slot.time_s) for slot in slots]
+    session = numbered(slot.session.key for slot in slots)[1]
+    clock = numbered(zip(session.tolist(), (recording for recording, _ in places), strict=True))[1]
+    time_s = np.array([seconds for _, seconds in places], dtype=float)
+    subject = columns.subject[rows]
+    period, are_sessions = _periods(subject, session, np.lexsort((time_s, clock, session, subject)))
+    interval_s = claims.change_interval_s or DEFAULT_INTERVAL_S
+
+    def result(values: PressureColumns) -> PressureResult:
+        errors = values.error[rows]
+        changes = change_errors(
+            values.reference[rows],
+            values.estimate[rows],
+            subject=subject,
+            clock=clock,
+            time_s=time_s,
+            interval_s=interval_s,
+            least_mmhg=LEAST_CHANGE_MMHG[values.pressure],
+        )
+        return PressureResult(
+            values.pressure, repeated_errors(errors, subject), _stability(errors, subject, period), changes
+        )
+
+    results = [result(values) for values in columns.pressures]
+    absent = [
+        Requirement(f"iso_3_{name}", name.upper(), "the same tests as SBP", "not recorded", None)
+        for name in ("dbp", "map")[len(results) - 1 :]
+    ]
+    tests = {"A": (_accuracy, _stability_a, _changes), "T": (_stability_t, _changes)}
+    counts = {each.pressure: each.changes.counts for each in results}
+    return ContinuousResult(
+        claims.continuous_type or "A",
+        interval_s,
+        are_sessions,
+        results,
+        {
+            kind: cited([*(rule for each in results for test in own for rule in test(each)), *absent])
+            for kind, own in tests.items()
+        },
+        cited(continuous_design(columns, rows, counts, is_timed=not np.isnan(time_s).any(), claims=claims)),
+    )
+
+
+def _periods(subject: np.ndarray, session: np.ndarray, order: np.ndarray) -> tuple[np.ndarray, bool]:
+    """A subject's sessions in turn; where nobody has two, up to six equal parts of each subject's readings."""
+    are_sessions = len(np.unique(session)) > len(np.unique(subject))
+    each_subject = np.split(order, np.flatnonzero(np.diff(subject[order])) + 1)
+    parts = min(_MOST_PARTS, max(1, int(np.median([len(own) for own in each_subject])) // 2))
+    period = np.zeros(len(subject), dtype=np.intp)
+    for own in each_subject:
+        period[own] = (
+            np.unique(session[own], return_inverse=True)[1] if are_sessions else np.arange(len(own)) * parts // len(own)
+        )
+    return period, are_sessions
+
+
+def _stability(errors: np.ndarray, subject: np.ndarray, period: np.ndarray) -> list[Period]:
+    first, size = period == 0, int(subject.max()) + 1
+    offsets = np.bincount(subject[first], errors[first], size) / np.maximum(np.bincount(subject[first], None, size), 1)
+    periods = []
+    for number in np.unique(period).tolist():
+        own = subject[mask := period == number]
+        without_offset = repeated_errors(errors[mask] - offsets[own], own) if number else None
+        periods.append(Period(number + 1, repeated_errors(errors[mask], own), without_offset))
+    return periods
+
+
+def _accuracy(result: PressureResult) -> Iterator[Requirement]:
+    id, name, errors = f"iso_3_accuracy_{result.pressure}", result.pressure.upper(), result.errors
+    size = None if errors.mean_error is None else abs(errors.mean_error)
+    yield at_most(f"{id}_mean", f"{name} size of the mean error", size, MOST_MEAN_ERROR_MMHG)
+    yield at_most(f"{id}_sd", f"{name} corrected SD", errors.corrected_sd, MOST_SD_MMHG)
+    count = errors.independent
+    met = None if count is None else without_float_noise(count) >= LEAST_INDEPENDENT
+    is_near = count is not None and not met and rounded(count, 0) >= LEAST_INDEPENDENT
+    yield Requirement(
+        f"{id}_independent",
+        f"{name} independent readings",
+        f"at least {LEAST_INDEPENDENT}",
+        "no data" if count is None else str(rounded(count, 2)),
+        met,
+        note="Rounding changes this: as a whole number it would be met." * is_near,
+    )
+
+
+def _stability_a(result: PressureResult) -> Iterator[Requirement]:
+    id, name = f"iso_3_stability_a_{result.pressure}", result.pressure.upper()
+    periods = [each.errors for each in result.periods] * (len(result.periods) > 1)
+    sizes = [abs(each.mean_error or 0.0) for each in periods]
+    yield _in_every_period(f"{id}_mean", f"{name} stability: largest mean error", sizes, MOST_MEAN_ERROR_MMHG)
+    sds = [each.corrected_sd for each in periods]
+    yield _in_every_period(f"{id}_sd", f"{name} stability: largest corrected SD", sds, MOST_SD_MMHG)
+
+
+def _stability_t(result: PressureResult) -> Iterator[Requirement]:
+    sds = [each.without_offset.corrected_sd for each in result.periods if each.without_offset]
+    title = f"{result.pressure.upper()} stability: largest corrected SD without offsets"
+    yield _in_every_period(f"iso_3_stability_t_{result.pressure}", title, sds, MOST_TREND_SD_MMHG)
+
+
+def _in_every_period(id: str, title: str, figures: Sequence[float | None], limit: float) -> Requirement:
+    worst = at_most(id, title, max((each for each in figures if each is not None), default=None), limit)
+    if worst.met and None in figures:
+        return replace(worst, met=None, observed=f"{worst.observed}; a period has only one subject")
+    return worst
+
+
+def _changes(result: PressureResult) -> Iterator[Requirement]:
+    id, name, changes = f"iso_3_change_{result.pressure}", result.pressure.upper(), result.changes
+    yield at_most(f"{id}_p50", f"{name} change error, 50th percentile", changes.p50, MOST_P50_PERCENT, "%")
+    yield at_most(f"{id}_p85", f"{name} change error, 85th percentile", changes.p85, MOST_P85_PERCENT, "%")

@@ -1,0 +1,51 @@
+"""A subject's class of blood pressure, from their first readings at rest."""
+
+from collections.abc import Iterable
+from dataclasses import dataclass
+from math import inf
+
+from studies.validation.columns import STATIC
+from studies.validation.pairing import Slot, pressures_of
+from studies.validation.records import Pressure, ReferenceRecord, mean_pressure, without_float_noise
+
+_ENTRY_READINGS = 3
+
+
+@dataclass(frozen=True, slots=True)
+class PressureClass:
+    name: str
+    from_sbp: float = 0
+    from_dbp: float = 0
+
+
+Classes = tuple[PressureClass, ...]  # lowest first
+
+JNC_7 = (
+    PressureClass("normal"),
+    PressureClass("prehypertension", 120, 80),
+    PressureClass("stage 1", 140, 90),
+    PressureClass("stage 2", 160, 100),
+)
+_STAGES = (PressureClass("stage 1", 130, 80), PressureClass("stage 2", 140, 90))
+ACC_AHA_2017 = (PressureClass("normal"), PressureClass("elevated", 120, inf), *_STAGES)
+LIU_2023 = (PressureClass("normotensive"), *_STAGES)
+
+
+def class_of(pressure: Pressure, classes: Classes) -> str:
+    """Where SBP and DBP disagree, the higher class holds."""
+    sbp, dbp = without_float_noise(pressure.sbp), without_float_noise(pressure.dbp or 0)
+    return next(each.name for each in reversed(classes) if sbp >= each.from_sbp or dbp >= each.from_dbp)
+
+
+def entry_pressures(slots: Iterable[Slot]) -> dict[str, Pressure]:
+    """By subject: the mean of up to three valid references at rest, from the first visit that has any."""
+    firsts: dict[str, tuple[int, dict[int, ReferenceRecord]]] = {}
+    for slot in slots:
+        if slot.references and slot.measurement.condition == STATIC:
+            session, references = firsts.setdefault(slot.session.subject, (slot.session.key, {}))
+            if session == slot.session.key and len(references) < _ENTRY_READINGS:
+                references.update((each.position, each) for each in slot.references)
+    return {
+        subject: mean_pressure(pressures_of(references.values())[:_ENTRY_READINGS])
+        for subject, (_, references) in firsts.items()
+    }

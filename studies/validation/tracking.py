@@ -1,0 +1,191 @@
+"""Whether a method follows changes in pressure, or only repeats its calibration.
+
+No standard sets a pass mark for this. The limits here are the project's own: see docs/statistics.md.
+"""
+
+from dataclasses import dataclass
+from enum import StrEnum
+from math import inf, sqrt
+
+import numpy as np
+
+from studies.validation.agreement import BySubject, Interval
+from studies.validation.columns import DAY_S, Columns, PressureColumns, numbered
+from studies.validation.summary import Estimated, clustered, clustered_mean
+
+ZONE_MMHG = 5  # a smaller change of the reference has no direction to agree with
+LEAST_CHANGE_SD_MMHG = {"sbp": 8, "dbp": 6}  # below this, the reference's own noise flattens any slope
+_STILL_RATIO = 1 / 3
+_FLAT_SLOPE, _HALF_SLOPE = 0.2, 0.5
+_LEAST_READINGS = 6
+_LEAST_MOVEMENT_MMHG = 1
+_MOST_VISITS = 12
+
+# Each span ends before its number of days. The weekly ones are centred on Liu's follow-up visits.
+_SPANS = {
+    "Under 1 h": 1 / 24,
+    "1 to 24 h": 1,
+    "Days 1 to 3": 3.5,
+    **{f"Day {day} ± 3": day + 3.5 for day in (7, 14, 21, 28)},
+    "Days 32 to 90": 90.5,
+    "Over 90 days": inf,
+}
+
+
+class Behaviour(StrEnum):
+    """From worst to best."""
+
+    REPEATS = "repeats_calibration"
+    DAMPED = "follows_under_half"
+    UNCLEAR = "not_shown"
+    TOO_LITTLE_CHANGE = "too_little_change"
+    FOLLOWS = "follows"
+
+
+@dataclass(frozen=True, slots=True)
+class Errors:
+    mean_error: float
+    sd_error: float | None
+    mae: float
+
+
+@dataclass(frozen=True, slots=True)
+class Span:
+    title: str
+    subjects: int
+    pairs: int
+    method: Errors
+    carried_forward: Errors
+
+
+@dataclass(frozen=True, slots=True)
+class Tracking:
+    pressure: str
+    subjects: int
+    pairs: int
+    reference_change_rms: float
+    reference_change_sd: float
+    method_change_rms: float
+    slope: float | None
+    intercept: float | None
+    slope_interval: Interval | None
+    outside_zone: int
+    concordance: float | None
+    method: Errors
+    carried_forward: Errors
+    mae_difference_interval: Interval | None
+    behaviour: Behaviour
+    by_time: list[Span]
+
+    @property
+    def beats_carried_forward(self) -> bool:
+        return _is_below_zero(self.mae_difference_interval)
+
+
+def track(columns: Columns) -> list[Tracking]:
+    """For each pressure that has a change to follow."""
+    spans = _spans(columns)
+    return [_track(columns, each, spans) for each in columns.pressures if not np.isnan(each.reference_change).all()]
+
+
+def _track(columns: Columns, values: PressureColumns, spans: dict[str, np.ndarray]) -> Tracking:
+    known = ~np.isnan(values.reference_change)
+    x, y, subject = values.reference_change[known], values.estimate_change[known], columns.subject[known]
+    slope = _slope(x, y, subject)
+    gap = clustered_mean((np.abs(values.error[known]) - np.abs(x)).round(9), subject)
+    outside = np.abs(x) >= ZONE_MMHG
+    return Tracking(
+        pressure=values.pressure,
+        subjects=gap.subjects,
+        pairs=len(x),
+        reference_change_rms=_rms(x),
+        reference_change_sd=float(x.std()),
+        method_change_rms=_rms(y),
+        slope=slope.value if slope else None,
+        intercept=float(y.mean() - slope.value * x.mean()) if slope else None,
+        slope_interval=slope.interval if slope else None,
+        outside_zone=int(outside.sum()),
+        concordance=float(np.mean(x[outside] * y[outside] > 0)) if outside.any() else None,
+        method=_errors(values.error[known]),
+        carried_forward=_errors(-x),
+        mae_difference_interval=gap.interval,
+        behaviour=_behaviour(columns, values, known, slope, gap),
+        by_time=[
+            Span(
+                title,
+                columns.count_subjects(mask),
+                int(mask.sum()),
+                _errors(values.error[mask]),
+                _errors(-values.reference_change[mask]),
+            )
+            for title, span in spans.items()
+            if (mask := span & known).any()
+        ],
+    )
+
+
+def _behaviour(
+    columns: Columns, values: PressureColumns, known: np.ndarray, slope: Estimated | None, gap: Estimated
+) -> Behaviour:
+    x, y = values.reference_change[known], values.estimate_change[known]
+    is_better = _is_below_zero(gap.interval)
+    if len(x) >= _LEAST_READINGS and _is_still(_rms(y), _rms(x)):
+        return Behaviour.DAMPED if slope and slope.value >= _FLAT_SLOPE else Behaviour.REPEATS
+    # A method calibrated on some other cuff repeats a value that the study never saw.
+    references, estimates = (
+        BySubject(each[known], columns.origin[known]) for each in (values.reference, values.estimate)
+    )
+    if (
+        gap.value >= 0
+        and references.n - references.k >= _LEAST_READINGS
+        and _is_still(sqrt(estimates.within_variance), sqrt(references.within_variance))
+        and not (slope and slope.value >= _HALF_SLOPE and x.std() >= LEAST_CHANGE_SD_MMHG[values.pressure])
+    ):
+        return Behaviour.REPEATS
+    if x.std() < LEAST_CHANGE_SD_MMHG[values.pressure]:
+        return Behaviour.TOO_LITTLE_CHANGE
+    if not (slope and slope.interval):
+        return Behaviour.UNCLEAR
+    low, high = slope.interval
+    if high < _HALF_SLOPE:
+        return Behaviour.REPEATS if slope.value < _FLAT_SLOPE and not is_better else Behaviour.DAMPED
+    return Behaviour.FOLLOWS if is_better and low > _HALF_SLOPE else Behaviour.UNCLEAR
+
+
+def _is_still(method_mmhg: float, reference_mmhg: float) -> bool:
+    return reference_mmhg >= _LEAST_MOVEMENT_MMHG and method_mmhg <= _STILL_RATIO * reference_mmhg
+
+
+def _is_below_zero(interval: Interval | None) -> bool:
+    return interval is not None and interval[1] < 0
+
+
+def _slope(x: np.ndarray, y: np.ndarray, subject: np.ndarray) -> Estimated | None:
+    x, y = x - x.mean(), y - y.mean()
+    if len(x) < 3 or (squares := float(np.sum(x * x))) < 1e-6:
+        return None
+    slope = float(np.sum(x * y)) / squares
+    return clustered(slope, x * (y - slope * x) / squares, subject)
+
+
+def _spans(columns: Columns) -> dict[str, np.ndarray]:
+    """By time where it is known. A visit's label says nothing of days, so it is given as it is."""
+    untimed = np.isnan(columns.elapsed_s)
+    index = np.searchsorted(list(_SPANS.values()), columns.elapsed_s / DAY_S, side="right")
+    spans = {title: ~untimed & (index == number) for number, title in enumerate(_SPANS)}
+    if untimed.any():
+        labels, visit = numbered(pair.slot.session.label for pair in columns.pairs)
+        if len(labels) > _MOST_VISITS:
+            return spans | {"Time unknown": untimed}
+        in_order = sorted(labels, key=int) if all(map(str.isdecimal, labels)) else labels
+        spans |= {f"Visit {label}": untimed & (visit == labels.index(label)) for label in in_order}
+    return spans
+
+
+def _errors(errors: np.ndarray) -> Errors:
+    sd = float(errors.std(ddof=1)) if len(errors) > 1 else None
+    return Errors(float(errors.mean()), sd, float(np.abs(errors).mean()))
+
+
+def _rms(values: np.ndarray) -> float:
+    return sqrt(float(np.mean(values**2)))
