@@ -4,7 +4,6 @@ import hashlib
 import json
 from collections import defaultdict
 from collections.abc import Mapping
-from dataclasses import astuple
 from typing import Any
 
 from studies.models import Measurement, Method, ObserverReading, RecordingSpan, Reference, Session, Study
@@ -21,6 +20,10 @@ from studies.validation.records import (
     Window,
 )
 from studies.validation.visits import in_visit_order
+
+# Far quicker than calling the enumerations, once for each row.
+_KINDS = {"": None} | {each.value: each for each in ReferenceKind}
+_ROLES = {each.value: each for each in Role}
 
 
 def load_study(study: Study) -> StudyRecord:
@@ -51,28 +54,21 @@ def load_sessions(**lookup: Any) -> list[SessionRecord]:
         observers[reference_id].append(Pressure(sbp, dbp))
 
     references: dict[int, list[ReferenceRecord]] = defaultdict(list)
-    for row in Reference.objects.filter(**through("session")).order_by("position").values():
-        references[row["session_id"]].append(
-            ReferenceRecord(
-                position=row["position"],
-                step=row["step"],
-                observers=tuple(observers.get(row["id"], ())),
-                value=None if row["sbp"] is None else Pressure(row["sbp"], row["dbp"]),
-                missing_reason=row["missing_reason"],
-                kind=ReferenceKind(row["kind"]) if row["kind"] else None,
-                role=Role(row["role"]),
-                time=row["time"],
-                row=row["source_row"],
-                excluded_reason=row["excluded_reason"],
-                key=row["id"],
-            )
+    columns = ("session", "pk", "position", "step", "sbp", "dbp", "missing_reason", "kind", "role")
+    stored = Reference.objects.filter(**through("session")).order_by("position")
+    for session_id, key, position, step, sbp, dbp, missing, kind, role, time, row, excluded in stored.values_list(
+        *columns, "time", "source_row", "excluded_reason"
+    ):
+        both, value = tuple(observers.get(key, ())), None if sbp is None else Pressure(sbp, dbp)
+        references[session_id].append(
+            ReferenceRecord(position, step, both, value, missing, _KINDS[kind], _ROLES[role], time, row, excluded, key)
         )
 
     measurements: dict[int, list[MeasurementRecord]] = defaultdict(list)
     fields = ("session", "pk", "position", "step", "role", "condition", "time", "source_row")
     rows = Measurement.objects.filter(**through("session")).order_by("position")
     for session_id, key, position, step, role, *rest in rows.values_list(*fields, "excluded_reason", "covariates"):
-        measurements[session_id].append(MeasurementRecord(key, position, step, Role(role), *rest))
+        measurements[session_id].append(MeasurementRecord(key, position, step, _ROLES[role], *rest))
 
     return [
         SessionRecord(key, subject, label, tuple(references[key]), tuple(measurements[key]), seated_at)
@@ -100,27 +96,28 @@ def load_windows(study: Study) -> dict[int, Window]:
     return {key: Window(recording, start_s or 0.0) for key, recording, start_s in rows}
 
 
-def inputs_sha256(study: Study, record: StudyRecord) -> str:
+def inputs_sha256(study: Study, record: StudyRecord, known_record_sha256: str = "") -> str:
     """Changes whenever anything that an estimator could have seen does."""
     spans: dict[int, list[str]] = defaultdict(list)
     fields = [f"recording__{name}" for name in ("sha256", "given_rate_hz", "given_signal", "given_kinds", "review")]
     fields += ["start_s", "end_s"]
     for key, *values in RecordingSpan.objects.filter(recording__study=study).values_list("measurement", *fields):
         spans[key].append(repr(values))
-    return data_sha256(record, {key: sorted(each) for key, each in spans.items()})
+    return data_sha256(record, {key: sorted(each) for key, each in spans.items()}, known_record_sha256)
 
 
-def data_sha256(record: StudyRecord, by_measurement: Mapping[int, object]) -> str:
+def data_sha256(record: StudyRecord, by_measurement: Mapping[int, object], known_record_sha256: str = "") -> str:
+    """The study, with a value for each measurement. A caller who has the study's own hash saves most of the work."""
+    values = [_flat(by_measurement.get(each.key)) for session in record.sessions for each in session.measurements]
+    return _sha256(known_record_sha256 or record_sha256(record), values)
+
+
+def record_sha256(record: StudyRecord) -> str:
     """Covers values only, not row numbers or keys, so the same study has the same hash anywhere."""
-    digest = hashlib.sha256()
-
-    def add(*values: object) -> None:
-        digest.update(json.dumps(values, default=astuple, sort_keys=True).encode())
-
-    add(record.protocol.name, float(record.protocol.observer_tolerance_mmhg), record.population.name)
-    add(sorted(cuff.name for cuff in record.cuffs), record.subjects)
-    for session in record.sessions:
-        add(
+    protocol = record.protocol
+    settings = (protocol.name, float(protocol.observer_tolerance_mmhg), record.population.name)
+    sessions = [
+        (
             session.subject,
             session.label,
             [
@@ -128,19 +125,21 @@ def data_sha256(record: StudyRecord, by_measurement: Mapping[int, object]) -> st
                 for each in session.references
             ],
             [
-                (
-                    each.step,
-                    each.role,
-                    each.condition,
-                    each.excluded_reason,
-                    each.covariates,
-                    _flat(by_measurement.get(each.key)),
-                )
+                (each.step, each.role, each.condition, each.excluded_reason, each.covariates)
                 for each in session.measurements
             ],
             _times_s(session),
         )
-    return digest.hexdigest()
+        for session in record.sessions
+    ]
+    return _sha256(settings, sorted(cuff.name for cuff in record.cuffs), record.subjects, sessions)
+
+
+def _sha256(*values: object) -> str:
+    def fields(record: Any) -> list[object]:
+        return [getattr(record, name) for name in record.__slots__]
+
+    return hashlib.sha256(json.dumps(values, default=fields, sort_keys=True, check_circular=False).encode()).hexdigest()
 
 
 def _times_s(session: SessionRecord) -> list[float]:

@@ -30,7 +30,7 @@ def tracking_finding(report: Report) -> Finding | None:
     """A method that fails to track is always called out; anything milder only where tracking is expected."""
     basis, about = report.columns.basis, report.about
     worst = next((each for each in Behaviour if any(one.behaviour is each for one in report.tracking)), None)
-    is_expected = about.cuffless or about.claims.calibrated or basis.is_calibration
+    is_expected = may_be_cuffless(report) and (about.cuffless or about.claims.calibrated or basis.is_calibration)
     if worst is None:
         detail = "No subject has a scored pair to compare with a calibration or an earlier reading."
         return Finding(None, "Tracking not assessed", [detail]) if is_expected else None
@@ -40,17 +40,20 @@ def tracking_finding(report: Report) -> Finding | None:
 
     concerned = [each for each in report.tracking if each.behaviour is worst]
     details = [_tracked(each, CARRIED[basis]) for each in report.tracking]
+    may_mislead = report.accuracy_met is not False
+    is_alarm = met is False
     if worst is Behaviour.REPEATS and about.claims.calibration_free:
         headline = "Does not follow changes in pressure"
     elif met is None and basis.is_calibration and not any(each.beats_carried_forward for each in concerned):
         headline = "Not shown to be better than repeating its calibration reading"
+        is_alarm = may_mislead
     if len(concerned) < len(report.tracking):
         headline += f" ({concerned[0].pressure.upper()})"
     if met is False and not basis.is_calibration:
         details.append(f"No reading is marked as calibration, so each subject's {CARRIED[basis]} stands in.")
-    if met is False and report.accuracy_met is not False:
+    if is_alarm and may_mislead:
         details.append("Small errors here do not show that the method measures pressure.")
-    return Finding(met, headline, details, is_alarm=met is False)
+    return Finding(met, headline, details, is_alarm)
 
 
 def _tracked(tracking: Tracking, carried: str) -> str:

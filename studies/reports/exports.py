@@ -5,11 +5,13 @@ from collections.abc import Sequence
 from studies.models import Signature
 from studies.reports.as_html import report_html
 from studies.reports.as_json import report_json
+from studies.reports.collector import collector_paused
 from studies.reports.report import Report
 
 EXTENSIONS = ("pdf", "html", "xlsx", "json")
 
 
+@collector_paused()
 def export_report(
     report: Report, extension: str, signatures: Sequence[Signature] = (), audit_sha256: str = ""
 ) -> bytes:

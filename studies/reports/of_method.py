@@ -5,27 +5,30 @@ from itertools import chain
 
 from bpvalidate import __version__
 from studies.models import Method
-from studies.queries import data_sha256, inputs_sha256, load_outcomes, load_study, load_windows
+from studies.queries import data_sha256, inputs_sha256, load_outcomes, load_study, load_windows, record_sha256
+from studies.reports.collector import collector_paused
 from studies.reports.report import About, BaselineOutcomes, Report, build_report
 
 
+@collector_paused()
 def report_of_method(method: Method) -> Report:
     study = method.study
     record = load_study(study)
     outcomes = load_outcomes(method)
+    known = record_sha256(record)
     is_device = method.kind == Method.Kind.DEVICE
     about = About(
         study=study.title,
         method=method.title,
         cuffless=study.cuffless if is_device else True,
         simulated=study.simulated,
-        stale=not is_device and method.is_stale(inputs_sha256(study, record)),
+        stale=not is_device and method.is_stale(inputs_sha256(study, record, known)),
         claims=study.claims if is_device else replace(study.claims, calibrated=_is_calibrated(method)),
         notes=method.notes,
         warnings=list(dict.fromkeys(chain(*study.imports.order_by("pk").values_list("warnings", flat=True)))),
         provenance={
             "software_version": __version__,
-            "data_sha256": data_sha256(record, outcomes),
+            "data_sha256": data_sha256(record, outcomes, known),
             **method.provenance,
         },
     )

@@ -9,6 +9,7 @@ from studies.reports.phrases import brief, figure, percent, span
 from studies.reports.report import STANDARD, Report
 from studies.validation import rules
 from studies.validation.calibration import Basis
+from studies.validation.claims import Claims
 from studies.validation.tracking import LEAST_CHANGE_SD_MMHG, ZONE_MMHG, Behaviour, Errors, Tracking
 
 _BASES = {
@@ -136,7 +137,7 @@ def _methods(report: Report) -> Iterator[Block]:
         [key.replace("_", " ").capitalize().replace("sha256", "SHA-256"), str(value)]
         for key, value in report.about.provenance.items()
     ]
-    yield Table("Provenance", ["Item", "Value"], facts, text_columns=None)
+    yield Table("Provenance", ["Item", "Value"], facts + _claims(report.about.claims), text_columns=None)
     shown = {rules.ISO_2, rules.TRACKING, *[rules.ISO_3] * bool(report.continuous)}
     if may_be_cuffless(report):
         shown |= {rules.ESH, *(each.edition.title for each in report.ieee)}
@@ -152,3 +153,13 @@ def _methods(report: Report) -> Iterator[Block]:
         notes=[f"* {wording.UNCONFIRMED} No rule was taken from a standard's full text."],
         is_detail=True,
     )
+
+
+def _claims(claims: Claims) -> list[list[str]]:
+    stated = {
+        "Calibration": {True: "for each person", False: "none", None: ""}[claims.calibrated],
+        "A calibration lasts": f"{claims.calibration_days:g} days" if claims.calibration_days else "",
+        "Type of continuous device": claims.continuous_type,
+        "Change interval": f"{claims.change_interval_s:g} s" if claims.change_interval_s else "",
+    }
+    return [[f"{title}, as stated", value] for title, value in stated.items() if value]

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 from studies.validation.limb_sizes import limb_size_quotas
 from studies.validation.populations import PAIRS_EACH, Population
 from studies.validation.quota import Case, Cohort, Quota, everyone
-from studies.validation.records import StudyRecord, without_float_noise
+from studies.validation.records import FLOAT_NOISE_MMHG, StudyRecord
 from studies.validation.scoring import Scoring
 
 YOUNGEST_CHILD_YEARS, OLDEST_CHILD_YEARS = 3, 12
@@ -29,8 +29,8 @@ class Band:
     def includes(self, case: Case) -> bool | None:
         if (mmhg := getattr(case.reference, self.pressure, None)) is None:
             return None
-        mmhg = without_float_noise(mmhg)
-        return mmhg <= self.threshold_mmhg if self.side == "below" else mmhg >= self.threshold_mmhg
+        beyond = self.threshold_mmhg - mmhg if self.side == "below" else mmhg - self.threshold_mmhg
+        return beyond > -FLOAT_NOISE_MMHG
 
 
 BANDS = (

@@ -65,12 +65,13 @@ def assess_ieee(edition: Edition, columns: Columns, entry: Mapping[str, Pressure
     cells = [cell for values in columns.pressures for cell in _cells(edition, columns, values, tests)]
     if len(columns.pressures) == 1:
         cells.append(Cell(_ALL_PAIRS, "dbp", True, False, None))
+    tested = np.logical_or.reduce(list(tests.values()))
     classes = subject_classes(edition, columns, entry)
     return IeeeResult(
         edition,
         cells,
         [name for name, mask in tests.items() if not mask.any()],
-        cited([_grade_criterion(edition, cells), *_class_criteria(edition, columns, classes)]),
+        cited([_grade_criterion(edition, cells), *_class_criteria(edition, columns, classes, tested)]),
         cited(ieee_design(edition, columns, tests, classes, claims)),
     )
 
@@ -116,11 +117,13 @@ def _grade_criterion(edition: Edition, cells: Sequence[Cell]) -> Requirement:
     return Requirement(f"{edition.id}_grade", "Final grade", "A, B or C in every cell", observed, met, note=note)
 
 
-def _class_criteria(edition: Edition, columns: Columns, classes: Sequence[str | None]) -> Iterator[Requirement]:
+def _class_criteria(
+    edition: Edition, columns: Columns, classes: Sequence[str | None], tested: np.ndarray
+) -> Iterator[Requirement]:
     if edition.most_mad_in_a_class is None:
         return
     for name in (each.name for each in edition.classes[:-1]):
-        mask = columns.of_subjects(each == name for each in classes)
+        mask = tested & columns.of_subjects(each == name for each in classes)
         for values in columns.pressures:
             yield at_most(
                 f"{edition.id}_class_mad_{values.pressure}_{name.replace(' ', '_')}",

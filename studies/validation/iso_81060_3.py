@@ -113,9 +113,9 @@ def assess_continuous(columns: Columns, windows: Mapping[int, Window], claims: C
 
 
 def _periods(subject: np.ndarray, session: np.ndarray, order: np.ndarray) -> tuple[np.ndarray, bool]:
-    """A subject's sessions in turn; where nobody has two, up to six equal parts of each subject's readings."""
-    are_sessions = len(np.unique(session)) > len(np.unique(subject))
+    """A subject's sessions in turn; where most have only one, up to six equal parts of each subject's readings."""
     each_subject = np.split(order, np.flatnonzero(np.diff(subject[order])) + 1)
+    are_sessions = bool(np.median([len(np.unique(session[own])) for own in each_subject]) > 1)
     parts = min(_MOST_PARTS, max(1, int(np.median([len(own) for own in each_subject])) // 2))
     period = np.zeros(len(subject), dtype=np.intp)
     for own in each_subject:
@@ -157,7 +157,7 @@ def _accuracy(result: PressureResult) -> Iterator[Requirement]:
 def _stability_a(result: PressureResult) -> Iterator[Requirement]:
     id, name = f"iso_3_stability_a_{result.pressure}", result.pressure.upper()
     periods = [each.errors for each in result.periods] * (len(result.periods) > 1)
-    sizes = [abs(each.mean_error or 0.0) for each in periods]
+    sizes = [abs(each.mean_error or 0.0) if each.subjects > 1 else None for each in periods]
     yield _in_every_period(f"{id}_mean", f"{name} stability: largest mean error", sizes, MOST_MEAN_ERROR_MMHG)
     sds = [each.corrected_sd for each in periods]
     yield _in_every_period(f"{id}_sd", f"{name} stability: largest corrected SD", sds, MOST_SD_MMHG)

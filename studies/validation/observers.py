@@ -2,12 +2,13 @@
 
 from collections import Counter
 from collections.abc import Sequence
-from dataclasses import dataclass, replace
-from statistics import fmean, stdev
+from dataclasses import dataclass
+from statistics import fmean
 
+import numpy as np
 from scipy import special
 
-from studies.validation.pairing import why_void
+from studies.validation.pairing import why_apart
 from studies.validation.records import Pressure, StudyRecord, spread
 
 _EVEN_DIGITS = (0, 2, 4, 6, 8)
@@ -38,7 +39,7 @@ def observer_agreement(study: StudyRecord) -> ObserverAgreement | None:
     both = [reading.observers for reading in readings]
     return ObserverAgreement(
         readings=len(readings),
-        void=sum(bool(why_void(replace(reading, excluded_reason=""), tolerance)) for reading in readings),
+        void=sum(bool(why_apart(observers, tolerance)) for observers in both),
         tolerance_mmhg=tolerance,
         sbp=_difference([first.sbp - second.sbp for first, second in both]),
         dbp=_difference([a.dbp - b.dbp for a, b in both if a.dbp is not None and b.dbp is not None]),
@@ -46,7 +47,7 @@ def observer_agreement(study: StudyRecord) -> ObserverAgreement | None:
 
 
 def _difference(values: list[float]) -> Difference | None:
-    return Difference(fmean(values), stdev(values) if len(values) > 1 else None) if values else None
+    return Difference(fmean(values), float(np.std(values, ddof=1)) if len(values) > 1 else None) if values else None
 
 
 @dataclass(frozen=True, slots=True)

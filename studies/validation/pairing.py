@@ -103,7 +103,15 @@ def why_void(reference: ReferenceRecord, tolerance_mmhg: float) -> str:
         return "only one observer has entered a reading"
     if not reference.observers:
         return "" if reference.value else reference.missing_reason or "no value"
-    gap = spread(reference.observers)
+    return why_apart(reference.observers, tolerance_mmhg)
+
+
+def why_apart(observers: tuple[Pressure, ...], tolerance_mmhg: float) -> str:
+    """How two observers disagree; empty if they do not."""
+    a, b = observers
+    if abs(a.sbp - b.sbp) <= tolerance_mmhg and abs((a.dbp or 0) - (b.dbp or 0)) <= tolerance_mmhg:
+        return ""  # the usual case needs no rounding
+    gap = spread(observers)
     apart = [
         f"{difference:g} mmHg in {name}"
         for name, difference in (("SBP", gap.sbp), ("DBP", gap.dbp))

@@ -49,8 +49,8 @@ class Quota:
     confirmed: bool = True
 
     def tally(self, cohort: Cohort) -> Tally:
-        cases = filter(self.among, cohort.pairs if self.counts_pairs else cohort.subjects)
-        results = list(map(self.matches, cases))
+        cases = cohort.pairs if self.counts_pairs else cohort.subjects
+        results = list(map(self.matches, cases if self.among is everyone else filter(self.among, cases)))
         return Tally(results.count(True), results.count(None), len(results))
 
     def needed(self, total: int) -> int:

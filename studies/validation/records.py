@@ -11,6 +11,7 @@ from studies.validation.protocols import Protocol
 
 SBP_RANGE_MMHG = (30, 350)
 DBP_RANGE_MMHG = (10, 250)
+FLOAT_NOISE_MMHG = 5e-10  # what without_float_noise takes away
 
 
 class Role(StrEnum):
@@ -41,6 +42,11 @@ class Pressure:
 
 def mean_pressure(pressures: list[Pressure] | tuple[Pressure, ...]) -> Pressure:
     """The mean has a DBP only if every reading has one."""
+    if len(pressures) == 1:
+        return pressures[0]
+    if len(pressures) == 2:  # nearly every call, so it is worth its own path
+        a, b = pressures
+        return Pressure((a.sbp + b.sbp) / 2, None if a.dbp is None or b.dbp is None else (a.dbp + b.dbp) / 2)
     dbps = [pressure.dbp for pressure in pressures if pressure.dbp is not None]
     return Pressure(
         sbp=sum(pressure.sbp for pressure in pressures) / len(pressures),

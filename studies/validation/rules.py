@@ -32,7 +32,7 @@ class Rule:
 ISO_2, ISO_3, ESH, TRACKING = "ISO 81060-2", "ISO 81060-3", "ESH 2023", "Tracking"
 _2019, _2025 = "IEEE 1708a-2019", "IEEE 1708-2025"
 _PUBLISHED, _SECOND_HAND, _UNCHECKED, _CHOICE = Confidence
-_STABOULI, _STERGIOU, _NONE = "Stabouli 2022", "Summary of Stergiou 2018", "None"
+_STABOULI, _STERGIOU, _NONE = "Stabouli 2022", "Summary of Stergiou 2018", "No source"
 _TOOLBOX, _HILO, _CARD = "rPPG-Toolbox", "HiLoGFormer-BP", "BP-AI-model-card"
 _BOTH, _EXCERPT = f"{_TOOLBOX}; {_HILO}", "Excerpt of the standard"
 
@@ -53,7 +53,7 @@ RULES = (
          _STABOULI, _PUBLISHED),
     Rule(ISO_2, "[sd]bp_at_or_.*", "Children are exempt from the pressure quotas", _NONE, _UNCHECKED),
     Rule(ISO_2, "limb_sizes.*", "Arms spread over the whole range and over each cuff's (Amendments 1 and 2)",
-         "A garbled summary of Amendment 2", _UNCHECKED),
+         "An unreliable summary of Amendment 2", _UNCHECKED),
     Rule(ISO_2, "three_pairs", "At most 10 % of subjects give only two pairs", _NONE, _UNCHECKED),
     Rule(ISO_2, "reference_method|observer_agreement", "Two observers, at most 4 mmHg apart", _STERGIOU, _PUBLISHED),
     Rule(ISO_2, "reference_stability|attempts", "References within 12/8 mmHg; at most 8 pairs attempted",

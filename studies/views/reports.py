@@ -9,6 +9,7 @@ from studies.access import StudyRequest, study_view
 from studies.actions.sign_off import signatures_on
 from studies.models import Method
 from studies.reports.as_html import report_context
+from studies.reports.collector import collector_paused
 from studies.reports.exports import export_report
 from studies.reports.of_method import report_of_method
 from studies.views.downloads import download
@@ -20,6 +21,7 @@ def find_method(request: StudyRequest, pk: int) -> Method:
 
 @require_safe
 @study_view("read")
+@collector_paused()
 def report(request: StudyRequest, pk: int) -> HttpResponse:
     method = find_method(request, pk)
     # Reversed once: a large study has thousands of sessions.

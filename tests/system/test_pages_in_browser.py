@@ -52,6 +52,8 @@ def test_pages_are_accessible_and_fit_small_screens(demo, new_page):
     visits = {
         "demo-investigator": [
             *("/account/", "/new-study/", "/import/"),
+            *("/planner/?pressure=sbp&subjects=85&mean_error=2&sd_error=7&subject_sd=6", "/planner/published/"),
+            "/planner/cda/?pressure=sbp&subjects=40&mean_error=1&sd_error=6&bp_mean=118&bp_sd=9",
             *(f"/studies/demo/{page}" for page in [*STUDY_PAGES, f"sessions/{live}/bedside/"]),
         ],
         "demo-owner": ["/", "/accounts/", "/accounts/2/"],

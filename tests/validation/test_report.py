@@ -8,11 +8,12 @@ from hypothesis import given
 from hypothesis import strategies as st
 from pytest import approx
 
-from studies.reports.as_html import report_context, report_html
+from studies.reports.as_html import report_html
 from studies.reports.as_json import report_json
 from studies.reports.as_text import report_text
 from studies.validation.comparison import mae_difference
 from tests.helpers import report, values
+from tests.validation.studies import plotly_specs
 
 HEADER = "subject,ref_sbp,ref_dbp,device_sbp,device_dbp"
 FIGURES = ("mean_error", "sd_error", "subject_sd", "mae", "loa_lower", "loa_upper", "pte", "cda")
@@ -70,18 +71,14 @@ def test_identical_errors_give_figures():
 )
 def test_no_small_study_gives_nan_or_a_crash(rows):
     result = report("subject,obs1_sbp,obs2_sbp,device_sbp", *(f"{s},{first},121,{device}" for s, first, device in rows))
-    figures = [row.figures for row in report_context(result, lambda _: "")["figure_rows"]]
+    figures = plotly_specs(result)
     output = report_json(result) + report_text(result) + json.dumps(figures, allow_nan=False)
     assert not re.search(r"\b(nan|NaN|inf|None)\b", output)
 
 
 def test_figures_are_valid_plotly_with_a_point_for_each_pair():
     result = report(HEADER, "1,120,80,124,79", "2,140,90,138,93")
-    figures = {
-        id: go.Figure(spec)
-        for row in report_context(result, lambda _: "")["figure_rows"]
-        for id, spec in row.figures.items()
-    }
+    figures = {id: go.Figure(spec) for id, spec in plotly_specs(result).items()}
     assert len(figures) == 6
     points = figures["bland-altman-sbp"].data[0]
     assert (points.x, points.y) == ((122, 139), (4, -2))

@@ -1,0 +1,139 @@
+import pytest
+from pytest import approx
+
+from studies.validation.ieee_editions import IEEE_2019, IEEE_2025
+from tests.validation.studies import by_id, claimed
+
+HEADER = "subject,time,role,condition,sex,age,ref_sbp,ref_dbp,device_sbp,device_dbp"
+LEVELS = [(110, 70), (125, 75), (135, 85), (150, 95)]
+CHANGES = [-15] * 12 + [-7] * 20 + [0] * 6 + [10] * 22 + [20] * 25  # one for each of 85 subjects
+
+
+def study(error=lambda test, change: 2, changes=CHANGES, tests=("static", "change", "later")):
+    """Three pairs in each test. Errors alternate in sign, so that the MAD is `error`."""
+    rows = [HEADER]
+    for number, change in enumerate(changes):
+        sbp, dbp = LEVELS[number % 4]
+        rows.append(f"{number},2026-01-01 09:00,calibration,,{'MF'[number % 2]},40,{sbp},{dbp},,")
+        for test in tests:
+            day, condition, shift = {"static": (1, "", 0), "change": (1, "exercise", change), "later": (8, "", 0)}[test]
+            for _ in range(3):
+                off = shift + error(test, shift) * (-1) ** len(rows)
+                rows.append(
+                    f"{number},2026-01-0{day} 10:00,,{condition},,,{sbp + shift},{dbp + shift},{sbp + off},{dbp + off}"
+                )
+    return rows
+
+
+@pytest.mark.parametrize(
+    ("mad", "mean", "in_2019", "in_2025"),
+    [
+        *((4.9, 0, "A", "A"), (5, 0, "A", "A"), (5.01, 0, "B", "B"), (6, -5, "B", "B"), (6, -5.1, "B", "D")),
+        *((6.01, 0, "C", "C"), (7, 0, "D", "C"), (7.01, 0, "D", "D")),
+    ],
+)
+def test_grades_at_their_limits(mad, mean, in_2019, in_2025):
+    assert (IEEE_2019.grade(mad, mean), IEEE_2025.grade(mad, mean)) == (in_2019, in_2025)
+
+
+def test_the_grades_of_lius_table_vii_follow_from_table_v():
+    printed = {7.38: "D", 6.17: "C", 8.10: "D", 5.15: "B", 7.13: "D", 5.13: "B", 4.85: "A", 5.05: "B", 5.43: "B"}
+    assert {mae: IEEE_2019.grade(mae, 0) for mae in printed} == printed
+
+
+def test_mad_and_mapd_of_real_readings(real_data):
+    header, *rows = (real_data / "agreement/two-observers-85.csv").read_text().splitlines()
+    cell = claimed(header.replace("obs1_sbp", "ref_sbp").replace("obs2_sbp", "note"), *rows)["ieee_1708_2025"]["cells"][
+        0
+    ]
+    assert (cell["summary"]["mae"], cell["summary"]["mapd"], cell["grade"]) == (
+        approx(17.8471, abs=1e-4),
+        approx(15.2798, abs=1e-4),
+        "D",
+    )
+    assert [round(255 * cell["summary"][f"within_{limit}"]) for limit in (5, 10, 15)] == [42, 95, 142]
+
+
+def test_a_full_study_gets_a_grade_and_meets_all_that_is_known_of_the_design():
+    result = claimed(*study(), calibration_days=7)["ieee_1708_2025"]
+    assert (result["grade"], result["accuracy_met"], result["design_met"]) == ("A", True, None)
+    assert [each["id"] for each in result["requirements"] if not each["met"]] == ["ieee_2025_make_up"]
+
+
+def test_one_bad_bin_fails_2025_but_is_diluted_in_2019():
+    result = claimed(*study(lambda test, change: 8 if change == -15 else 2))
+    assert (result["ieee_1708_2025"]["grade"], result["ieee_1708_2025"]["accuracy_met"]) == ("D", False)
+    assert result["ieee_1708_2019"]["grade"] == "A"
+
+
+def test_a_static_test_alone_gives_no_grade_unless_it_fails_or_needs_no_calibration():
+    static = study(tests=["static"])
+    result = claimed(*static)["ieee_1708_2025"]
+    assert (result["grade"], result["grade_so_far"], result["accuracy_met"]) == (None, "A", None)
+    assert result["tests_without_data"] == ["change", "after-time"]
+    assert claimed(*static, calibrated=False)["ieee_1708_2025"]["grade"] == "A"
+    assert claimed(*study(lambda *_: 9, tests=["static"]))["ieee_1708_2025"]["grade"] == "D"
+
+
+def test_sbp_alone_gets_no_grade():
+    result = claimed("subject,ref_sbp,device_sbp", "1,120,121", "2,130,131", calibrated=False)["ieee_1708_2019"]
+    assert (result["grade"], result["accuracy_met"]) == (None, None)
+
+
+def test_a_bin_holds_its_lower_edge_and_the_last_its_upper_too():
+    cells = claimed(*study(changes=[-21, -20, -10, -5, 5, 15, 25, 26]))["ieee_1708_2025"]["cells"]
+    assert [each["summary"]["subjects"] for each in cells if each["is_bin"] and each["pressure"] == "sbp"] == [
+        1,
+        1,
+        1,
+        1,
+        2,
+    ]
+
+
+def test_a_bin_needs_its_share_and_its_subjects():
+    def met(changes):
+        return by_id(claimed(*study(changes=changes, tests=["change"]))["ieee_1708_2025"]["requirements"])[
+            "ieee_2025_bins_sbp_5"
+        ]["met"]
+
+    assert [met([20] * 22 + [0] * 66), met([20] * 22 + [0] * 67), met([20] * 21)] == [True, False, False]
+
+
+def test_changes_from_a_stand_in_fill_no_bin():
+    result = claimed(*(row for row in study() if "calibration" not in row))["ieee_1708_2025"]
+    assert (result["grade"], by_id(result["requirements"])["ieee_2025_bins_sbp"]["met"]) == (None, None)
+
+
+def test_a_class_below_stage_2_needs_a_mad_within_6():
+    result = claimed(*study(lambda *_: 6.5, tests=["static"]), calibrated=False)["ieee_1708_2025"]
+    assert (result["grade"], result["accuracy_met"]) == ("C", False)
+    assert not any("stage_2" in each["id"] for each in result["criteria"])
+
+
+def test_errors_that_go_together_call_for_128_subjects():
+    rows = [f"{number},120,{120 + number % 5}" for number in range(100) for _ in range(3)]
+    size = by_id(claimed("subject,ref_sbp,device_sbp", *rows)["ieee_1708_2025"]["requirements"])["ieee_2025_subjects"]
+    assert (size["met"], size["required"]) == (False, "at least 128, at a within-subject correlation of 1.00")
+
+
+def test_the_after_time_test_must_reach_the_stated_interval():
+    def met(**claims):
+        return by_id(claimed(*study(tests=["later"]), **claims)["ieee_1708_2019"]["requirements"])[
+            "ieee_2019_interval"
+        ]["met"]
+
+    assert [met(), met(calibration_days=7), met(calibration_days=28)] == [None, True, False]
+
+
+def test_the_2019_cohort():
+    met = {id: each["met"] for id, each in by_id(claimed(*study())["ieee_1708_2019"]["requirements"]).items()}
+    assert [met[f"ieee_2019_{id}"] for id in ("subjects", "sex_male", "sex_female", "age")] == [True] * 4
+    # Nobody reaches JNC 7's stage 2, which starts at 160/100.
+    assert (met["ieee_2019_class_size_stage_1"], met["ieee_2019_class_size_stage_2"]) == (True, False)
+
+
+def test_a_grade_that_rounding_changes_is_flagged():
+    result = claimed(*study(lambda *_: 5.04, tests=["static"]), calibrated=False)
+    assert result["ieee_1708_2025"]["grade"] == "B"
+    assert any("the worst grade is A" in line for line in result["findings"][-1]["details"])
