@@ -53,6 +53,8 @@ def tracking_finding(report: Report) -> Finding | None:
         details.append(f"No reading is marked as calibration, so each subject's {CARRIED[basis]} stands in.")
     if is_alarm and may_mislead:
         details.append("Small errors here do not show that the method measures pressure.")
+    if met is not None:
+        details.append("* Rests on this software's own limits; no standard sets any.")
     return Finding(met, headline, details, is_alarm)
 
 
@@ -99,8 +101,8 @@ def cuffless_finding(report: Report) -> Finding | None:
     for older in report.ieee[1:]:
         design = "; study design not met" * (older.design_met is False)
         details.append(f"{older.edition.title}: {grade_in_words(older)}{design}. {older.criteria[0].note}".strip())
-    if missing := [each.title.lower() for each in report.esh if not each.summaries]:
-        details.append(f"ESH 2023 tests without data: {', '.join(missing)}.")
+    if missing := sum(not each.summaries for each in report.esh):
+        details.append(f"ESH 2023: no data for {missing} of {len(report.esh)} tests.")
     headline = f"{newest.edition.title}: {grade_in_words(newest)}"
     return Finding(newest.accuracy_met, headline, details + leaning(newest.criteria))
 

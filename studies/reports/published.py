@@ -11,7 +11,7 @@ from studies.reports.plot import BLUE, GREY, RUST, Axis
 from studies.validation.cda import Credence
 
 _NAME_HEADERS = ("study", "study_name", "name", "paper", "author", "authors", "label", "device")
-_MOST_LABELLED = 12
+_MOST_LABELLED = 40
 
 
 @dataclass(frozen=True, slots=True)
@@ -73,9 +73,10 @@ def comparison_figure(studies: Sequence[Published]) -> Spec:
             "name": pressure,
             "x": [each.credence.pte for each in own],
             "y": [each.credence.cda for each in own],
-            "text": [as_text(each.title) for each in own],
-            "textposition": "middle left",
-            "hovertemplate": "%{text}<br>PTE %{x:.3f}, CDA %{y:.3f}",
+            "text": [str(each.row) for each in own],
+            "hovertext": [as_text(each.title) for each in own],
+            "textposition": "top center",
+            "hovertemplate": "%{hovertext}<br>PTE %{x:.3f}, CDA %{y:.3f}",
             "marker": {"color": colour, "symbol": symbol, "size": 10},
         }
         for pressure, colour, symbol in (("SBP", BLUE, "circle"), ("DBP", RUST, "diamond"))

@@ -11,13 +11,14 @@ import numpy as np
 
 from studies.validation.agreement import BySubject, Interval
 from studies.validation.columns import DAY_S, Columns, PressureColumns, numbered
+from studies.validation.records import FLOAT_NOISE_MMHG
 from studies.validation.summary import Estimated, clustered, clustered_mean
 
 ZONE_MMHG = 5  # a smaller change of the reference has no direction to agree with
 LEAST_CHANGE_SD_MMHG = {"sbp": 8, "dbp": 6}  # below this, the reference's own noise flattens any slope
 _STILL_RATIO = 1 / 3
 _FLAT_SLOPE, _HALF_SLOPE = 0.2, 0.5
-_LEAST_READINGS = 6
+_LEAST_READINGS, _LEAST_IDENTICAL_READINGS = 10, 4  # with fewer, a working method is too often still by chance
 _LEAST_MOVEMENT_MMHG = 1
 _MOST_VISITS = 12
 
@@ -129,7 +130,7 @@ def _behaviour(
 ) -> Behaviour:
     x, y = values.reference_change[known], values.estimate_change[known]
     is_better = _is_below_zero(gap.interval)
-    if len(x) >= _LEAST_READINGS and _is_still(_rms(y), _rms(x)):
+    if _is_still(_rms(y), _rms(x), len(x)):
         return Behaviour.DAMPED if slope and slope.value >= _FLAT_SLOPE else Behaviour.REPEATS
     # A method calibrated on some other cuff repeats a value that the study never saw.
     references, estimates = (
@@ -137,8 +138,7 @@ def _behaviour(
     )
     if (
         gap.value >= 0
-        and references.n - references.k >= _LEAST_READINGS
-        and _is_still(sqrt(estimates.within_variance), sqrt(references.within_variance))
+        and _is_still(sqrt(estimates.within_variance), sqrt(references.within_variance), references.n - references.k)
         and not (slope and slope.value >= _HALF_SLOPE and x.std() >= LEAST_CHANGE_SD_MMHG[values.pressure])
     ):
         return Behaviour.REPEATS
@@ -152,7 +152,9 @@ def _behaviour(
     return Behaviour.FOLLOWS if is_better and low > _HALF_SLOPE else Behaviour.UNCLEAR
 
 
-def _is_still(method_mmhg: float, reference_mmhg: float) -> bool:
+def _is_still(method_mmhg: float, reference_mmhg: float, readings: int) -> bool:
+    if readings < (_LEAST_READINGS if method_mmhg > FLOAT_NOISE_MMHG else _LEAST_IDENTICAL_READINGS):
+        return False
     return reference_mmhg >= _LEAST_MOVEMENT_MMHG and method_mmhg <= _STILL_RATIO * reference_mmhg
 
 

@@ -18,7 +18,7 @@ from studies.views.posts import errors_to, posted
 @require_safe
 def pilot(request: HttpRequest) -> HttpResponse:
     form = PilotForm(request.GET or None)
-    context: dict[str, Any] = {"form": form, "most_subjects": f"{MOST_SUBJECTS:,}"}
+    context: dict[str, Any] = {"form": form, "most_subjects": MOST_SUBJECTS}
     if form.is_valid():
         given = form.cleaned_data
         errors = {name: given[name] for name in ("mean_error", "sd_error")}

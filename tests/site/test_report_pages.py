@@ -93,7 +93,7 @@ def test_published_studies_are_named_and_plotted(client):
     assert "&lt;b&gt;Lee&lt;/b&gt;" in response.text
     assert "<b>Lee" not in response.text
     points = response.context["figure"]["data"][0]
-    assert (points["text"], points["x"]) == (["&lt;b&gt;Lee&lt;/b&gt;"], pytest.approx([0.8713], abs=1e-4))
+    assert (points["hovertext"], points["x"]) == (["&lt;b&gt;Lee&lt;/b&gt;"], pytest.approx([0.8713], abs=1e-4))
     assert "row 2, column sd_error" in post(PUBLISHED.replace(b",6,", b",six,")).text
 
 
