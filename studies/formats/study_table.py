@@ -1,5 +1,6 @@
 """The study table: a whole study in one CSV file or workbook, a row for each reading."""
 
+import re
 from collections import defaultdict
 from collections.abc import Mapping
 from dataclasses import dataclass
@@ -11,6 +12,7 @@ from studies.formats.grid import Grid, read_grid
 from studies.formats.headers import ignored_warning, map_headers, meaning_of
 from studies.formats.reading_columns import Reading, ReadingReader
 from studies.formats.sheets import Row, Sheet
+from studies.formats.step_checks import check_steps
 from studies.formats.subject_columns import read_subjects
 from studies.formats.text import read_bytes
 from studies.formats.times import read_times
@@ -45,14 +47,17 @@ def read_study_table(
     *,
     columns: Mapping[str, str] | None = None,
     date_order: str | None = None,
+    encoding: str | None = None,
 ) -> StudyTable:
-    return parse_study_table(str(path), read_bytes(Path(path)), protocol, columns=columns, date_order=date_order)
+    return parse_study_table(
+        str(path), read_bytes(Path(path)), protocol, columns=columns, date_order=date_order, encoding=encoding
+    )
 
 
-def read_study_grid(name: str, content: bytes) -> Grid:
+def read_study_grid(name: str, content: bytes, encoding: str | None = None) -> Grid:
     if len(content) > MOST_TABLE_BYTES:
         raise InputError(f"{name}: a table may have up to {MOST_TABLE_BYTES:,} bytes")
-    return read_grid(name, content, meaning_of)
+    return read_grid(name, content, meaning_of, encoding)
 
 
 def parse_study_table(
@@ -62,21 +67,22 @@ def parse_study_table(
     *,
     columns: Mapping[str, str] | None = None,
     date_order: str | None = None,
+    encoding: str | None = None,
 ) -> StudyTable:
     """Read and check a table; `columns` maps headers to columns. InputError lists every problem by row."""
-    grid = read_study_grid(name, content)
+    grid = read_study_grid(name, content, encoding)
     meanings = map_headers(grid, columns or {})
     names = [meaning.column if meaning else "" for meaning in meanings]
     if "subject" not in names:
         raise InputError(f"{name}: no header row has a column named subject, or a usual name for it")
     sheet = Sheet(grid, names)
     headers = dict(sheet.headers)
-    sheet.warnings += [
-        ignored_warning(name, header, names)
-        for header, column in zip(grid.header, names, strict=True)
-        if header and not column and header not in (columns or {})
-    ]
+    unread = (header for header, column in zip(grid.header, names, strict=True) if header and not column)
+    if ignored := [header for header in unread if header not in (columns or {})]:
+        sheet.warnings.append(ignored_warning(name, ignored, names))
     units = {meaning.column: meaning.unit for meaning in meanings if meaning}
+    for column in ("subject", "session"):
+        _drop_point_zero(sheet, column)
     rows_of = _rows_by_subject(sheet)
     subjects = read_subjects(sheet, rows_of, units)
     reader = ReadingReader(sheet, units, read_times(sheet, date_order))
@@ -86,6 +92,14 @@ def parse_study_table(
     return StudyTable(name, content, chosen, headers, subjects, sessions, tuple(sheet.warnings))
 
 
+def _drop_point_zero(sheet: Sheet, column: str) -> None:
+    """Statistics programs save a column of whole numbers as 1.0, 2.0 ..."""
+    filled = [row.cells for row in sheet.rows if row.cells.get(column)]
+    if all(re.fullmatch(r"\d+[.,]0", each[column]) for each in filled):
+        for each in filled:
+            each[column] = each[column][:-2]
+
+
 def _rows_by_subject(sheet: Sheet) -> dict[str, list[Row]]:
     rows_of: dict[str, list[Row]] = defaultdict(list)
     spellings: dict[str, str] = {}
@@ -93,9 +107,12 @@ def _rows_by_subject(sheet: Sheet) -> dict[str, list[Row]]:
         if not row.cells.get("subject"):
             sheet.complain(row.number, "subject", "empty; every row needs its subject")
         elif code := sheet.value(row, "subject", cells.subject_code):
-            first = spellings.setdefault(code.casefold(), code)
+            first = spellings.setdefault(cells.code_key(code), code)
             if code != first:
-                cause = f"{code!r} differs only in letter case from {first!r} in row {rows_of[first][0].number}"
+                cause = (
+                    f"{code!r} differs only in letter case or leading zeros from "
+                    f"{first!r} in row {rows_of[first][0].number}"
+                )
                 sheet.complain(row.number, "subject", cause)
             rows_of[code].append(row)
     return rows_of
@@ -115,6 +132,7 @@ def _sessions(reader: ReadingReader, subject: str, rows: list[Row]) -> list[Tabl
             sheet.complain(reading.row, "session", f"empty, though other rows of subject {subject} name theirs")
         readings_of[label or DEFAULT_SESSION].append(reading)
     for own in readings_of.values():
+        check_steps(sheet, own)
         if any(each.pair is not None for each in own):
             for reading in (each for each in own if each.pair is None):
                 sheet.complain(reading.row, "pair", "empty, though other rows of this session have one")

@@ -30,7 +30,9 @@ EVERYONE = SIGNED_IN | {"stranger", "device"}
 
 # The route's name, who may use it, and the kind of row that its address names.
 ROUTES = {
-    "login": (EVERYONE, None),
+    **dict.fromkeys(("login", "health"), (EVERYONE, None)),
+    "jobs": (WRITERS, None),
+    "job-retry": (WRITERS, "job"),
     "first-run": (set(), None),
     **dict.fromkeys(("home", "logout", "account", "import-template", "api-studies"), (SIGNED_IN, None)),
     "token-revoke": (SIGNED_IN, "subject"),
@@ -54,7 +56,10 @@ ROUTES = {
     "measurement-recording": (WRITERS, "measurement"),
     "session": (READERS, "session"),
     **dict.fromkeys(("bedside", "bedside-control"), (WRITERS, "session")),
-    "recording-file": (READERS, "recording"),
+    "recordings": (READERS, None),
+    "reprocess": (WRITERS, None),
+    **dict.fromkeys(("recording", "recording-file", "recording-window"), (READERS, "recording")),
+    "recording-review": (WRITERS, "recording"),
     **dict.fromkeys(("report", "report-json", "report-html", "api-report"), (READERS, "method")),
     "sign": ({"investigator"}, "method"),
     "signed-report": (READERS, "signature"),
@@ -125,6 +130,7 @@ def world(bedside, member):
         "upload": study.uploads.first(),
         "source": study.imports.get(),
         "run": run,
+        "job": run.job,
     }
     return people, rows, device
 

@@ -1,11 +1,8 @@
 """Every kind of page passes axe-core, and fits a tablet and a phone."""
 
-import pytest
 from axe_playwright_python.sync_playwright import Axe
 
 from tests.system.conftest import sign_in
-
-pytestmark = pytest.mark.stack
 
 ARRANGE = """
 from studies.actions import devices, queries, sessions, subjects, uploads
@@ -29,7 +26,7 @@ STUDY_PAGES = [
     ),
     *("sessions/9/", "references/1/", "references/1/correct/", "measurements/1/", "measurements/1/recording/"),
     *("queries/", "queries/1/", "inbox/", "inbox/1/", "import/", "devices/", "members/", "settings/", "audit/"),
-    *("sign-off/", "reports/1/", "reports/1/sign/"),
+    *("recordings/", "recordings/1/", "sign-off/", "reports/1/", "reports/1/sign/"),
 ]
 
 
@@ -56,7 +53,7 @@ def test_pages_are_accessible_and_fit_small_screens(demo, new_page):
             "/planner/cda/?pressure=sbp&subjects=40&mean_error=1&sd_error=6&bp_mean=118&bp_sd=9",
             *(f"/studies/demo/{page}" for page in [*STUDY_PAGES, f"sessions/{live}/bedside/"]),
         ],
-        "demo-owner": ["/", "/accounts/", "/accounts/2/"],
+        "demo-owner": ["/", "/jobs/", "/accounts/", "/accounts/2/"],
         "demo-observer-1": ["/studies/demo/observe/"],
     }
     faults = []
