@@ -14,7 +14,7 @@ from studies.validation.ieee_editions import EDITIONS
 from studies.validation.iso_81060_3 import ContinuousResult
 from studies.validation.pairing import Slot, Status
 from studies.validation.records import Pressure
-from studies.validation.requirement import Requirement
+from studies.validation.requirement import Requirement, Verdict
 from studies.validation.scoring import LeftOut, Scoring
 from studies.validation.summary import Summary
 
@@ -146,7 +146,7 @@ def _summary(summary: Summary) -> dict[str, Any]:
     }
 
 
-def _verdict(result: IeeeResult | ContinuousResult) -> dict[str, Any]:
+def _verdict(result: Verdict) -> dict[str, Any]:
     return {
         "accuracy_met": result.accuracy_met,
         "design_met": result.design_met,

@@ -1,6 +1,6 @@
 """A table of published studies, with their names, for comparing by PTE and CDA."""
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 
 from studies.formats.grid import read_grid
@@ -26,21 +26,18 @@ class Published:
         return self.name or f"Row {self.row}"
 
 
-def read_published(name: str, content: bytes) -> list[Published]:
+def read_published(name: str, content: bytes) -> tuple[list[Published], list[str]]:
+    """The studies, and any warnings about the file."""
     results = credence_by_row(name, content)
     grid = read_grid(name, content, lambda header: _column(header) in ("pressure", *FIGURES))
     columns = [*map(_column, grid.header)]
-    named_by = next((each for each in _NAME_HEADERS if each in columns), None)
     rows = {number: dict(zip(columns, cells, strict=False)) for number, cells in grid.rows}
-    return [
-        Published(
-            number,
-            " ".join(rows[number].get(named_by, "").split()) if named_by else "",
-            rows[number]["pressure"].upper(),
-            result,
-        )
-        for number, result in results.items()
-    ]
+    studies = [Published(row, _name(rows[row]), rows[row]["pressure"].upper(), each) for row, each in results.items()]
+    return studies, grid.warnings
+
+
+def _name(cells: Mapping[str, str]) -> str:
+    return " ".join(next((cells[header] for header in _NAME_HEADERS if cells.get(header)), "").split())
 
 
 def _column(header: str) -> str:

@@ -23,7 +23,7 @@ from studies.validation.populations import Population
 from studies.validation.pressure_classes import entry_pressures
 from studies.validation.protocols import Protocol
 from studies.validation.records import NoEstimate, Outcome, Pressure, StudyRecord, Window
-from studies.validation.requirement import Requirement, all_met
+from studies.validation.requirement import Requirement, Verdict
 from studies.validation.rules import cited
 from studies.validation.scoring import NO_READING, Pair, Scoring, score
 from studies.validation.subgroups import subgroups
@@ -76,7 +76,7 @@ class AgainstBaseline:
 
 
 @dataclass(frozen=True, slots=True)
-class Report:
+class Report(Verdict):
     about: About
     protocol: Protocol
     enrolled: int
@@ -114,14 +114,6 @@ class Report:
                     AgainstBaseline(pressure, best, mae_difference(pressure, self.scoring.pairs, best.pairs))
                 )
         return results
-
-    @property
-    def accuracy_met(self) -> bool | None:
-        return all_met(self.criteria)
-
-    @property
-    def design_met(self) -> bool | None:
-        return all_met(self.requirements)
 
 
 def build_report(

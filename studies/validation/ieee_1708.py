@@ -10,7 +10,7 @@ from studies.validation.columns import STATIC, Columns, PressureColumns
 from studies.validation.ieee_design import change_bins, ieee_design, subject_classes
 from studies.validation.ieee_editions import FAILING_GRADE, Edition
 from studies.validation.records import Pressure
-from studies.validation.requirement import Requirement, all_met, at_most, rounded
+from studies.validation.requirement import Requirement, Verdict, at_most, rounded
 from studies.validation.rules import cited
 from studies.validation.summary import Summary, summarise
 
@@ -31,7 +31,7 @@ class Cell:
 
 
 @dataclass(frozen=True, slots=True)
-class IeeeResult:
+class IeeeResult(Verdict):
     edition: Edition
     cells: list[Cell]
     tests_without_data: list[str]
@@ -46,14 +46,6 @@ class IeeeResult:
     def grade_so_far(self) -> str | None:
         """The worst of the cells with data. The missing ones can only lower it."""
         return max((cell.grade for cell in self.cells if cell.counts and cell.grade), default=None)
-
-    @property
-    def accuracy_met(self) -> bool | None:
-        return all_met(self.criteria)
-
-    @property
-    def design_met(self) -> bool | None:
-        return all_met(self.requirements)
 
 
 def assess_ieee(edition: Edition, columns: Columns, entry: Mapping[str, Pressure], claims: Claims) -> IeeeResult:

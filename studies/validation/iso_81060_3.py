@@ -10,7 +10,7 @@ from studies.validation.columns import Columns, PressureColumns, numbered
 from studies.validation.continuous import ChangeErrors, RepeatedErrors, change_errors, repeated_errors
 from studies.validation.iso_81060_3_design import continuous_design
 from studies.validation.records import ReferenceKind, Window, without_float_noise
-from studies.validation.requirement import Requirement, all_met, at_most, rounded
+from studies.validation.requirement import Requirement, Verdict, at_most, rounded
 from studies.validation.rules import cited
 
 TITLE = "ISO 81060-3:2022"
@@ -38,25 +38,14 @@ class PressureResult:
 
 
 @dataclass(frozen=True, slots=True)
-class ContinuousResult:
+class ContinuousResult(Verdict):
     device_type: str  # A, the wider claim, unless T is stated
     interval_s: float
     periods_are_sessions: bool
     pressures: list[PressureResult]
     criteria_by_type: dict[str, list[Requirement]]
+    criteria: list[Requirement]  # those of its type
     requirements: list[Requirement]
-
-    @property
-    def criteria(self) -> list[Requirement]:
-        return self.criteria_by_type[self.device_type]
-
-    @property
-    def accuracy_met(self) -> bool | None:
-        return all_met(self.criteria)
-
-    @property
-    def design_met(self) -> bool | None:
-        return all_met(self.requirements)
 
 
 def assess_continuous(columns: Columns, windows: Mapping[int, Window], claims: Claims) -> ContinuousResult | None:
@@ -99,15 +88,18 @@ def assess_continuous(columns: Columns, windows: Mapping[int, Window], claims: C
     ]
     tests = {"A": (_accuracy, _stability_a, _changes), "T": (_stability_t, _changes)}
     counts = {each.pressure: each.changes.counts for each in results}
+    criteria = {
+        kind: cited([*(rule for each in results for test in own for rule in test(each)), *absent])
+        for kind, own in tests.items()
+    }
+    device_type = claims.continuous_type or "A"
     return ContinuousResult(
-        claims.continuous_type or "A",
+        device_type,
         interval_s,
         are_sessions,
         results,
-        {
-            kind: cited([*(rule for each in results for test in own for rule in test(each)), *absent])
-            for kind, own in tests.items()
-        },
+        criteria,
+        criteria[device_type],
         cited(continuous_design(columns, rows, counts, is_timed=not np.isnan(time_s).any(), claims=claims)),
     )
 

@@ -26,6 +26,22 @@ class Requirement:
         return state_of(self.met)
 
 
+class Verdict:
+    """What every standard's result has. Accuracy is kept apart from the study's design."""
+
+    __slots__ = ()
+    criteria: list[Requirement]
+    requirements: list[Requirement]
+
+    @property
+    def accuracy_met(self) -> bool | None:
+        return all_met(self.criteria)
+
+    @property
+    def design_met(self) -> bool | None:
+        return all_met(self.requirements)
+
+
 def state_of(met: bool | None) -> str:
     return {True: "met", False: "not met", None: "not assessed"}[met]
 

@@ -52,6 +52,6 @@ def published(request: HttpRequest) -> HttpResponse:
     if form.is_valid():
         table = form.cleaned_data["table"]
         with errors_to(form):
-            studies = read_published(table.name, table.read())
-            context |= {"studies": studies, "figure": comparison_figure(studies)}
+            studies, warnings = read_published(table.name, table.read())
+            context |= {"studies": studies, "warnings": warnings, "figure": comparison_figure(studies)}
     return render(request, "planner/published.html", context)

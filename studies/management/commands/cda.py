@@ -37,10 +37,10 @@ class Command(BaseCommand):
         elif options["pressure"] or any(value is not None for value in figures.values()):
             raise InputError("--table takes every figure from its columns; leave out the other flags")
         else:
-            results = {
-                f"Row {each.row}{f' ({each.name})' * bool(each.name)}: ": each.credence
-                for each in read_published(str(table), read_bytes(table))
-            }
+            studies, warnings = read_published(str(table), read_bytes(table))
+            for warning in warnings:
+                self.progress(f"Warning: {warning}")
+            results = {f"Row {each.row}{f' ({each.name})' * bool(each.name)}: ": each.credence for each in studies}
         for lead, result in results.items():
             text = f"{lead}PTE {result.pte:.3f}, CDA {result.cda:.3f} ({result.reading})"
             self.stdout.write(json.dumps(asdict(result)) if options["json"] else text)

@@ -58,7 +58,7 @@
   (3 + if wraps { calc.sqrt(20 * longest) } else { longest }) * 1fr
 })
 
-#let show-table(data) = block(above: 1.5em, below: 1.5em, breakable: data.rows.len() > 10, {
+#let show-table(data) = block(above: 1.5em, below: 1.5em, breakable: data.rows.len() > 14, {
   let last = data.header.len() - 1
   let cell(column, value) = if data.has_results and column == last {
     box(text(fill: colours.at(value.trim(" †")), weight: "bold", value))

@@ -5,7 +5,7 @@ from django.db import migrations, models
 
 class Migration(migrations.Migration):
     dependencies = [
-        ("studies", "0002_guard_audit_trail"),
+        ("studies", "0003_upload_undo"),
     ]
 
     operations = [
