@@ -1,6 +1,6 @@
-"""Times the report's page, from the request to the last byte: python -m benchmarks.report [--browser PATH]
+"""Times the report's page, from the request to the last byte: python -m benchmarks.report
 
-The studies are simulated, and stored in a temporary folder.
+The studies are simulated, and stored in a temporary folder. Storing the largest takes about ten minutes.
 """
 
 import argparse
@@ -32,17 +32,31 @@ def seconds(work: Callable[[], object], repeats: int) -> str:
     return f"{wall:.2f} s ({processor:.2f} s CPU)"
 
 
-def store_run(device: Any) -> Any:
-    """The device's readings again, as an estimator's with three baselines: the same work for the report."""
+def stored_methods(name: str) -> list[Any]:
+    """The device, and its readings again as a run with three baselines: the same work for the report."""
+    from django.db import transaction
+
+    from studies.actions.audit import COMMAND_LINE
+    from studies.actions.imports import import_table
     from studies.actions.methods import store_estimates
+    from studies.actions.studies import NewStudy
+    from studies.formats.study_table import parse_study_table
+    from studies.models import Method
     from studies.queries import load_outcomes
 
-    methods, outcomes = device.study.methods, load_outcomes(device)
-    run = methods.create(kind="estimator", name="run", title="Run")
-    names = ("training-mean", "demographics", "carried-forward")
-    for method in (run, *(methods.create(kind="baseline", name=each, title=each, baseline_for=run) for each in names)):
-        store_estimates(method, outcomes)
-    return run
+    methods = Method.objects.filter(study__slug=name, baseline_for=None).order_by("pk")
+    with transaction.atomic():
+        if not methods.exists():
+            table = parse_study_table("simulated.csv", cuffless_table(*SIZES[name]))
+            import_table(
+                table, lambda _: b"", into=NewStudy(name, name, cuffless=True, simulated=True), by=COMMAND_LINE
+            )
+        if methods.count() == 1:
+            create, outcomes = methods.get().study.methods.create, load_outcomes(methods.get())
+            store_estimates(run := create(kind="estimator", name="run", title="Run"), outcomes)
+            for each in ("training-mean", "demographics", "carried-forward"):
+                store_estimates(create(kind="baseline", name=each, title=each, baseline_for=run), outcomes)
+    return list(methods)
 
 
 def measure(name: str, options: argparse.Namespace, folder: Path) -> str:
@@ -50,20 +64,12 @@ def measure(name: str, options: argparse.Namespace, folder: Path) -> str:
     from django.test import Client
     from django.test.utils import CaptureQueriesContext
 
-    from studies.actions.audit import COMMAND_LINE
-    from studies.actions.imports import import_table
-    from studies.actions.studies import NewStudy
-    from studies.formats.study_table import parse_study_table
     from studies.models import User
 
     subjects, pairs = SIZES[name]
-    table = parse_study_table("simulated.csv", cuffless_table(subjects, pairs))
-    new = NewStudy(name, name, cuffless=True, simulated=True)
-    device = import_table(table, lambda _: b"", into=new, by=COMMAND_LINE).study.methods.get()
-    url, run_url = device.get_absolute_url(), store_run(device).get_absolute_url()
-    del table
+    url, run_url = (method.get_absolute_url() for method in stored_methods(name))
     client = Client(SERVER_NAME="localhost")
-    client.force_login(User.objects.create(username=name, is_superuser=True))
+    client.force_login(User.objects.get_or_create(username=name, is_superuser=True)[0])
 
     def fetch(address: str) -> bytes:
         response = client.get(address)
@@ -75,13 +81,14 @@ def measure(name: str, options: argparse.Namespace, folder: Path) -> str:
         size = len(fetch(url))
     line = f"{subjects:,} subjects, {pairs:,} pairs: {len(queries)} queries, {size / 1e6:.2f} MB"
     line += f", page {seconds(partial(fetch, url), options.repeats)}"
+    if name == "tenfold":  # it is here only to show how the page's time grows
+        return line
     line += f", a run's page {seconds(partial(fetch, run_url), options.repeats)}"
-    if name != "tenfold":
-        for extension in ("pdf", "xlsx"):
-            line += f", {extension} {seconds(partial(fetch, f'{url}report.{extension}'), 1)}"
-        if options.browser:
-            (file := folder / f"{name}.html").write_bytes(fetch(f"{url}report.html"))
-            line += in_browser(options.browser, file)
+    for extension in ("pdf", "xlsx") if options.exports else ():
+        line += f", {extension} {seconds(partial(fetch, f'{url}report.{extension}'), 1)}"
+    if options.browser:
+        (file := folder / f"{name}.html").write_bytes(fetch(f"{url}report.html"))
+        line += in_browser(options.browser, file)
     return line
 
 
@@ -106,15 +113,18 @@ def main() -> None:
     parser.add_argument("--sizes", nargs="+", choices=SIZES, default=list(SIZES))
     parser.add_argument("--repeats", type=int, default=5)
     parser.add_argument("--browser", metavar="PATH", help="a Chromium, in which to time the self-contained HTML")
+    parser.add_argument("--exports", action="store_true", help="also time the PDF and the workbook")
+    parser.add_argument("--keep", type=Path, metavar="FOLDER", help="store the studies here, and reuse them next time")
     options = parser.parse_args()
-    with tempfile.TemporaryDirectory() as folder:
-        os.environ.update(BPVALIDATE_HOME=folder, DJANGO_SETTINGS_MODULE="bpvalidate.settings", DATABASE_URL="")
+    with tempfile.TemporaryDirectory() as temporary:
+        (folder := options.keep or Path(temporary)).mkdir(exist_ok=True)
+        os.environ.update(BPVALIDATE_HOME=str(folder), DJANGO_SETTINGS_MODULE="bpvalidate.settings", DATABASE_URL="")
         django.setup()
         from django.core.management import call_command
 
         call_command("migrate", verbosity=0)
         for name in options.sizes:
-            print(measure(name, options, Path(folder)), flush=True)
+            print(measure(name, options, folder), flush=True)
 
 
 if __name__ == "__main__":

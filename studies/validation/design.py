@@ -31,7 +31,7 @@ def design_requirements(study: StudyRecord, scoring: Scoring) -> list[Requiremen
         *(quota.judge(cohort) for quota in quotas),
         *([_SPECIAL_POPULATION] if is_special else [cuff_fit(study, cohort), _age(study, cohort)]),
         _three_pairs(scoring).judge(cohort),
-        *_reference_readings(scoring),
+        *_reference_readings(scoring, study.protocol.observer_tolerance_mmhg),
         *_procedure(study, scoring),
     ]
 
@@ -62,7 +62,7 @@ def _age(study: StudyRecord, cohort: Cohort) -> Requirement:
     return Requirement("age", "Age", required, observed, False if too_young else None if unknown else True)
 
 
-def _reference_readings(scoring: Scoring) -> list[Requirement]:
+def _reference_readings(scoring: Scoring, tolerance_mmhg: float) -> list[Requirement]:
     references = [reference for pair in scoring.pairs for reference in pair.slot.references]
     by_observers = [reference for reference in references if reference.observers]
     all_by_observers = bool(references) and len(by_observers) == len(references)
@@ -86,6 +86,7 @@ def _reference_readings(scoring: Scoring) -> list[Requirement]:
     apart = sum(
         any(each.observers and why_void(each, ISO_OBSERVER_TOLERANCE_MMHG) for each in pair.slot.references)
         for pair in scoring.pairs
+        if tolerance_mmhg > ISO_OBSERVER_TOLERANCE_MMHG  # otherwise no such pair was scored
     )
     agreement = Requirement(
         "observer_agreement",
