@@ -24,10 +24,10 @@ from tests.system.processes import Postgres, Redis, installed, kill, wait_for
 RECORDINGS, DEVICES, WRITERS = 200, 20, 10
 _PASSWORD = "a long passphrase"
 _ARRANGE = f"""
-from studies.actions import devices, sessions, studies, subjects
+from studies.actions import corrections, devices, sessions, studies, subjects
 study, owner = Study.objects.get(), User.objects.create_superuser("owner", password="{_PASSWORD}")
 settings = dict(reference_kind="arm_cuff", pairs_in_a_session=30)
-studies.change_study(study, settings, [], reason="for the benchmark", by=owner)
+studies.change_study(study, settings, [], seen=corrections.version_of(study), reason="a benchmark", by=owner)
 study.refresh_from_db()
 print(*(devices.add_device(study, name=str(n), by=owner)[1] for n in range({DEVICES})))
 seated = [subjects.enrol_subject(study, dict(code=f"live {{n}}"), by=owner) for n in range({WRITERS})]

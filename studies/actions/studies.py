@@ -6,6 +6,7 @@ from typing import Any
 from django.db import IntegrityError, transaction
 
 from studies.actions.audit import Actor, Trail, changing, required_reason
+from studies.actions.corrections import refuse_if_changed
 from studies.errors import InputError
 from studies.models import Cuff, MemberRole, Method, Session, Study, User
 from studies.models.session import IS_OPEN
@@ -58,10 +59,11 @@ def create_study(new: NewStudy, protocol: Protocol, *, by: Actor) -> Study:
 
 
 def change_study(
-    study: Study, settings: Mapping[str, Any], cuffs: Sequence[CuffRecord], *, reason: str, by: Actor
+    study: Study, settings: Mapping[str, Any], cuffs: Sequence[CuffRecord], *, seen: str, reason: str, by: Actor
 ) -> None:
     reason = required_reason(reason)
     with changing(study, by) as trail:
+        refuse_if_changed(study, seen)
         changed = {name for name, value in settings.items() if getattr(trail.study, name) != value}
         sessions = Session.objects.filter(subject__study=study)
         if "protocol_name" in changed and sessions.exists():

@@ -3,6 +3,7 @@ from typing import Any
 
 from django import forms
 
+from studies.actions.corrections import version_of
 from studies.errors import InputError
 from studies.formats.subject_columns import parse_cuff
 from studies.forms.fields import ParsedField, ReasonField, yes_no_field
@@ -120,11 +121,19 @@ class StudyForm(NamingForm):
 
 class SettingsForm(StudyForm):
     reason = ReasonField(label="Reason for the change")
+    seen = forms.CharField(widget=forms.HiddenInput)
 
     def __init__(self, data: Any, study: Study) -> None:
         initial = vars(study) | {
+            "seen": version_of(study),
             "visit_days": ", ".join(map(str, study.visit_days or [0])),
             "cuffs": "\n".join(study.cuffs.order_by("least_arm_cm", "name").values_list("name", flat=True)),
         }
         super().__init__(data, initial=initial)
         del self.fields["slug"]
+
+    def clean(self) -> None:
+        if "protocol_name" in self.changed_data:  # what was left as it was takes the new protocol's default
+            for name in {"observer_tolerance_mmhg", "visit_days"} - set(self.changed_data):
+                self.cleaned_data[name] = None
+        super().clean()

@@ -32,7 +32,8 @@ def design_requirements(study: StudyRecord, scoring: Scoring) -> list[Requiremen
         *([_SPECIAL_POPULATION] if is_special else [cuff_fit(study, cohort), _age(study, cohort)]),
         _three_pairs(scoring).judge(cohort),
         *_reference_readings(scoring, study.protocol.observer_tolerance_mmhg),
-        *_procedure(study, scoring),
+        _stability(study, scoring),
+        *_participation(study, scoring),
     ]
 
 
@@ -98,24 +99,39 @@ def _reference_readings(scoring: Scoring, tolerance_mmhg: float) -> list[Require
     return [method, agreement]
 
 
-def _procedure(study: StudyRecord, scoring: Scoring) -> list[Requirement]:
+def _stability(study: StudyRecord, scoring: Scoring) -> Requirement:
     id, title = "reference_stability", "Reference stability"
     required = f"references within {MOST_SBP_SPREAD_MMHG}/{MOST_DBP_SPREAD_MMHG} mmHg in each session"
     if not study.protocol.excludes_unstable:
-        return [Requirement(id, title, required, f"not checked by the {study.protocol.name} protocol", None)]
+        return Requirement(id, title, required, f"not checked by the {study.protocol.name} protocol", None)
     if not scoring.pairs:
-        return [Requirement(id, title, required, "no data", None)]
+        return Requirement(id, title, required, "no data", None)
     has_dbp = all(pair.reference.dbp is not None for pair in scoring.pairs)
     observed = "unstable pairs are excluded" if has_dbp else "checked for SBP only"
-    sessions = {pair.slot.session.key: pair.slot.session for pair in scoring.pairs}
-    most = max(map(attempted_pairs, sessions.values()))
+    return Requirement(id, title, required, observed, True if has_dbp else None)
+
+
+def _participation(study: StudyRecord, scoring: Scoring) -> list[Requirement]:
+    """A subject who is measured again and again would outweigh the others, and fill the count of pairs."""
+    pairs_of = Counter(pair.slot.subject for pair in scoring.pairs)
+    if not pairs_of:
+        return []
+    required = f"at most {MOST_ATTEMPTS} for a subject"
+    if not study.protocol.excludes_unstable:
+        most = max(pairs_of.values())
+        return [Requirement("attempts", "Pairs for each subject", required, f"up to {most}", most <= MOST_ATTEMPTS)]
+    attempts: Counter[str] = Counter()
+    for session in (each for each in study.sessions if each.subject in pairs_of):
+        attempts[session.subject] += attempted_pairs(session)
+    scored_sessions = Counter(
+        subject for subject, _ in {(pair.slot.subject, pair.slot.session.key) for pair in scoring.pairs}
+    )
+    most, again = max(attempts.values()), sum(count > 1 for count in scored_sessions.values())
     return [
-        Requirement(id, title, required, observed, True if has_dbp else None),
         Requirement(
-            "attempts",
-            "Pairs attempted",
-            f"at most {MOST_ATTEMPTS} in a session, repeats included",
-            f"up to {most}",
-            most <= MOST_ATTEMPTS,
+            "attempts", "Pairs attempted", f"{required}, repeats included", f"up to {most}", most <= MOST_ATTEMPTS
+        ),
+        Requirement(
+            "one_session", "One session each", "no subject scored twice", f"{again} scored more than once", not again
         ),
     ]

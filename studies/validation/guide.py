@@ -85,15 +85,27 @@ def attempted_pairs(session: SessionRecord, with_next: Turn | None = None) -> in
 
 def announcements(session: SessionRecord, protocol: Protocol, turn: Turn | Stop) -> list[str]:
     """For the coordinator alone: they hold numbers."""
+    lines = [_lost_references(session, protocol, turn)]
     if not protocol.excludes_unstable:
-        return []
-    lines = [_stability(session, protocol)]
+        return [line for line in lines if line]
+    lines.append(_stability(session, protocol))
     used = attempted_pairs(session)
     if turn is Stop.CAPPED:
         lines.append(f"All {MOST_ATTEMPTS} pairs that the protocol allows are used. End the session.")
     elif isinstance(turn, Turn) and used >= MOST_ATTEMPTS - 2:
         lines.append(f"{used} of the {MOST_ATTEMPTS} pairs that the protocol allows are used, repeats included.")
     return [line for line in lines if line]
+
+
+def _lost_references(session: SessionRecord, protocol: Protocol, turn: Turn | Stop) -> str:
+    """Those that were excluded or corrected after the session had moved on, and so are not repeated."""
+    lost = [
+        protocol.entry_label("R", step)
+        for step, reference in last_attempts(session.references).items()
+        if step and why_void(reference, protocol.observer_tolerance_mmhg)
+        if not (isinstance(turn, Turn) and (turn.letter, turn.step) == ("R", step))
+    ]
+    return f"No valid reading stands for {', '.join(lost)}, so the pairs that need it are lost." if lost else ""
 
 
 def _stability(session: SessionRecord, protocol: Protocol) -> str:

@@ -60,7 +60,9 @@ def settings(request: StudyRequest) -> HttpResponse:
         given = form.cleaned_data
         with errors_to(form):
             values = {name: given[name] for name in ("title", *SETTINGS)}
-            change_study(request.study, values, given["cuffs"], reason=given["reason"], by=request.user)
+            change_study(
+                request.study, values, given["cuffs"], seen=given["seen"], reason=given["reason"], by=request.user
+            )
             messages.success(request, "The settings are saved.")
             return redirect(request.study)
     return render(request, "studies/form.html", {"form": form, "heading": "Settings", "button": "Save settings"})

@@ -3,6 +3,7 @@ import time
 import pytest
 
 from studies.actions.accounts import setup_code
+from studies.actions.corrections import version_of
 from studies.models import Study, User
 from tests.helpers import assert_intact
 from tests.site.conftest import signed_in
@@ -36,15 +37,20 @@ def test_a_study_takes_its_protocols_defaults_and_its_settings_are_audited(db):
     client.post("/new-study/", STUDY)
     study = Study.objects.get()
     assert (study.observer_tolerance_mmhg, study.visit_days, study.cuffs.count()) == (5, [0, 7, 14, 21], 2)
-    client.post(
-        "/studies/pilot/settings/", STUDY | {"cuffs": "M 22-32 cm", "visit_days": "0, 28", "reason": "amendment 1"}
-    )
+    change = STUDY | {"cuffs": "M 22-32 cm", "visit_days": "0, 28", "reason": "amendment 1", "seen": version_of(study)}
+    client.post("/studies/pilot/settings/", change)
+    assert "has changed since" in client.post("/studies/pilot/settings/", change | {"visit_days": "0"}).text
     assert (Study.objects.get().visit_days, study.cuffs.count()) == ([0, 28], 1)
+    kept = {"observer_tolerance_mmhg": 5, "protocol_name": "sequential", "seen": version_of(study)}
+    client.post("/studies/pilot/settings/", change | kept)
+    assert Study.objects.values_list("observer_tolerance_mmhg", "visit_days").get() == (4, [])
     assert_intact(study)
 
 
 def test_the_protocol_is_fixed_once_there_are_sessions(bedside):
-    page = signed_in(bedside.investigator).post("/studies/ward/settings/", STUDY | {"reason": "a change of mind"})
+    page = signed_in(bedside.investigator).post(
+        "/studies/ward/settings/", STUDY | {"reason": "a change of mind", "seen": version_of(bedside.study)}
+    )
     assert "cannot change once" in page.text
 
 

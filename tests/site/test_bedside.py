@@ -226,3 +226,9 @@ def test_excluding_a_subject_ends_their_session(bedside):
 def test_an_observer_cannot_be_given_sight_of_values_mid_session(bedside):
     with pytest.raises(InputError, match="must stay blind"):
         set_member(bedside.study, bedside.observers[0], "monitor", by=bedside.investigator)
+
+
+def test_a_reference_that_is_lost_after_its_turn_is_announced(bedside):
+    bedside.walk([(120, 80)] * 3)
+    exclude(Reference.objects.get(step=1), reason="the wrong cuff", by=bedside.coordinator)
+    assert "No valid reading stands for R1" in coordinator_page(bedside)

@@ -35,6 +35,7 @@ ROUTES = {
     "job-retry": (WRITERS, "job"),
     "first-run": (set(), None),
     **dict.fromkeys(("home", "logout", "account", "import-template", "api-studies"), (SIGNED_IN, None)),
+    **dict.fromkeys(("planner", "planner-cda", "planner-published"), (SIGNED_IN, None)),
     "token-revoke": (SIGNED_IN, "subject"),
     "accounts": ({"owner"}, None),
     "other-account": ({"owner"}, "user"),
@@ -66,7 +67,9 @@ ROUTES = {
     "reprocess": (WRITERS, None),
     **dict.fromkeys(("recording", "recording-file", "recording-window"), (READERS, "recording")),
     "recording-review": (WRITERS, "recording"),
-    **dict.fromkeys(("report", "report-json", "report-html", "api-report"), (READERS, "method")),
+    **dict.fromkeys(
+        ("report", "report-json", "report-html", "report-pdf", "report-xlsx", "api-report"), (READERS, "method")
+    ),
     "sign": ({"investigator"}, "method"),
     "signed-report": (READERS, "signature"),
     "query": (READERS, "query"),

@@ -110,3 +110,10 @@ def test_an_arm_outside_its_cuff():
 
 def test_cuffs_without_ranges_are_not_assessed():
     assert limb_rules(["25,M", "35,L"]) == {"limb_sizes": None}
+
+
+def test_one_subjects_further_sessions_cannot_make_up_the_numbers():
+    rows = [f"{day},{row}" for day in (1, 2, 3) for row in visit(1, [(120, 80)] * 4)]
+    result = requirements(f"session,{STEP_HEADER}", *rows)
+    assert (result["one_session"], result["attempts"]) == (False, False)
+    assert [cohort("age", [40], pairs)["attempts"] for pairs in (8, 9)] == [True, False]
