@@ -18,6 +18,7 @@ usage: bpvalidate COMMAND [options]
   features         beats and features of waveform files
   import_study     store a study table and its recordings
   evaluate         run an estimator on a stored study and report
+  compare          run every estimator that applies, and rank them
   export_study     write a whole study to a zip
   verify           check the audit trail and the stored data for tampering
   backup, restore  the whole installation, to and from one zip

@@ -8,6 +8,7 @@ from django.test.utils import CaptureQueriesContext
 from pypdf import PdfReader
 
 from studies.actions.audit import COMMAND_LINE
+from studies.actions.corrections import version_of
 from studies.actions.sign_off import lock_study, report_sha256, sign_report
 from studies.actions.studies import change_study
 from studies.models import Measurement, Study, User
@@ -57,7 +58,14 @@ def test_a_signed_reports_exports_show_its_signature(member):
 def test_skin_tone_and_claims_are_audited_and_survive_an_export(db, command, tmp_path):
     study = store(*simulated(3, 5))
     claims = {"calibrated": True, "calibration_days": 21.0, "continuous_type": "T", "change_interval_s": 30.0}
-    change_study(study, claims, [each.as_record() for each in study.cuffs.all()], reason="stated", by=COMMAND_LINE)
+    change_study(
+        study,
+        claims,
+        [each.as_record() for each in study.cuffs.all()],
+        seen=version_of(study),
+        reason="stated",
+        by=COMMAND_LINE,
+    )
     command("export_study", "trial", "--out", tmp_path / "study.zip")
     command("import_study", tmp_path / "study.zip", "--study", "copy")
     original, copy = (report_values(report_of_method(each.methods.get())) for each in Study.objects.order_by("pk"))
