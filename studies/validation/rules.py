@@ -56,7 +56,7 @@ RULES = (
          "An unreliable summary of Amendment 2", _UNCHECKED),
     Rule(ISO_2, "three_pairs", "At most 10 % of subjects give only two pairs", _NONE, _UNCHECKED),
     Rule(ISO_2, "reference_method|observer_agreement", "Two observers, at most 4 mmHg apart", _STERGIOU, _PUBLISHED),
-    Rule(ISO_2, "reference_stability|attempts|one_session", ("References within 12/8 mmHg; one " "session and 8 pairs at most"),
+    Rule(ISO_2, "reference_stability|attempts|one_session", "Within 12/8 mmHg; one session; at most 8 pairs",
          _STERGIOU, _PUBLISHED),
     Rule(ISO_2, "", "Bland-Altman axes: 80 to 190 or 30 to 140, and ±30 mmHg", _NONE, _UNCHECKED),
     Rule(_2019, "", "Grades by MAD: A to 5, B to 6, C under 7 mmHg, else D", "A 2019 table of standards", _PUBLISHED),
