@@ -24,10 +24,10 @@ from tests.system.processes import Postgres, Redis, installed, kill, wait_for
 RECORDINGS, DEVICES, WRITERS = 200, 20, 10
 _PASSWORD = "a long passphrase"
 _ARRANGE = f"""
-from studies.actions import devices, sessions, studies, subjects
+from studies.actions import corrections, devices, sessions, studies, subjects
 study, owner = Study.objects.get(), User.objects.create_superuser("owner", password="{_PASSWORD}")
 settings = dict(reference_kind="arm_cuff", pairs_in_a_session=30)
-studies.change_study(study, settings, [], reason="for the benchmark", by=owner)
+studies.change_study(study, settings, [], seen=corrections.version_of(study), reason="a benchmark", by=owner)
 study.refresh_from_db()
 print(*(devices.add_device(study, name=str(n), by=owner)[1] for n in range({DEVICES})))
 seated = [subjects.enrol_subject(study, dict(code=f"live {{n}}"), by=owner) for n in range({WRITERS})]
@@ -98,9 +98,13 @@ def site(*, large: bool = False, embedded: bool = False) -> Iterator[Site]:
         f"{row},{'device_sbp,device_dbp' if not n else _device(row, n)}"
         for n, row in enumerate(rows[: None if large else 2500])
     )
-    with TemporaryDirectory() as folder, Postgres() as postgres, Redis() as redis:
-        with installed(Path(folder), *(() if embedded else (postgres.url, redis.url))) as installation:
-            yield Site(installation, table)
+    with (
+        TemporaryDirectory() as folder,
+        Postgres() as postgres,
+        Redis() as redis,
+        installed(Path(folder), *(() if embedded else (postgres.url, redis.url))) as installation,
+    ):
+        yield Site(installation, table)
 
 
 def _device(row: str, number: int) -> str:
@@ -204,3 +208,4 @@ if __name__ == "__main__":
     for benchmark in (uploads, workers, pages, writers):
         if benchmark.__name__ in sys.argv[1:] or len(sys.argv) == 1:
             benchmark()
+            sys.stdout.flush()

@@ -3,10 +3,12 @@ from typing import Any
 
 from django import forms
 
+from studies.actions.corrections import version_of
 from studies.errors import InputError
 from studies.formats.subject_columns import parse_cuff
 from studies.forms.fields import ParsedField, ReasonField, yes_no_field
 from studies.models import Study
+from studies.validation.claims import CALIBRATION_DAYS, CHANGE_INTERVAL_S, CONTINUOUS_TYPES
 from studies.validation.populations import PAIRS_EACH, POPULATIONS
 from studies.validation.protocols import BRACKETED, PROTOCOLS, SEQUENTIAL
 from studies.validation.records import CuffRecord, ReferenceKind
@@ -83,6 +85,27 @@ class StudyForm(NamingForm):
         widget=forms.Textarea({"rows": 3}),
         help_text="One on each line, ending in its range of arms: Medium 22-32 cm.",
     )
+    calibrated = yes_no_field("Calibration", "Not stated", "Calibrated for each person", "Calibration-free")
+    calibration_days = forms.FloatField(
+        label="A calibration lasts, days",
+        required=False,
+        min_value=CALIBRATION_DAYS[0],
+        max_value=CALIBRATION_DAYS[1],
+        help_text="As the maker states it, for IEEE 1708's after-time test.",
+    )
+    continuous_type = forms.ChoiceField(
+        label="Continuous device",
+        required=False,
+        choices={"": "Not stated", **CONTINUOUS_TYPES},
+        help_text="For ISO 81060-3, with an arterial line.",
+    )
+    change_interval_s = forms.FloatField(
+        label="Change interval, s",
+        required=False,
+        min_value=CHANGE_INTERVAL_S[0],
+        max_value=CHANGE_INTERVAL_S[1],
+        help_text="ISO 81060-3 compares readings at most this far apart. Empty: 60.",
+    )
     field_order = ["title", "slug", "device_name", "cuffless"]
 
     def clean(self) -> None:
@@ -98,11 +121,19 @@ class StudyForm(NamingForm):
 
 class SettingsForm(StudyForm):
     reason = ReasonField(label="Reason for the change")
+    seen = forms.CharField(widget=forms.HiddenInput)
 
     def __init__(self, data: Any, study: Study) -> None:
         initial = vars(study) | {
+            "seen": version_of(study),
             "visit_days": ", ".join(map(str, study.visit_days or [0])),
             "cuffs": "\n".join(study.cuffs.order_by("least_arm_cm", "name").values_list("name", flat=True)),
         }
         super().__init__(data, initial=initial)
         del self.fields["slug"]
+
+    def clean(self) -> None:
+        if "protocol_name" in self.changed_data:  # what was left as it was takes the new protocol's default
+            for name in {"observer_tolerance_mmhg", "visit_days"} - set(self.changed_data):
+                self.cleaned_data[name] = None
+        super().clean()
