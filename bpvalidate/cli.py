@@ -7,7 +7,7 @@ import sys
 from bpvalidate import __version__
 from bpvalidate.home import HOME, make_home
 
-_STORE_NOTHING = {"validate", "cda", "features", "help"}
+_STORE_NOTHING = {"validate", "cda", "features", "record", "help"}
 _USAGE = """\
 usage: bpvalidate COMMAND [options]
 
@@ -18,6 +18,7 @@ usage: bpvalidate COMMAND [options]
   features         beats and features of waveform files
   import_study     store a study table and its recordings
   evaluate         run an estimator on a stored study and report
+  record           stream a serial sensor or a file to the live view
   export_study     write a whole study to a zip
   verify           check the audit trail and the stored data for tampering
   backup, restore  the whole installation, to and from one zip

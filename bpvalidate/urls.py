@@ -4,6 +4,7 @@ urlpatterns = [
     path("", include("studies.urls")),
     path("", include("estimation.urls")),
     path("studies/<slug:slug>/recordings/", include("estimation.recordings.urls")),
+    path("studies/<slug:slug>/live/", include("estimation.live.urls")),
     path("", include("estimation.operations.urls")),
     path("api/v1/", include("estimation.api.urls")),
 ]

@@ -3,6 +3,7 @@ from django.db.models import Q
 from django.urls import reverse
 from django.utils import timezone
 
+from estimation.live.models import LiveMeasurement, LiveStream  # noqa: F401  (Django looks for models here)
 from studies.models import Method, Recording, RecordingSpan, Study
 
 

@@ -15,6 +15,8 @@ from studies.validation.records import NoEstimate, SubjectRecord
 
 
 def estimate_upload(recording: Recording) -> None:
+    if recording.uploads.filter(live_measurement__isnull=False).exists():
+        return  # it has its own estimate, under a stricter test of the signal
     models = list(FrozenModel.objects.filter(study=recording.study_id, estimates_uploads=True))
     if not models or not (result := recording.feature_sets.filter(span=None).first()):
         return
@@ -25,6 +27,12 @@ def estimate_upload(recording: Recording) -> None:
             model.estimates.update_or_create(
                 recording=recording, defaults={"subject_code": case.subject.code, **values}
             )
+
+
+def estimate_with(model: FrozenModel, recording: Recording) -> dict[str, Any]:
+    """A `remark`, and `sbp` and `dbp` if there is a pressure. The recording must have its features."""
+    result = recording.feature_sets.get(span=None)
+    return _estimate(model, _case(recording, result), result)
 
 
 def _case(recording: Recording, result: FeatureSet) -> Case:

@@ -1,8 +1,10 @@
 from django.urls import path
 
 from estimation.api import members, runs, uploads
+from estimation.live.api import Live
 
 urlpatterns = [
+    path("live/", Live.as_view(), name="api-live"),
     path("uploads/<int:pk>/", uploads.UploadState.as_view(), name="api-upload"),
     path("studies/<slug:slug>/features/", members.Features.as_view(), name="api-features"),
     path("studies/<slug:slug>/runs/", runs.Runs.as_view(), name="api-runs"),

@@ -28,7 +28,7 @@ class Command(BaseCommand):
         parser.add_argument("--json", action="store_true", help="print a line of JSON for each file")
 
     def run(self, **options: Any) -> None:
-        kinds = dict(map(_parse_channel, options["channel"]))
+        kinds = dict(map(parse_channel, options["channel"]))
         unread: list[str] = []
         for file in options["files"]:
             try:
@@ -46,7 +46,7 @@ class Command(BaseCommand):
             raise InputError(*unread)
 
 
-def _parse_channel(text: str) -> tuple[str, str | None]:
+def parse_channel(text: str) -> tuple[str, str | None]:
     name, _, kind = text.rpartition("=")
     if not name or kind.lower() not in (*SIGNAL_KINDS, "none"):
         raise InputError(f"--channel {text}: write NAME=KIND, with one of {', '.join(SIGNAL_KINDS)} or none")

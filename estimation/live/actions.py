@@ -1,0 +1,129 @@
+"""The button: store a stream's last window, then estimate from it."""
+
+import json
+from datetime import UTC, datetime
+from typing import Any
+
+from estimation.extraction import extract_features
+from estimation.live.models import LiveMeasurement
+from estimation.live.quality import judge
+from estimation.live.streams import Present, present_of
+from estimation.live.tail import WINDOW_S, as_json_numbers
+from estimation.models import FrozenModel
+from estimation.stored_signals import joined
+from estimation.upload_estimates import estimate_with
+from studies import files
+from studies.actions.audit import Actor, Trail, changing
+from studies.actions.recordings import store_recording
+from studies.errors import InputError
+from studies.formats.recording_checks import inspect_recording
+from studies.formats.recording_columns import RecordingName
+from studies.formats.waveform import Waveform
+from studies.models import Device, Subject
+from studies.validation.records import DBP_RANGE_MMHG, SBP_RANGE_MMHG
+
+SAME_PRESS_WITHIN_S = 5
+_SET_ASIDE = "a live measurement, for research only"
+
+
+def take_measurement(
+    device: Device, subject: Subject, model: FrozenModel | None, *, press: str, by: Actor
+) -> tuple[LiveMeasurement, bool]:
+    """The measurement, and whether it is new. It commits before the model runs, so a failing model loses nothing."""
+    present = present_of(device)  # at the press, however long the study's other writers take
+    with changing(device.study, by) as trail:
+        earlier = _earlier(device, subject, present, press)
+        measurement = earlier or _store(trail, device, subject, model, present, press)
+    if not measurement.is_estimated:
+        _record_estimate(measurement, _estimate(measurement), by)
+    return measurement, earlier is None
+
+
+def _earlier(device: Device, subject: Subject, present: Present | None, press: str) -> LiveMeasurement | None:
+    own = LiveMeasurement.objects.filter(upload__device=device)
+    if retried := own.filter(upload__key=_key(press, subject)).first():
+        return retried
+    if not present or present.obstacle:
+        return None
+    overlapping = own.filter(stream_key=present.key, end_s__gt=present.end_s - WINDOW_S).order_by("end_s")
+    if other := overlapping.exclude(subject=subject).last():
+        raise InputError(f"part of these {WINDOW_S} s is stored for subject {other.subject}; wait for new signal")
+    return overlapping.filter(end_s__gt=present.end_s - SAME_PRESS_WITHIN_S).last()
+
+
+def _key(press: str, subject: Subject) -> str:
+    return f"live-{subject.pk}-{press}"
+
+
+def _store(
+    trail: Trail, device: Device, subject: Subject, model: FrozenModel | None, present: Present | None, press: str
+) -> LiveMeasurement:
+    if not present or present.obstacle:
+        raise InputError(present.obstacle if present else f"{device} is not streaming")
+    subject.refresh_from_db()
+    if subject.excluded_reason:
+        raise InputError(f"subject {subject} is excluded")
+    time, content = datetime.fromtimestamp(present.newest_at, UTC), _as_file(present.waveform)
+    name = RecordingName(f"live-{time:%Y%m%d-%H%M%S}.json", None, None, ())
+    facts = inspect_recording(name, content)
+    recording = store_recording(trail, name, files.store(content), len(content), facts)
+    # As an upload, its subject and time are verified and exported. Set aside, it is never matched to a step.
+    upload = device.uploads.create(
+        study=trail.study,
+        key=_key(press, subject),
+        request_sha256=recording.sha256,
+        subject_code=subject.code,
+        time=time,
+        recording=recording,
+        set_aside_reason=_SET_ASIDE,
+    )
+    trail.created("store live measurement", [upload])
+    return LiveMeasurement.objects.create(
+        upload=upload,
+        subject=subject,
+        stream_key=present.key,
+        end_s=present.end_s,
+        model=model,
+        remark="the estimate has not been finished",
+    )
+
+
+def _as_file(waveform: Waveform) -> bytes:
+    channels = [
+        {"name": each.name, "kind": each.kind, "rate_hz": each.rate_hz, "samples": as_json_numbers(each.samples)}
+        for each in waveform.channels
+    ]
+    return json.dumps({"channels": channels}, separators=(",", ":")).encode()
+
+
+def _estimate(measurement: LiveMeasurement) -> dict[str, Any]:
+    """Here and not in a job, since a worker may be busy for longer than anyone would wait."""
+    recording = measurement.upload.recording
+    assert recording
+    if problems := judge(recording.read_waveform()).problems:
+        return {"remark": f"the signal is poor: {joined(problems)}"}
+    if not measurement.model:
+        return {"remark": "no frozen model was chosen"}
+    extract_features(recording)
+    values = estimate_with(measurement.model, recording)
+    if "sbp" in values and not _is_possible(values["sbp"], values["dbp"]):
+        return {"remark": "the model gave no possible pressure; this signal may be unlike those that it was trained on"}
+    return values
+
+
+def _is_possible(sbp: float, dbp: float | None) -> bool:
+    """By the limits on a typed reading."""
+    has_possible_dbp = dbp is None or (DBP_RANGE_MMHG[0] <= dbp <= DBP_RANGE_MMHG[1] and round(dbp) < round(sbp))
+    return SBP_RANGE_MMHG[0] <= sbp <= SBP_RANGE_MMHG[1] and has_possible_dbp
+
+
+def _record_estimate(measurement: LiveMeasurement, values: dict[str, Any], by: Actor) -> None:
+    with changing(measurement.subject.study, by) as trail:
+        is_first = LiveMeasurement.objects.filter(pk=measurement.pk, is_estimated=False).update(
+            is_estimated=True, **values
+        )
+        measurement.refresh_from_db()
+        if is_first:
+            pressure = measurement.pressure
+            result = f"{pressure} mmHg by {measurement.model}, for research only" if pressure else "no estimate"
+            trail.note("estimate live measurement", measurement.upload, f"{measurement}: {result}", measurement.remark)
