@@ -1,4 +1,5 @@
 from contextlib import suppress
+from importlib import import_module
 from typing import Any
 
 from django.http import HttpResponse
@@ -35,7 +36,7 @@ def page(request: StudyRequest) -> HttpResponse:
 @study_view("read")
 def signal(request: StudyRequest, pk: int) -> HttpResponse:
     device = get_object_or_404(request.study.devices, pk=pk)
-    _load_model(request)
+    _warm_up(request)
     context: dict[str, Any] = {"device": device, "window_s": WINDOW_S}
     if present := present_of(device):
         verdict = judge(present.waveform) if present.end_s >= _LEAST_JUDGED_S else None
@@ -63,8 +64,9 @@ def _last_heard(device: Device) -> float:
     return present.newest_at if (present := present_of(device)) else 0
 
 
-def _load_model(request: StudyRequest) -> None:
-    """Each web process loads the chosen model while the trace is watched, so that a press need not wait for it."""
+def _warm_up(request: StudyRequest) -> None:
+    """Each web process loads what a press needs while the trace is watched, so that the first is quick too."""
+    import_module("bpvalidate.celery")  # storing a recording wakes a worker
     with suppress(ValueError):  # a model that cannot be loaded says so at the press
         for model in request.study.frozen_models.filter(pk=int(request.GET.get("model", ""))):
             thaw(model.sha256)

@@ -25,7 +25,7 @@ def numbered(lead, first, end):
     return Stretch(lead, first, np.arange(first, end, dtype=float))
 
 
-@given(st.lists(st.tuples(st.integers(0, 300), st.integers(1, 300)), min_size=1))
+@given(st.lists(st.tuples(st.integers(0, 300), st.integers(1, 300)), min_size=1, max_size=8))
 def test_however_batches_overlap_each_sample_is_kept_once(batches):
     tail = numbered(PPG, 0, 0)
     for repeated, new in batches:

@@ -22,7 +22,7 @@ from studies.models import Study
 from studies.queries import inputs_sha256, load_study
 from studies.reports.as_json import report_values
 from studies.reports.of_method import report_of_method
-from tests.helpers import assert_intact, signals, study_with_recordings
+from tests.helpers import assert_intact, signals, store, study_with_recordings
 from tests.site.conftest import DeviceClient, signed_in
 
 GOOD = signals(99, pat_ms=240, duration_s=60)
@@ -182,8 +182,9 @@ def test_the_session_the_report_and_an_export_are_undisturbed(live, bedside, com
     assert re.search("S1.*a live measurement", zipfile.ZipFile(tmp_path / "a.zip").read("uploads.csv").decode())
 
 
-def test_a_locked_study_refuses_the_press_and_the_stream(with_model):
-    live = with_model
+def test_a_locked_study_refuses_the_press_and_the_stream(member):
+    study = store("subject,ref_sbp,device_sbp", "1,120,121")
+    live = Live(study, member(study, "coordinator"))
     live.send()
     lock_study(live.study, by="a test")
     assert (live.press().status_code, live.send(20, 21).status_code) == (423, 423)
