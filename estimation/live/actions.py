@@ -8,7 +8,7 @@ from estimation.extraction import extract_features
 from estimation.live.models import LiveMeasurement
 from estimation.live.quality import judge
 from estimation.live.streams import Present, present_of
-from estimation.live.tail import WINDOW_S, as_json_numbers
+from estimation.live.tail import SAME_PRESS_WITHIN_S, WINDOW_S, as_json_numbers
 from estimation.models import FrozenModel
 from estimation.stored_signals import joined
 from estimation.upload_estimates import estimate_with
@@ -22,7 +22,6 @@ from studies.formats.waveform import Waveform
 from studies.models import Device, Subject
 from studies.validation.records import DBP_RANGE_MMHG, SBP_RANGE_MMHG
 
-SAME_PRESS_WITHIN_S = 5
 _SET_ASIDE = "a live measurement, for research only"
 
 

@@ -9,6 +9,7 @@ import numpy as np
 from studies.formats.waveform import SIGNAL_KINDS, Channel, FloatArray, Waveform
 
 WINDOW_S = 20
+SAME_PRESS_WITHIN_S = 5  # two windows that end this close together are one measurement
 KEPT_S = 25  # more than a window, as one channel may be a little ahead of another
 MOST_CHANNELS = 16
 MOST_SAMPLES_PER_S = 50_000  # of all channels together
