@@ -54,6 +54,14 @@ class Slot:
     def reference(self) -> Pressure:
         return mean_pressure(pressures_of(self.references))
 
+    @property
+    def time_s(self) -> float | None:
+        """A pair taken together has its reference's time, as it does in a table's row."""
+        time = self.references[0].time if self.references else None
+        if time is None or self.references[0].position != self.measurement.position:
+            time = self.measurement.time or time
+        return time.timestamp() if time else None
+
 
 def pair_study(study: StudyRecord) -> list[Slot]:
     excluded = {subject.code: subject.excluded_reason for subject in study.subjects}
@@ -95,7 +103,15 @@ def why_void(reference: ReferenceRecord, tolerance_mmhg: float) -> str:
         return "only one observer has entered a reading"
     if not reference.observers:
         return "" if reference.value else reference.missing_reason or "no value"
-    gap = spread(reference.observers)
+    return why_apart(reference.observers, tolerance_mmhg)
+
+
+def why_apart(observers: tuple[Pressure, ...], tolerance_mmhg: float) -> str:
+    """How two observers disagree; empty if they do not."""
+    a, b = observers
+    if abs(a.sbp - b.sbp) <= tolerance_mmhg and abs((a.dbp or 0) - (b.dbp or 0)) <= tolerance_mmhg:
+        return ""  # the usual case needs no rounding
+    gap = spread(observers)
     apart = [
         f"{difference:g} mmHg in {name}"
         for name, difference in (("SBP", gap.sbp), ("DBP", gap.dbp))
