@@ -1,3 +1,4 @@
+from base64 import b64decode, b64encode
 from collections.abc import Sequence
 from dataclasses import asdict
 
@@ -18,21 +19,21 @@ class LiveStream(models.Model):
     device = models.OneToOneField(Device, models.CASCADE, related_name="live_stream")
     key = models.CharField(max_length=64)  # new each time a recorder starts
     channels = models.JSONField(default=list)
-    samples = models.BinaryField(default=bytes)  # one channel after another
+    samples = models.TextField(blank=True)  # one channel after another; in base64, as a backup holds only text
     # For the latest batches: how far the stream had come, in seconds, and the Unix time of that sample.
     arrivals = models.JSONField(default=list)
 
     @property
     def tails(self) -> list[Stretch]:
         ends = np.cumsum([each["count"] for each in self.channels], dtype=int)
-        parts = np.split(np.frombuffer(self.samples, _SAMPLE), ends)
+        parts = np.split(np.frombuffer(b64decode(self.samples), _SAMPLE), ends)
         return [
             Stretch(Lead(**each["lead"]), each["first"], part) for each, part in zip(self.channels, parts, strict=False)
         ]
 
     def keep(self, tails: Sequence[Stretch]) -> None:
         self.channels = [{"lead": asdict(each.lead), "first": each.first, "count": len(each.samples)} for each in tails]
-        self.samples = b"".join(each.samples.astype(_SAMPLE).tobytes() for each in tails)
+        self.samples = b64encode(b"".join(each.samples.astype(_SAMPLE).tobytes() for each in tails)).decode()
 
 
 class LiveMeasurement(models.Model):

@@ -1,3 +1,4 @@
+import json
 import re
 import uuid
 import zipfile
@@ -209,7 +210,9 @@ def test_observers_and_devices_cannot_open_it_and_monitors_only_watch(live, beds
 
 def test_a_stream_is_one_bounded_row_and_has_one_recorder(live, clock):
     live.send(0, 30), live.send(30, 60)
-    assert len(LiveStream.objects.get().samples) == 2 * KEPT_S * 125 * 8
+    assert [len(each.samples) for each in LiveStream.objects.get().tails] == [KEPT_S * 125] * 2
+    row = LiveStream.objects.values().get()
+    assert json.loads(json.dumps(row)) == row  # as a backup keeps it
     assert [live.send(0, 1, stream="b").status_code, live.send(50, 60).status_code] == [200, 409]
     clock.now += 10
     assert live.send(50, 60).json() == {"next": [7500, 7500]}
