@@ -11,13 +11,14 @@ from studies.formats.recording_columns import RecordingName, channel_kinds_text
 from studies.models import Measurement, Recording, Reference, Study
 from studies.validation.records import Pressure
 
-MOST_BYTES_READ_AT_ONCE = 16 * 1024**2
+MOST_BYTES_READ_AT_ONCE = 1024**2  # for devices, whose uploads must not all be read twice
+_MOST_BYTES_READ_FOR_A_PERSON = 64 * 1024**2
 
 
-def inspect_if_small(name: RecordingName, file: File) -> RecordingFacts | None:
+def inspect_if_small(name: RecordingName, file: File, most_bytes: int | None = None) -> RecordingFacts | None:
     """A sender learns at once that a small file is unreadable. A large one is left to a worker's memory."""
     check_bytes(name.path, size := declared_size(file))
-    return inspect_recording(name, b"".join(file.chunks())) if size <= MOST_BYTES_READ_AT_ONCE else None
+    return inspect_recording(name, b"".join(file.chunks())) if size <= (most_bytes or MOST_BYTES_READ_AT_ONCE) else None
 
 
 def new_recording(
@@ -49,7 +50,7 @@ def store_recording(
 
 def add_recording(measurement: Measurement, name: RecordingName, file: File, *, by: Actor) -> None:
     refuse_if_locked(measurement.study)
-    facts = inspect_if_small(name, file)
+    facts = inspect_if_small(name, file, _MOST_BYTES_READ_FOR_A_PERSON)
     if facts and not any(channel["kind"] for channel in facts.channels):
         names = ", ".join(str(channel["name"]) for channel in facts.channels)
         raise InputError(f"{name.path}: no channel ({names}) is of a known kind; say which is which")

@@ -76,8 +76,10 @@ def _some(values: FloatArray) -> FloatArray:
 def _packets(times_s: FloatArray) -> tuple[IntArray, IntArray]:
     """For each group of rows stamped at much the same time: its first row, and the row that its stamp is true of."""
     steps_s = np.diff(times_s)
+    if steps_s.min() > 0.5 * steps_s.mean():  # no two rows are close
+        return (each := np.arange(len(times_s))), each
     window_s = min(max(_LONGEST_PACKET_S, 4 * float(np.median(_some(steps_s[steps_s > 0])))), times_s[-1])
-    starts_s = _some(times_s)
+    starts_s = np.sort(_some(times_s))  # searches in order are several times faster
     rows = np.maximum(
         np.searchsorted(times_s, starts_s + window_s) - np.searchsorted(times_s, starts_s),
         np.searchsorted(times_s, starts_s, "right") - np.searchsorted(times_s, starts_s - window_s, "right"),
