@@ -7,7 +7,7 @@ import sys
 from bpvalidate import __version__
 from bpvalidate.home import HOME, make_home
 
-_STORE_NOTHING = {"validate", "cda", "features", "help"}
+_STORE_NOTHING = {"validate", "cda", "features", "record", "help"}
 _USAGE = """\
 usage: bpvalidate COMMAND [options]
 
@@ -19,6 +19,7 @@ usage: bpvalidate COMMAND [options]
   import_study     store a study table and its recordings
   evaluate         run an estimator on a stored study and report
   compare          run every estimator that applies, and rank them
+  record           stream a serial sensor or a file to the live view
   export_study     write a whole study to a zip
   verify           check the audit trail and the stored data for tampering
   backup, restore  the whole installation, to and from one zip

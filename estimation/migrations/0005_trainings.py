@@ -6,7 +6,7 @@ from django.db import migrations, models
 
 class Migration(migrations.Migration):
     dependencies = [
-        ("estimation", "0003_runs_and_frozen_models"),
+        ("estimation", "0004_live_view"),
         ("studies", "0003_upload_undo"),
     ]
 
