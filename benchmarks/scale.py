@@ -64,7 +64,10 @@ class Site:
 
     def post(self, browser: requests.Session, path: str, **fields: object) -> requests.Response:
         return browser.post(
-            self.url + path, fields, headers={"X-CSRFToken": browser.cookies["csrftoken"]}, allow_redirects=False
+            self.url + path,
+            {name: str(each) for name, each in fields.items()},
+            headers={"X-CSRFToken": browser.cookies["csrftoken"]},
+            allow_redirects=False,
         )
 
     def upload(self, number: int) -> None:

@@ -6,12 +6,12 @@ from typing import Any
 
 from estimation.extraction import extract_features
 from estimation.live.models import LiveMeasurement
+from estimation.live.network_process import estimate_apart_if_network
 from estimation.live.quality import judge
 from estimation.live.streams import Present, present_of
 from estimation.live.tail import SAME_PRESS_WITHIN_S, WINDOW_S, as_json_numbers
 from estimation.models import FrozenModel
 from estimation.stored_signals import joined
-from estimation.upload_estimates import estimate_with
 from studies import files
 from studies.actions.audit import Actor, Trail, changing
 from studies.actions.recordings import store_recording
@@ -104,7 +104,7 @@ def _estimate(measurement: LiveMeasurement) -> dict[str, Any]:
     if not measurement.model:
         return {"remark": "no frozen model was chosen"}
     extract_features(recording)
-    values = estimate_with(measurement.model, recording)
+    values = estimate_apart_if_network(measurement.model, recording)
     if "sbp" in values and not _is_possible(values["sbp"], values["dbp"]):
         return {"remark": "the model gave no possible pressure; this signal may be unlike those that it was trained on"}
     return values

@@ -6,11 +6,11 @@ from django.http import HttpResponse
 from django.shortcuts import get_object_or_404, render
 from django.views.decorators.http import require_POST, require_safe
 
-from estimation.freezing import thaw
 from estimation.live.actions import take_measurement
 from estimation.live.drawing import drawings_of
 from estimation.live.forms import MeasureForm
 from estimation.live.models import LiveMeasurement
+from estimation.live.network_process import warm_up
 from estimation.live.quality import judge
 from estimation.live.streams import present_of
 from estimation.live.tail import WINDOW_S
@@ -67,9 +67,9 @@ def _last_heard(device: Device) -> float:
 def _warm_up(request: StudyRequest) -> None:
     """Each web process loads what a press needs while the trace is watched, so that the first is quick too."""
     import_module("bpvalidate.celery")  # storing a recording wakes a worker
-    with suppress(ValueError):  # a model that cannot be loaded says so at the press
+    with suppress(ValueError):  # no model is chosen
         for model in request.study.frozen_models.filter(pk=int(request.GET.get("model", ""))):
-            thaw(model.sha256)
+            warm_up(model)
 
 
 def _stored(study: Study) -> dict[str, Any]:

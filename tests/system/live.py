@@ -17,6 +17,7 @@ from django.core.management import call_command
 from studies.actions import devices, members, subjects
 call_command("import_study", "study.csv", "--study", "ward", stdout=io.StringIO())
 flags = ["--estimator", {estimator!r}, "--calibration", "none", "--freeze", "model.skops"]
+flags += ["--set", "width=0.125", "--set", "epochs=2"] * ({estimator!r} == "cnn")  # small, to be quick
 call_command("evaluate", "ward", *flags, stdout=io.StringIO())
 study = Study.objects.get()
 members.set_member(study, User.objects.create_user("pat", password={password!r}), "coordinator", by="a test")
