@@ -1,7 +1,7 @@
 PYTHON ?= python3
 PORT ?= 8000
 BIN := .venv/bin
-INSTALL := $(BIN)/python -m pip install --quiet --requirement requirements.txt --editable
+INSTALL := $(BIN)/python -m pip install --quiet --no-compile --requirement requirements.txt --editable
 
 .PHONY: demo install test lint
 

@@ -18,7 +18,7 @@ REAL_DATA = Path(os.environ.get("BPVALIDATE_TEST_DATA") or Path(__file__).parent
 
 def pytest_collection_modifyitems(items):
     for item in items:
-        if {"db", "transactional_db", "installation"} & set(item.fixturenames):
+        if "db" in item.fixturenames and "real_data" not in item.fixturenames:
             item.add_marker("stack")
 
 

@@ -115,10 +115,10 @@ def test_poor_signal_is_stored_with_a_reason_and_gets_no_number_anywhere(with_mo
 
 def test_a_failing_model_loses_no_measurement_and_a_wild_one_shows_no_number(with_model, monkeypatch):
     with_model.send()
-    monkeypatch.setattr(actions, "estimate_with", lambda *_: 1 / 0)
+    monkeypatch.setattr(actions, "estimate_apart_if_network", lambda *_: 1 / 0)
     with pytest.raises(ZeroDivisionError):
         with_model.press()
-    monkeypatch.setattr(actions, "estimate_with", lambda *_: {"sbp": 70.0, "dbp": 95.0, "remark": ""})
+    monkeypatch.setattr(actions, "estimate_apart_if_network", lambda *_: {"sbp": 70.0, "dbp": 95.0, "remark": ""})
     answer = with_model.press()
     assert "Already stored" in answer.text and "no possible pressure" in answer.text and "mmHg" not in answer.text
 

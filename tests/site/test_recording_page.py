@@ -41,7 +41,7 @@ def test_a_rejected_recording_is_left_out_with_its_reason_and_runs_go_stale(memb
     def excluded():
         return json.loads(command("evaluate", "trial", "--estimator", "dmk-bh", "--json"))["excluded"]
 
-    assert "rejected (the strap was loose)" in excluded()[0]["reason"]
+    assert "rejected: the strap was loose" in excluded()[0]["reason"]
     client.post(url, {"do": "accepted", "reason": "it was another subject's strap"})
     assert excluded() == []
     assert_intact(study)

@@ -91,7 +91,9 @@ def installed(folder, database_url=None, redis_url=None, program=None):
     """With a server's address, it gets a new database there. Its processes end with it."""
     installation, name = Installation(folder, program), f"test_{uuid.uuid4().hex}"
     if redis_url:
-        installation.environment["REDIS_URL"] = redis_url
+        # A database for each test process, or one installation's worker would take another's messages.
+        number = 1 + int(os.environ.get("PYTEST_XDIST_WORKER", "gw0")[2:]) % 15
+        installation.environment["REDIS_URL"] = urlsplit(redis_url)._replace(path=f"/{number}").geturl()
     if database_url:
         _execute(database_url, f"CREATE DATABASE {name}")
         installation.environment["DATABASE_URL"] = urlsplit(database_url)._replace(path=f"/{name}").geturl()

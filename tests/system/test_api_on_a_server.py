@@ -54,12 +54,14 @@ def site(installation):
     return installation
 
 
+@pytest.mark.stack
 def test_two_people_saving_together_neither_lose_nor_double_a_reading(installation):
     installation.run("migrate")
     assert installation.python(SAVE_TOGETHER) == "5 10"
     assert "intact" in installation.run("verify").stdout
 
 
+@pytest.mark.stack
 def test_retries_that_arrive_together_store_one_upload(site):
     def send(index):
         headers = {"Authorization": f"Bearer {site.device_token}", "Idempotency-Key": f"upload-{index // 8}"}

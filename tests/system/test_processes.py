@@ -20,6 +20,7 @@ def table(tmp_path):
     return path
 
 
+@pytest.mark.stack
 def test_a_real_worker_extracts_an_uploads_features(installation, table):
     installation.run("import_study", table, "--study", "trial")
     headers = {"Authorization": f"Bearer {installation.python(ADD_DEVICE)}"}
