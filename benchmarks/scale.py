@@ -142,11 +142,11 @@ def workers() -> None:
         rates = []
         for count in (1, 2):
             started = [running.installation.spawn("serve", "--only", "worker", "--processes", 1) for _ in range(count)]
-            time.sleep(8)
-            running.installation.python("from estimation import jobs; jobs.queue_again(Job.objects.all())")
-            wait_for(lambda: running.open_jobs() < RECORDINGS - 30)
-            left = running.open_jobs()
-            rates.append(left / _timed(lambda: wait_for(lambda: not running.open_jobs(), seconds=600)))
+            for _ in range(2):  # the first pass lets each worker start and load its code
+                running.installation.python("from estimation import jobs; jobs.queue_again(Job.objects.all())")
+                left = running.open_jobs()
+                rate = left / _timed(lambda: wait_for(lambda: not running.open_jobs(), seconds=600))
+            rates.append(rate)
             for worker in started:
                 kill(worker)
         print(f"One worker: {rates[0]:.1f} a second; two: {rates[1]:.1f}, {rates[1] / rates[0]:.2f} times as many")

@@ -31,6 +31,7 @@ app.conf.update(
 if settings.REDIS_URL:
     app.conf.update(
         broker_url=settings.REDIS_URL,
+        worker_prefetch_multiplier=1,  # or a busy worker holds the messages that would wake an idle one
         broker_transport_options={"socket_connect_timeout": 1, "max_retries": 0},
     )
 else:
