@@ -67,8 +67,10 @@ def load_sessions(**lookup: Any) -> list[SessionRecord]:
     measurements: dict[int, list[MeasurementRecord]] = defaultdict(list)
     fields = ("session", "pk", "position", "step", "role", "condition", "time", "source_row")
     rows = Measurement.objects.filter(**through("session")).order_by("position")
-    for session_id, key, position, step, role, *rest in rows.values_list(*fields, "excluded_reason", "covariates"):
-        measurements[session_id].append(MeasurementRecord(key, position, step, _ROLES[role], *rest))
+    covariates = dict(rows.exclude(covariates={}).values_list("pk", "covariates"))  # most rows have none to decode
+    for session_id, key, position, step, role, *rest in rows.values_list(*fields, "excluded_reason"):
+        values = (key, position, step, _ROLES[role], *rest, covariates.get(key, {}))
+        measurements[session_id].append(MeasurementRecord(*values))
 
     return [
         SessionRecord(key, subject, label, tuple(references[key]), tuple(measurements[key]), seated_at)
