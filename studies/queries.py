@@ -69,7 +69,7 @@ def load_sessions(**lookup: Any) -> list[SessionRecord]:
     rows = Measurement.objects.filter(**through("session")).order_by("position")
     covariates = dict(rows.exclude(covariates={}).values_list("pk", "covariates"))  # most rows have none to decode
     for session_id, key, position, step, role, *rest in rows.values_list(*fields, "excluded_reason"):
-        values = (key, position, step, _ROLES[role], *rest, covariates.get(key, {}))
+        values: tuple[Any, ...] = (key, position, step, _ROLES[role], *rest, covariates.get(key, {}))
         measurements[session_id].append(MeasurementRecord(*values))
 
     return [
