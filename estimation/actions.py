@@ -12,7 +12,7 @@ from estimation.estimators.registry import look_up
 from estimation.freezing import store_frozen, thaw
 from estimation.models import OPEN_STATES, FrozenModel, Job, Run
 from estimation.progress import feature_progress
-from estimation.signals.catalogue import ALGORITHM_VERSION
+from estimation.recordings.reprocessing import behind
 from studies.actions.audit import Actor, Trail, changing
 from studies.errors import InputError
 from studies.models import Study
@@ -94,8 +94,7 @@ def set_estimating_uploads(model: FrozenModel, *, is_on: bool, by: Actor) -> Non
 def _refresh_features(study: Study, *states: Job.State) -> None:
     if not study.recordings.exists():
         raise InputError(f"study {study.slug} has no recordings, so there is nothing to estimate from")
-    up_to_date = study.recordings.filter(feature_sets__algorithm_version=ALGORITHM_VERSION)
-    jobs.queue_again(study.jobs.filter(run=None, state__in=states).exclude(recording__in=up_to_date))
+    jobs.queue_again(study.jobs.filter(state__in=states, recording__in=behind(study)))
 
 
 def _queue_run(trail: Trail, recipe: Recipe, applies: FrozenModel | None = None, freeze: bool = False) -> Run:

@@ -10,7 +10,6 @@ from typing import Any
 from bpvalidate import __version__
 from bpvalidate.home import HOME
 from estimation import freezing
-from estimation.estimate_rows import insert_estimates
 from estimation.estimators.baselines import CARRIED_FORWARD
 from estimation.estimators.comparison.drift import drift_of
 from estimation.estimators.evaluation import Evaluation, evaluate
@@ -24,6 +23,7 @@ from estimation.signals.catalogue import ALGORITHM_VERSION
 from estimation.stored_clips import load_clips
 from estimation.stored_signals import load_signals
 from studies.actions.audit import WORKER, Trail, changing
+from studies.actions.methods import store_estimates
 from studies.errors import InputError
 from studies.models import Method
 from studies.queries import inputs_sha256, load_study
@@ -95,7 +95,7 @@ def _store_methods(trail: Trail, run: Run, evaluation: Evaluation, inputs: str) 
         notes=evaluation.notes,
         provenance=_provenance(run, inputs),
     )
-    insert_estimates(method, evaluation.outcomes)
+    store_estimates(method, evaluation.outcomes)
     for baseline, outcomes in evaluation.baselines.items():
         is_updated = bool(evaluation.courses) and baseline is CARRIED_FORWARD
         stored = methods.create(
@@ -106,7 +106,7 @@ def _store_methods(trail: Trail, run: Run, evaluation: Evaluation, inputs: str) 
             # Many runs have the same baselines, and the hash lets a comparison read them once.
             provenance={"recalibrated": is_updated, "outcomes_sha256": _sha256(outcomes)},
         )
-        insert_estimates(stored, outcomes)
+        store_estimates(stored, outcomes)
     trail.created("store estimates", [method, *method.baselines.order_by("pk")])
     return method
 

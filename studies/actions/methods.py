@@ -1,9 +1,15 @@
 from collections.abc import Mapping
+from itertools import chain
+
+from django.db import connection
 
 from studies.actions.audit import Trail
 from studies.models import Estimate, Method
 from studies.reports.of_table import DEVICE_UNDER_TEST
 from studies.validation.records import NoEstimate, Outcome
+
+_COLUMNS = ("method_id", "measurement_id", "sbp", "dbp", "missing_reason", "held_back")
+_ROWS_AT_ONCE = 999 // len(_COLUMNS)  # the fewest parameters that a supported SQLite allows
 
 
 def device_method(trail: Trail) -> Method:
@@ -17,9 +23,16 @@ def device_method(trail: Trail) -> Method:
 
 def store_estimates(method: Method, outcomes: Mapping[int, Outcome]) -> None:
     """A step of an action, which records it; `outcomes` is keyed by measurement."""
-    Estimate.objects.bulk_create(
-        Estimate(method=method, measurement_id=key, missing_reason=outcome.reason, held_back=outcome.by_design)
-        if isinstance(outcome, NoEstimate)
-        else Estimate(method=method, measurement_id=key, sbp=outcome.sbp, dbp=outcome.dbp)
-        for key, outcome in outcomes.items()
-    )
+    # A large run has 200,000 with its baselines, too many to build a model instance each.
+    rows = [
+        (method.pk, key, None, None, each.reason, each.by_design)
+        if isinstance(each, NoEstimate)
+        else (method.pk, key, each.sbp, each.dbp, "", False)
+        for key, each in outcomes.items()
+    ]
+    insert = f"INSERT INTO {Estimate._meta.db_table} ({', '.join(_COLUMNS)}) VALUES "
+    one_row = f"({', '.join(['%s'] * len(_COLUMNS))})"
+    with connection.cursor() as cursor:
+        for start in range(0, len(rows), _ROWS_AT_ONCE):
+            some = rows[start : start + _ROWS_AT_ONCE]
+            cursor.execute(insert + ", ".join([one_row] * len(some)), list(chain.from_iterable(some)))
