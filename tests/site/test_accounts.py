@@ -92,3 +92,7 @@ def test_the_idle_are_signed_out_and_a_pages_own_refreshing_is_not_activity(beds
         monkeypatch.setattr("studies.middleware.time.time", lambda minutes=minutes: start + 60 * minutes)
         response = client.get("/", headers=headers)
     assert response.status_code == status
+
+
+def test_the_planner_is_linked_before_there_is_any_study(db):
+    assert 'href="/planner/"' in signed_in(User.objects.create_superuser("owner")).get("/").text
