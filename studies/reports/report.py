@@ -4,10 +4,12 @@ from collections import Counter
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
 
+import numpy as np
+
 from studies.validation.accuracy import Accuracy, accuracy
 from studies.validation.calibration import find_origins
 from studies.validation.claims import NO_CLAIMS, Claims
-from studies.validation.columns import Columns, columns_of
+from studies.validation.columns import Columns, columns_of, values_of
 from studies.validation.comparison import MaeDifference, mae_difference
 from studies.validation.criteria import all_criteria
 from studies.validation.design import design_requirements
@@ -25,7 +27,7 @@ from studies.validation.protocols import Protocol
 from studies.validation.records import NoEstimate, Outcome, Pressure, StudyRecord, Window
 from studies.validation.requirement import Requirement, Verdict
 from studies.validation.rules import cited
-from studies.validation.scoring import NO_READING, Pair, Scoring, score
+from studies.validation.scoring import NO_READING, Scoring, score
 from studies.validation.subgroups import subgroups
 from studies.validation.summary import Group, group_of
 from studies.validation.timing import timing_breaches
@@ -63,7 +65,7 @@ class BaselineResult:
     sbp: Accuracy | None = None
     dbp: Accuracy | None = None
     unavailable: str = ""
-    pairs: tuple[Pair, ...] = ()
+    estimates: Mapping[str, np.ndarray] = field(default_factory=dict)  # by pressure, for the method's pairs
 
 
 @dataclass(frozen=True, slots=True)
@@ -106,13 +108,12 @@ class Report(Verdict):
     @property
     def against_best_baseline(self) -> list[AgainstBaseline]:
         results = []
-        for pressure in (each.pressure for each in self.accuracies):
-            rivals = [(getattr(each, pressure).mae, each) for each in self.baselines if getattr(each, pressure)]
-            if rivals:
+        subjects = np.array([each.code for each in self.columns.subjects])[self.columns.subject]
+        for values in self.columns.pressures:
+            if rivals := [(own.mae, each) for each in self.baselines if (own := getattr(each, values.pressure))]:
                 _, best = min(rivals, key=lambda rival: rival[0])
-                results.append(
-                    AgainstBaseline(pressure, best, mae_difference(pressure, self.scoring.pairs, best.pairs))
-                )
+                errors = (each - values.reference for each in (values.estimate, best.estimates[values.pressure]))
+                results.append(AgainstBaseline(values.pressure, best, mae_difference(*errors, subjects=subjects)))
         return results
 
 
@@ -127,7 +128,7 @@ def build_report(
     scoring = score(slots, outcomes)
     carried = next((each.outcomes for each in baselines if each.name == CARRIED_FORWARD), None)
     columns = columns_of(study, scoring, find_origins(study, scoring, outcomes, carried))
-    sbp, dbp = _accuracies(columns, [pair.estimate for pair in scoring.pairs])
+    sbp, dbp = _accuracies(columns, {each.pressure: each.estimate for each in columns.pressures})
     entry = entry_pressures(slots)
     return Report(
         about=about,
@@ -154,11 +155,11 @@ def build_report(
     )
 
 
-def _accuracies(columns: Columns, estimates: Sequence[Pressure]) -> tuple[Accuracy, Accuracy | None]:
+def _accuracies(columns: Columns, estimates: Mapping[str, np.ndarray]) -> tuple[Accuracy, Accuracy | None]:
     results = [
         accuracy(each.pressure, references_mmhg=each.reference, estimates_mmhg=mmhg, subjects=columns.subject)
         for each in columns.pressures
-        if None not in (mmhg := [getattr(estimate, each.pressure) for estimate in estimates])
+        if not np.isnan(mmhg := estimates[each.pressure]).any()
     ]
     return results[0], results[1] if len(results) > 1 else None
 
@@ -172,5 +173,5 @@ def _baseline_result(baseline: BaselineOutcomes, columns: Columns) -> BaselineRe
         reason, count = reasons.most_common(1)[0] if reasons else ("no pairs", 0)
         share = f" for {count} of {len(outcomes)} pairs" if count < len(outcomes) else ""
         return BaselineResult(baseline.name, baseline.title, unavailable=reason + share)
-    pairs = tuple(Pair(pair.slot, pair.reference, each) for pair, each in zip(columns.pairs, estimates, strict=True))
-    return BaselineResult(baseline.name, baseline.title, *_accuracies(columns, estimates), pairs=pairs)
+    mmhg = {each.pressure: values_of(each.pressure, estimates) for each in columns.pressures}
+    return BaselineResult(baseline.name, baseline.title, *_accuracies(columns, mmhg), estimates=mmhg)

@@ -8,6 +8,7 @@ from itertools import groupby
 from typing import NamedTuple
 
 from studies.validation.pairing import Slot, Status, last_attempts, pressures_of, why_void
+from studies.validation.plentiful import plentiful
 from studies.validation.records import Outcome, Pressure, ReferenceRecord, Role, StudyRecord, mean_pressure
 from studies.validation.scoring import Pair, Scoring
 
@@ -24,7 +25,7 @@ class Basis(StrEnum):
         return self in (Basis.RUN, Basis.MARKED)
 
 
-@dataclass(frozen=True, slots=True)
+@plentiful
 class Origin:
     reference: Pressure
     estimate: Pressure  # the method's change is counted from this

@@ -107,11 +107,13 @@ def numbered(values: Iterable[Hashable]) -> tuple[list, np.ndarray]:
     return list(numbers), indices
 
 
-def _pressure_columns(pressure: str, sides: Sequence[Sequence[Pressure | None]]) -> PressureColumns:
+def values_of(pressure: str, readings: Iterable[Pressure | None]) -> np.ndarray:
     get = attrgetter(pressure)
-    reference, estimate, reference_before, estimate_before = (
-        np.array([each and get(each) for each in side], dtype=float) for side in sides
-    )
+    return np.array([each and get(each) for each in readings], dtype=float)
+
+
+def _pressure_columns(pressure: str, sides: Sequence[Sequence[Pressure | None]]) -> PressureColumns:
+    reference, estimate, reference_before, estimate_before = (values_of(pressure, side) for side in sides)
     estimate_before = np.where(np.isnan(estimate_before), reference_before, estimate_before)
     # Rounded, so that a difference of exactly 5 is on its limit and not a hair over.
     differences = (estimate - reference, reference - reference_before, estimate - estimate_before)

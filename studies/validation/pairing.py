@@ -4,10 +4,11 @@ Nothing here sees a device reading or an estimate, so no exclusion can depend on
 """
 
 from collections.abc import Iterable
-from dataclasses import dataclass, replace
+from dataclasses import replace
 from enum import Enum, auto
 from typing import TypeVar
 
+from studies.validation.plentiful import plentiful
 from studies.validation.protocols import MOST_DBP_SPREAD_MMHG, MOST_SBP_SPREAD_MMHG, Protocol
 from studies.validation.records import (
     MeasurementRecord,
@@ -31,7 +32,7 @@ class Status(Enum):
     REPLACED = auto()
 
 
-@dataclass(frozen=True, slots=True)
+@plentiful
 class Slot:
     """A measurement with the valid references around it."""
 
@@ -52,7 +53,8 @@ class Slot:
 
     @property
     def reference(self) -> Pressure:
-        return mean_pressure(pressures_of(self.references))
+        only = len(self.references) == 1 and self.references[0].pressure
+        return only or mean_pressure(pressures_of(self.references))
 
     @property
     def time_s(self) -> float | None:
@@ -141,8 +143,9 @@ def _slot(
     else:
         needed = {"reference": references.get(step)}
 
-    valid, problems = [], []
+    valid, problems, calibrating = [], [], []
     for name, reference in needed.items():
+        calibrating.append(reference is not None and reference.role == Role.CALIBRATION)
         if reference is None:
             problems.append(f"{name} is missing")
         elif void := why_void(reference, protocol.observer_tolerance_mmhg):
@@ -150,12 +153,11 @@ def _slot(
         else:
             valid.append(reference)
 
-    calibrating = [each is not None and each.role == Role.CALIBRATION for each in needed.values()]
     if measurement.role == Role.CALIBRATION or calibrating[0]:
         status, reason = Status.CALIBRATION, "calibration reading"
     elif protocol.alternates and step == 0:
         status, reason = Status.ENTRY, "entry reading"
-    elif any(calibrating):
+    elif calibrating[-1]:
         status, reason = Status.EXCLUDED, "the reference after it is a calibration reading"
     elif problems:
         status, reason = Status.EXCLUDED, "; ".join(problems)

@@ -4,13 +4,14 @@ from collections.abc import Callable, Sequence
 from dataclasses import dataclass, replace
 from decimal import Decimal
 from math import ceil
-from typing import NamedTuple
 
+from studies.validation.plentiful import plentiful
 from studies.validation.records import Pressure, SubjectRecord, without_float_noise
 from studies.validation.requirement import Requirement, rounded
 
 
-class Case(NamedTuple):
+@plentiful
+class Case:
     """A subject or, with its reference, one of their pairs."""
 
     subject: SubjectRecord

@@ -6,6 +6,7 @@ from datetime import datetime
 from enum import StrEnum
 from typing import NamedTuple
 
+from studies.validation.plentiful import plentiful
 from studies.validation.populations import GENERAL, Population
 from studies.validation.protocols import Protocol
 
@@ -31,7 +32,7 @@ def without_float_noise(mmhg: float) -> float:
     return round(float(mmhg), 9)
 
 
-@dataclass(frozen=True, slots=True)
+@plentiful
 class Pressure:
     sbp: float
     dbp: float | None = None
@@ -87,7 +88,7 @@ class SubjectRecord:
     skin_tone: str | None = None  # on the study's own scale
 
 
-@dataclass(frozen=True, slots=True)
+@plentiful
 class ReferenceRecord:
     """Two observers' readings, or one value, or the reason why there is neither."""
 
@@ -112,7 +113,7 @@ class ReferenceRecord:
         return mean_pressure(self.observers) if len(self.observers) == 2 else self.value
 
 
-@dataclass(frozen=True, slots=True)
+@plentiful
 class MeasurementRecord:
     key: int  # unique in the study; estimates refer to it
     position: int
@@ -132,7 +133,7 @@ class Window(NamedTuple):
     start_s: float
 
 
-@dataclass(frozen=True, slots=True)
+@plentiful
 class SessionRecord:
     key: int
     subject: str

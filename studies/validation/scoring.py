@@ -4,19 +4,20 @@ from collections.abc import Mapping
 from dataclasses import dataclass
 
 from studies.validation.pairing import Slot, Status
+from studies.validation.plentiful import plentiful
 from studies.validation.records import NoEstimate, Outcome, Pressure
 
 NO_READING = NoEstimate("no test reading")
 
 
-@dataclass(frozen=True, slots=True)
+@plentiful
 class Pair:
     slot: Slot
     reference: Pressure
     estimate: Pressure
 
 
-@dataclass(frozen=True, slots=True)
+@plentiful
 class LeftOut:
     slot: Slot
     reason: str
@@ -36,24 +37,21 @@ class Scoring:
 
     @property
     def subjects(self) -> set[str]:
-        return {pair.slot.subject for pair in self.pairs}
+        return {pair.slot.session.subject for pair in self.pairs}
 
 
 def score(slots: list[Slot], outcomes: Mapping[int, Outcome]) -> Scoring:
     pairs, excluded, not_scored = [], [], []
     for slot in slots:
-        outcome = outcomes.get(slot.key, NO_READING)
-        if slot.status is Status.EXCLUDED:
-            excluded.append(LeftOut(slot, slot.reason))
-        elif slot.status is not Status.SCORED:
-            not_scored.append(LeftOut(slot, slot.reason))
-        elif isinstance(outcome, NoEstimate):
+        if slot.status is not Status.SCORED:
+            (excluded if slot.status is Status.EXCLUDED else not_scored).append(LeftOut(slot, slot.reason))
+        elif isinstance(outcome := outcomes.get(slot.key, NO_READING), NoEstimate):
             (not_scored if outcome.by_design else excluded).append(LeftOut(slot, outcome.reason))
         else:
             pairs.append(Pair(slot, slot.reference, outcome))
 
     # SBP and DBP are judged on the same pairs, so that one count of pairs holds for both.
-    if any(map(_has_dbp, pairs)):
+    if any(map(_has_dbp, pairs)) and not all(map(_has_dbp, pairs)):
         excluded += [
             LeftOut(pair.slot, f"the {'reference' if pair.reference.dbp is None else 'test reading'} has no DBP")
             for pair in pairs

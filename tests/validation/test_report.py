@@ -105,11 +105,7 @@ def test_a_table_without_device_readings_is_refused(command, tmp_path):
 
 
 def test_a_method_is_better_only_beyond_chance():
-    def pairs(errors):
-        rows = (f"{n},120,{120 + error}" for n, error in enumerate(errors))
-        return report("subject,ref_sbp,device_sbp", *rows).scoring.pairs
-
-    steady = mae_difference("sbp", pairs([1, 2] * 10), pairs([5, 4] * 10))
+    steady = mae_difference([1, -2] * 10, [-5, 4] * 10, subjects=range(20))
     assert (steady.mmhg, steady.is_better) == (-3, True)
-    assert not mae_difference("sbp", pairs([0, 9] * 10), pairs([10, 0] * 10)).is_better
-    assert mae_difference("sbp", pairs([1] * 6), pairs([9] * 6)).interval is None
+    assert not mae_difference([0, 9] * 10, [10, 0] * 10, subjects=range(20)).is_better
+    assert mae_difference([1] * 6, [9] * 6, subjects=range(6)).interval is None

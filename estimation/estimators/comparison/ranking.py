@@ -7,12 +7,13 @@ from dataclasses import dataclass
 import numpy as np
 
 from estimation.estimators.comparison.significance import RankTests, rank_tests
-from studies.validation.accuracy import Accuracy, accuracy_of_pairs
+from studies.validation.accuracy import Accuracy, accuracy
 from studies.validation.agreement import BySubject
+from studies.validation.columns import values_of
 from studies.validation.comparison import LEAST_SUBJECTS, MaeDifference, mae_difference
 from studies.validation.pairing import Slot, Status
 from studies.validation.records import Outcome
-from studies.validation.scoring import Pair, score
+from studies.validation.scoring import score
 
 # One method that seldom gives an estimate must not shrink everyone's pairs to its own few.
 LEAST_COMMON_SHARE = 0.75
@@ -53,11 +54,11 @@ class Row:
 
     @property
     def figures(self) -> dict[str, float | None]:
-        accuracy, credence = self.accuracy, self.accuracy.credence
+        credence = self.accuracy.credence
         return {
-            "mean_error": accuracy.mean_error,
-            "sd_error": accuracy.sd_error,
-            "mae": accuracy.mae,
+            "mean_error": self.accuracy.mean_error,
+            "sd_error": self.accuracy.sd_error,
+            "mae": self.accuracy.mae,
             "r": self.r,
             "rmse": self.rmse,
             "pte": credence.pte if credence else None,
@@ -153,13 +154,16 @@ def _admit(methods: list[Scored], keys: list[int], least_share: float) -> tuple[
 
 
 def _table(pressure: str, methods: list[Scored], baselines: list[Scored], common: list[int]) -> Table:
-    pairs = {
-        each: [each.pairs[key] for key in common]
+    pairs = [methods[0].pairs[key] for key in common]
+    references = values_of(pressure, (pair.reference for pair in pairs))
+    subjects = np.unique([pair.slot.subject for pair in pairs], return_inverse=True)[1]
+    estimates = {
+        each: values_of(pressure, (each.pairs[key].estimate for key in common))
         for each in (*baselines, *methods)
         if pressure == "sbp" or each.has_dbp
     }
-    errors = {each: np.subtract(*_values(pressure, own)) for each, own in pairs.items()}
-    by_mae = sorted(pairs, key=lambda each: round(float(np.abs(errors[each]).mean()), 9))
+    errors = {each: own - references for each, own in estimates.items()}
+    by_mae = sorted(errors, key=lambda each: round(float(np.abs(errors[each]).mean()), 9))
     # Runs calibrate on different readings, so a baseline can come in variants. The hardest to beat stands.
     best = {each.entrant.title: each for each in reversed(by_mae) if each.entrant.is_baseline}
     shown = [each for each in by_mae if not each.entrant.is_baseline or best[each.entrant.title] is each]
@@ -172,22 +176,16 @@ def _table(pressure: str, methods: list[Scored], baselines: list[Scored], common
             Row(
                 each.entrant,
                 None if each.entrant.is_baseline else each.coverage,
-                accuracy_of_pairs(pressure, pairs[each]),
-                _correlation(*_values(pressure, pairs[each])),
+                accuracy(pressure, references_mmhg=references, estimates_mmhg=estimates[each], subjects=subjects),
+                _correlation(estimates[each], references),
                 float(np.sqrt(np.mean(errors[each] ** 2))),
                 rival.entrant.title if rival else "",
-                mae_difference(pressure, pairs[each], pairs[rival]) if rival else None,
+                mae_difference(errors[each], errors[rival], subjects) if rival else None,
             )
         )
-    subjects = [pair.slot.subject for pair in pairs[shown[0]]]
     return Table(
         pressure, rows, rank_tests({each.entrant.title: BySubject(errors[each], subjects).means for each in shown})
     )
-
-
-def _values(pressure: str, pairs: list[Pair]) -> tuple[np.ndarray, np.ndarray]:
-    estimates = np.array([getattr(pair.estimate, pressure) for pair in pairs])
-    return estimates, np.array([getattr(pair.reference, pressure) for pair in pairs])
 
 
 def _correlation(estimates: np.ndarray, references: np.ndarray) -> float | None:
