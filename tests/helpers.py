@@ -55,10 +55,10 @@ def waveform(rate_hz, **samples_by_kind):
     return Waveform(tuple(Channel(kind.upper(), kind, rate_hz, each) for kind, each in samples_by_kind.items()))
 
 
-def study_with_recordings(subjects=3, pairs=4, **options):
+def study_with_recordings(subjects=3, pairs=4, first_subject=0, **options):
     """Pressure rises as pulse arrival time falls."""
     rows, recordings = [], {}
-    for subject in range(subjects):
+    for subject in range(first_subject, first_subject + subjects):
         for pair in range(pairs):
             name = f"s{subject}-{pair}.csv"
             recordings[name] = signals(
