@@ -39,7 +39,7 @@ _MARK_PROCESSED = (
 )
 _PAGES = (
     *("", "recruitment/", "comparison/", "subjects/", "subjects/9/", "sessions/9/", "references/9/", "recordings/"),
-    *("queries/", "inbox/", "devices/", "members/", "settings/", "audit/", "sign-off/", "reports/1/"),
+    *("queries/", "inbox/", "devices/", "members/", "settings/", "audit/", "sign-off/", "reports/1/", "reports/2/"),
 )
 
 

@@ -14,9 +14,10 @@ from estimation.models import OPEN_STATES, FrozenModel, Job, Run
 from estimation.progress import feature_progress
 from estimation.recordings.reprocessing import behind
 from studies.actions.audit import Actor, Trail, changing
+from studies.data_hashes import inputs_sha256
 from studies.errors import InputError
 from studies.models import Study
-from studies.queries import inputs_sha256, load_study
+from studies.queries import load_study
 
 LARGEST_SEED = 2**32 - 1
 _LONGEST_TITLE = 200

@@ -11,8 +11,9 @@ from estimation.estimators.comparison.ranking import LEAST_COMMON_SHARE, Entrant
 from estimation.estimators.plan import Material, plan_without_sensor
 from estimation.models import Job, Run
 from estimation.stored_signals import load_signals
+from studies.data_hashes import inputs_sha256
 from studies.models import Method, Study
-from studies.queries import inputs_sha256, load_outcomes, load_study
+from studies.queries import load_outcomes, load_study
 from studies.validation.pairing import pair_study
 from studies.validation.records import ReferenceKind, StudyRecord
 

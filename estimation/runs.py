@@ -24,9 +24,10 @@ from estimation.stored_clips import load_clips
 from estimation.stored_signals import load_signals
 from studies.actions.audit import WORKER, Trail, changing
 from studies.actions.methods import store_estimates
+from studies.data_hashes import inputs_sha256
 from studies.errors import InputError
 from studies.models import Method
-from studies.queries import inputs_sha256, load_study
+from studies.queries import load_study
 from studies.validation.records import Outcome, Pressure
 
 _REPORT_EVERY_S = 0.3

@@ -1,6 +1,5 @@
 """Frozen models applied to a recording as soon as it has its features."""
 
-from dataclasses import asdict
 from typing import Any
 
 from estimation.estimators.cases import Case, feature_row
@@ -63,4 +62,4 @@ def _estimate(model: FrozenModel, case: Case, result: FeatureSet) -> dict[str, A
     remark = "" if case.subject.code else "the subject is not known"
     if seen_by(frozen, model.study, [case.subject]):
         remark = "the model was trained on this subject"
-    return {**asdict(outcome), "remark": remark}
+    return {"sbp": outcome.sbp, "dbp": outcome.dbp, "remark": remark}

@@ -1,10 +1,13 @@
 """Stored studies as plain records, in a number of queries that does not grow with the study."""
 
-import hashlib
-import json
 from collections import defaultdict
-from collections.abc import Mapping
+from collections.abc import Callable
+from datetime import datetime
 from typing import Any
+
+from django.db import connection
+from django.db.models import TextField
+from django.db.models.functions import Cast
 
 from studies.models import Measurement, Method, ObserverReading, RecordingSpan, Reference, Session, Study
 from studies.validation.records import (
@@ -24,6 +27,8 @@ from studies.validation.visits import in_visit_order
 # Far quicker than calling the enumerations, once for each row.
 _KINDS = {"": None} | {each.value: each for each in ReferenceKind}
 _ROLES = {each.value: each for each in Role}
+# Django's own conversion of times would take a fifth of the loading.
+_TIME_AS_TEXT = Cast("time", TextField())
 
 
 def load_study(study: Study) -> StudyRecord:
@@ -54,28 +59,38 @@ def load_sessions(**lookup: Any) -> list[SessionRecord]:
         observers[reference_id].append(Pressure(sbp, dbp))
 
     references: dict[int, list[ReferenceRecord]] = defaultdict(list)
-    columns = ("session", "pk", "position", "step", "sbp", "dbp", "missing_reason", "kind", "role")
     stored = Reference.objects.filter(**through("session")).order_by("position")
-    for session_id, key, position, step, sbp, dbp, missing, kind, role, time, row, excluded in stored.values_list(
-        *columns, "time", "source_row", "excluded_reason"
+    entry = ("session", "pk", "position", "step", "role", _TIME_AS_TEXT, "source_row", "excluded_reason")
+    read_time = _time_reader()
+    for session_id, key, position, step, role, time, row, excluded, kind, missing, sbp, dbp, mean in stored.values_list(
+        *entry, "kind", "missing_reason", "sbp", "dbp", "map"
     ):
-        both, value = tuple(observers.get(key, ())), None if sbp is None else Pressure(sbp, dbp)
+        both, value = tuple(observers.get(key, ())), None if sbp is None else Pressure(sbp, dbp, mean)
         references[session_id].append(
-            ReferenceRecord(position, step, both, value, missing, _KINDS[kind], _ROLES[role], time, row, excluded, key)
+            ReferenceRecord(
+                position, step, both, value, missing, _KINDS[kind], _ROLES[role], read_time(time), row, excluded, key
+            )
         )
 
     measurements: dict[int, list[MeasurementRecord]] = defaultdict(list)
-    fields = ("session", "pk", "position", "step", "role", "condition", "time", "source_row")
     rows = Measurement.objects.filter(**through("session")).order_by("position")
     covariates = dict(rows.exclude(covariates={}).values_list("pk", "covariates"))  # most rows have none to decode
-    for session_id, key, position, step, role, *rest in rows.values_list(*fields, "excluded_reason"):
-        values: tuple[Any, ...] = (key, position, step, _ROLES[role], *rest, covariates.get(key, {}))
-        measurements[session_id].append(MeasurementRecord(*values))
+    for session_id, key, position, step, role, time, row, excluded, condition in rows.values_list(*entry, "condition"):
+        measurements[session_id].append(
+            MeasurementRecord(
+                key, position, step, _ROLES[role], condition, read_time(time), row, excluded, covariates.get(key, {})
+            )
+        )
 
     return [
         SessionRecord(key, subject, label, tuple(references[key]), tuple(measurements[key]), seated_at)
         for key, subject, label, seated_at in sessions
     ]
+
+
+def _time_reader() -> Callable[[str | None], datetime | None]:
+    zone = "+00:00" if connection.vendor == "sqlite" else ""  # PostgreSQL's text has its own
+    return lambda text: datetime.fromisoformat(text + zone) if text else None
 
 
 def load_device_readings(study: Study, **lookup: Any) -> dict[int, Outcome]:
@@ -84,11 +99,11 @@ def load_device_readings(study: Study, **lookup: Any) -> dict[int, Outcome]:
 
 
 def load_outcomes(method: Method, **lookup: Any) -> dict[int, Outcome]:
-    rows = method.estimates.filter(**lookup).values_list("measurement", "sbp", "dbp", "missing_reason", "held_back")
-    return {
-        key: NoEstimate(reason, held_back) if sbp is None else Pressure(sbp, dbp)
-        for key, sbp, dbp, reason, held_back in rows
-    }
+    rows = method.estimates.filter(**lookup)
+    given = rows.values_list("measurement", "sbp", "dbp", "map")
+    missing = rows.filter(sbp=None).values_list("measurement", "missing_reason", "held_back")
+    outcomes: dict[int, Outcome] = {key: Pressure(sbp, dbp, mean) for key, sbp, dbp, mean in given if sbp is not None}
+    return outcomes | {key: NoEstimate(reason, held_back) for key, reason, held_back in missing}
 
 
 def load_windows(study: Study) -> dict[int, Window]:
@@ -96,60 +111,3 @@ def load_windows(study: Study) -> dict[int, Window]:
     spans = RecordingSpan.objects.filter(recording__study=study, start_s__isnull=False).order_by("pk")
     rows = spans.values_list("measurement", "recording", "start_s")
     return {key: Window(recording, start_s or 0.0) for key, recording, start_s in rows}
-
-
-def inputs_sha256(study: Study, record: StudyRecord, known_record_sha256: str = "") -> str:
-    """Changes whenever anything that an estimator could have seen does."""
-    spans: dict[int, list[str]] = defaultdict(list)
-    fields = [f"recording__{name}" for name in ("sha256", "given_rate_hz", "given_signal", "given_kinds", "review")]
-    fields += ["start_s", "end_s"]
-    for key, *values in RecordingSpan.objects.filter(recording__study=study).values_list("measurement", *fields):
-        spans[key].append(repr(values))
-    return data_sha256(record, {key: sorted(each) for key, each in spans.items()}, known_record_sha256)
-
-
-def data_sha256(record: StudyRecord, by_measurement: Mapping[int, object], known_record_sha256: str = "") -> str:
-    """The study, with a value for each measurement. A caller who has the study's own hash saves most of the work."""
-    values = [_flat(by_measurement.get(each.key)) for session in record.sessions for each in session.measurements]
-    return _sha256(known_record_sha256 or record_sha256(record), values)
-
-
-def record_sha256(record: StudyRecord) -> str:
-    """Covers values only, not row numbers or keys, so the same study has the same hash anywhere."""
-    protocol = record.protocol
-    settings = (protocol.name, float(protocol.observer_tolerance_mmhg), record.population.name)
-    sessions = [
-        (
-            session.subject,
-            session.label,
-            [
-                (each.step, each.role, each.kind, each.excluded_reason, [*map(_flat, (*each.observers, each.value))])
-                for each in session.references
-            ],
-            [
-                (each.step, each.role, each.condition, each.excluded_reason, each.covariates)
-                for each in session.measurements
-            ],
-            _times_s(session),
-        )
-        for session in record.sessions
-    ]
-    return _sha256(settings, sorted(cuff.name for cuff in record.cuffs), record.subjects, sessions)
-
-
-def _sha256(*values: object) -> str:
-    def fields(record: Any) -> list[object]:
-        return [getattr(record, name) for name in record.__slots__]
-
-    return hashlib.sha256(json.dumps(values, default=fields, sort_keys=True, check_circular=False).encode()).hexdigest()
-
-
-def _times_s(session: SessionRecord) -> list[float]:
-    """One for each position, as a table has one for each row."""
-    times = {each.position: each.time for each in session.measurements}
-    times |= {each.position: each.time or times.get(each.position) for each in session.references}
-    return [time.timestamp() for _, time in sorted(times.items()) if time]
-
-
-def _flat(value: object) -> object:
-    return (value.sbp, value.dbp) if isinstance(value, Pressure) else value

@@ -43,7 +43,7 @@ AUDITED: dict[type[Model], tuple[str, tuple[str, ...]]] = {
             "second_observer__username",
         ),
     ),
-    models.Reference: ("session__subject__study", (*_ENTRY, "kind", "sbp", "dbp", "missing_reason")),
+    models.Reference: ("session__subject__study", (*_ENTRY, "kind", "sbp", "dbp", "map", "missing_reason")),
     models.Measurement: ("session__subject__study", (*_ENTRY, "condition", "covariates")),
     models.Recording: (
         "study",
@@ -59,6 +59,7 @@ AUDITED: dict[type[Model], tuple[str, tuple[str, ...]]] = {
             "time",
             "sbp",
             "dbp",
+            "map",
             "covariates",
             "recording",
             "measurement",
@@ -117,8 +118,8 @@ def _add_observers(rows: QuerySet[Any], values: dict[int, Values]) -> None:
 
 def _add_test_data(rows: QuerySet[Any], values: dict[int, Values]) -> None:
     readings = models.Estimate.objects.filter(measurement__in=rows, method__kind=models.Method.Kind.DEVICE)
-    for pk, sbp, dbp in readings.values_list("measurement", "sbp", "dbp"):
-        values.get(pk, {}).update(device_sbp=sbp, device_dbp=dbp)
+    for pk, *mmhg in readings.values_list("measurement", "sbp", "dbp", "map"):
+        values.get(pk, {}).update(zip(("device_sbp", "device_dbp", "device_map"), mmhg, strict=True))
     spans = models.RecordingSpan.objects.filter(measurement__in=rows).order_by("pk")
     for pk, sha256, start_s, end_s in spans.values_list("measurement", "recording__sha256", "start_s", "end_s"):
         values.get(pk, {}).setdefault("recordings", []).append(recording_token(sha256, (start_s, end_s)))

@@ -1,4 +1,4 @@
-"""Reference pressures from an arterial line: the medians of the peaks and troughs in a window."""
+"""Reference pressures from an arterial line: the medians of the beats' peaks, troughs and means in a window."""
 
 import numpy as np
 
@@ -21,6 +21,8 @@ class ArterialLine:
         pulses, _ = find_pulses(samples_mmhg, rate_hz, may_be_inverted=False)
         self._refusal = pulses.refusal
         start_s, end_s = pulses.time_s[:-1], pulses.time_s[1:]
+        beats = Segments(start_s * rate_hz, end_s * rate_hz - 1, len(samples_mmhg))
+        means = beats.mean(samples_mmhg[beats.indices])
         peaks = Segments(start_s * rate_hz, end_s * rate_hz, len(samples_mmhg)).maximum(samples_mmhg)
         # The foot of the next pulse: a deep notch can lie below the diastolic pressure.
         feet = Segments((start_s + 2 * end_s) / 3 * rate_hz, end_s * rate_hz, len(samples_mmhg))
@@ -33,7 +35,7 @@ class ArterialLine:
             & (peaks - troughs >= _LEAST_PULSE_PRESSURE_MMHG)
         )
         self._start_s, self._end_s = start_s[valid], end_s[valid]
-        self._peaks, self._troughs, self._good = peaks[valid], troughs[valid], pulses.good[:-1][valid]
+        self._mmhg, self._good = np.column_stack([peaks, troughs, means])[valid], pulses.good[:-1][valid]
 
     def pressure(self, start_s: float, end_s: float) -> Pressure | str:
         """The window's pressure, or the reason why it has none."""
@@ -47,7 +49,8 @@ class ArterialLine:
             return f"possible arterial pulses fill only {covered:.0%} of the window{self._range(start_s, end_s)}"
         if self._good[chosen].mean() < _LEAST_GOOD_SHARE:
             return "no regular arterial pulses stand out from the noise"
-        return Pressure(float(np.median(self._peaks[chosen])), float(np.median(self._troughs[chosen])))
+        sbp, dbp, mean = np.median(self._mmhg[chosen], axis=0).tolist()
+        return Pressure(sbp, dbp, mean if dbp <= mean <= sbp else None)
 
     def _range(self, start_s: float, end_s: float) -> str:
         window = self._samples[round(start_s * self._rate_hz) : round(end_s * self._rate_hz)]

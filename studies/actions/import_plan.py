@@ -12,6 +12,7 @@ from django.utils import timezone
 
 from studies.formats.cells import code_key
 from studies.formats.grid import describe_cell
+from studies.formats.headers import COVARIATE
 from studies.formats.layout import Layout, lay_out
 from studies.formats.recording_checks import RecordingFacts
 from studies.formats.recording_columns import RecordingName, RecordingUse
@@ -22,9 +23,16 @@ from studies.queries import load_sessions
 from studies.reports.wording import counted
 from studies.snapshots import Values, plain, recording_token, snapshots, target_of
 from studies.validation.guide import Entry, entries_of, letter_of
-from studies.validation.records import MeasurementRecord, ReferenceRecord, SessionRecord, SubjectRecord
+from studies.validation.records import (
+    MeasurementRecord,
+    ReferenceRecord,
+    SessionRecord,
+    SubjectRecord,
+    why_inconsistent,
+)
 
 IMPORT_REASON = "imported from "
+_PRESSURES = ("sbp", "dbp", "map")
 Facts = dict[RecordingName, RecordingFacts]
 
 
@@ -154,9 +162,7 @@ class _Comparison:
                 self._compare_entry(
                     entry, kept[place].key or 0, f"{title}, {self.study.protocol.entry_label(*place[:2])}"
                 )
-        corrects = any(
-            "bp" in name and name in each.old for each in self.plan.changes[changes_before:] for name in each.new
-        )
+        corrects = any(_corrects_a_pressure(each.old, each.new) for each in self.plan.changes[changes_before:])
         if corrects and self._may_have_shifted(session, stored):
             cause = (
                 f"{title} differs from the stored one in its rows and in their values, "
@@ -200,6 +206,7 @@ class _Comparison:
         values |= {
             "device_sbp": device and device.sbp,
             "device_dbp": device and device.dbp,
+            "device_map": device and device.map,
             "covariates": entry.covariates,
         }
         if "condition" in self.plan.table.headers:
@@ -261,8 +268,12 @@ def _reference_values(reference: ReferenceRecord) -> Values:
     values: dict[str, Any] = {"kind": reference.kind and reference.kind.value}
     parts = {"": reference.value} | {f"observer_{seat}_": each for seat, each in enumerate(reference.observers, 1)}
     return values | {
-        prefix + name: getattr(each, name) for prefix, each in parts.items() if each for name in ("sbp", "dbp")
+        prefix + name: getattr(each, name) for prefix, each in parts.items() if each for name in _PRESSURES
     }
+
+
+def _corrects_a_pressure(old: Values, new: Values) -> bool:
+    return any(name in old and name.rpartition("_")[2] in _PRESSURES and not name.startswith(COVARIATE) for name in new)
 
 
 def _inconsistency(old: Values, new: Values) -> str:
@@ -270,8 +281,8 @@ def _inconsistency(old: Values, new: Values) -> str:
     if "sbp" in merged and "observer_1_sbp" in merged:
         return "would have both observers' readings and a single reference"
     for prefix in ("", "observer_1_", "observer_2_", "device_"):
-        if merged.get(f"{prefix}sbp", 1) <= merged.get(f"{prefix}dbp", 0):
-            return "would have an SBP that is not above its stored DBP"
-    if "time" in new and "time" in old and any(name.endswith("bp") and name in old for name in new):
+        if problem := why_inconsistent(*(merged.get(prefix + name) for name in _PRESSURES)):
+            return f"would contradict its stored values: {problem}"
+    if "time" in new and "time" in old and _corrects_a_pressure(old, new):
         return "has another time and other values stored; if this is a new visit, name it in the column session"
     return ""

@@ -95,6 +95,7 @@ class ImportWriter:
                     kind=each.kind or "",
                     sbp=each.value.sbp if each.value else None,
                     dbp=each.value.dbp if each.value else None,
+                    map=each.value.map if each.value else None,
                     missing_reason=each.missing_reason,
                     read_from=first_spans.get((session.pk, each.position))
                     if each.missing_reason == AWAITING_ARTERIAL_VALUE

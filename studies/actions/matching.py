@@ -18,6 +18,7 @@ from studies.validation.guide import Turn, entries_of
 from studies.validation.upload_matching import measurements_named
 
 _CLOCK_DRIFT = timedelta(minutes=1)
+_DEVICE_VALUES = ("device_sbp", "device_dbp", "device_map")
 
 
 def match_upload(trail: Trail, upload: Upload, *, may_take_turn: bool) -> None:
@@ -47,11 +48,13 @@ def contradicts(upload: Upload, measurement: Measurement) -> bool:
 
 
 def attach(trail: Trail, upload: Upload, measurement: Measurement, reason: str = "") -> None:
-    stored = snapshot(measurement)
-    replaced = {name: stored.get(name) for name, value in _values(upload).items() if stored.get(name) != value}
+    stored, values = snapshot(measurement), _values(upload)
+    if any(stored.get(name, values[name]) != values[name] for name in _DEVICE_VALUES if name in values):
+        values = dict.fromkeys(_DEVICE_VALUES) | values  # no value of the reading that it replaces may stay
+    replaced = {name: stored.get(name) for name, value in values.items() if stored.get(name) != value}
     trail.update("match upload", upload, reason, measurement=measurement, unmatched_reason="", replaced=replaced)
     with trail.watching("add upload", measurement, reason or str(upload)):
-        set_values(trail, measurement, _values(upload))
+        set_values(trail, measurement, values)
         if upload.recording and not measurement.spans.filter(recording__sha256=upload.recording.sha256).exists():
             measurement.spans.create(recording=upload.recording)
 
@@ -61,7 +64,9 @@ def detach(trail: Trail, upload: Upload, measurement: Measurement, reason: str) 
     stored, own = snapshot(measurement), _values(upload)
     with trail.watching("remove upload", measurement, reason):
         set_values(
-            trail, measurement, {name: old for name, old in upload.replaced.items() if stored.get(name) == own[name]}
+            trail,
+            measurement,
+            {name: old for name, old in upload.replaced.items() if stored.get(name) == own.get(name)},
         )
         measurement.spans.filter(recording=upload.recording).delete()
 
@@ -78,7 +83,9 @@ def create_measurement(
 
 
 def _values(upload: Upload) -> dict[str, Any]:
-    return plain({"device_sbp": upload.sbp, "device_dbp": upload.dbp, "covariates": upload.covariates})
+    return plain(
+        {"device_sbp": upload.sbp, "device_dbp": upload.dbp, "device_map": upload.map, "covariates": upload.covariates}
+    )
 
 
 def _take_turn(trail: Trail, upload: Upload) -> Measurement | None:

@@ -1,3 +1,5 @@
+from dataclasses import asdict
+
 from django.core.files import File
 
 from studies import files
@@ -74,5 +76,5 @@ def record_arterial_references(study: Study, results: dict[Reference, Pressure |
         for reference, result in results.items():
             reference.refresh_from_db()
             if reference.sbp is None and reference.missing_reason == AWAITING_ARTERIAL_VALUE:
-                sbp, dbp, why = (None, None, result) if isinstance(result, str) else (result.sbp, result.dbp, "")
-                trail.update("read arterial line", reference, sbp=sbp, dbp=dbp, missing_reason=why)
+                values, why = ({}, result) if isinstance(result, str) else (asdict(result), "")
+                trail.update("read arterial line", reference, missing_reason=why, **values)

@@ -37,6 +37,7 @@ class Sent:
     time: datetime | None = None
     sbp: float | None = None
     dbp: float | None = None
+    map: float | None = None
     covariates: dict[str, float] = field(default_factory=dict)
 
 
@@ -57,7 +58,9 @@ def receive_upload(
         raise ChecksumError(
             f"the file arrived with the SHA-256 {sha256}, not {recording.claimed_sha256}; send it again"
         )
-    described = [asdict(sent), recording and [sha256, recording.rate_hz, recording.signal]]
+    # An empty MAP is left out, so that a retry still matches a request that a release without the field stored.
+    values = {name: value for name, value in asdict(sent).items() if (name, value) != ("map", None)}
+    described = [values, recording and [sha256, recording.rate_hz, recording.signal]]
     request_sha256 = hashlib.sha256(
         json.dumps(described, sort_keys=True, default=datetime.timestamp).encode()
     ).hexdigest()

@@ -58,7 +58,7 @@ class EstimateSerializer(serializers.ModelSerializer):
 
     class Meta:
         model = Estimate
-        fields = ("method", "measurement", "subject", "sbp", "dbp", "missing_reason")
+        fields = ("method", "measurement", "subject", "sbp", "dbp", "map", "missing_reason")
 
 
 class MethodSerializer(serializers.ModelSerializer):
@@ -85,6 +85,8 @@ class PairSerializer(serializers.Serializer):
     ref_dbp = serializers.FloatField(allow_null=True)
     sbp = serializers.FloatField(allow_null=True)
     dbp = serializers.FloatField(allow_null=True)
+    ref_map = serializers.FloatField(allow_null=True)
+    map = serializers.FloatField(allow_null=True)
 
 
 class PairFilterSerializer(serializers.Serializer):

@@ -13,7 +13,7 @@ from rest_framework import serializers
 from studies.actions.uploads import Sent, SentFile
 from studies.formats.cells import LONGEST_LABEL
 from studies.formats.waveform import LEAST_RATE_HZ, MOST_RATE_HZ, SIGNAL_KINDS
-from studies.validation.records import DBP_RANGE_MMHG, SBP_RANGE_MMHG
+from studies.validation.records import RANGES_MMHG, why_inconsistent
 
 _MOST_COVARIATES = 100
 
@@ -59,8 +59,9 @@ class ReadingSerializer(serializers.Serializer):
         error_messages={"invalid": "Give a test step such as T1, or a pair's number."},
     )
     time = serializers.DateTimeField(required=False, allow_null=True, help_text="When it was taken, with its offset.")
-    sbp = _optional_number(SBP_RANGE_MMHG, "mmHg")
-    dbp = _optional_number(DBP_RANGE_MMHG, "mmHg")
+    sbp = _optional_number(RANGES_MMHG["sbp"], "mmHg")
+    dbp = _optional_number(RANGES_MMHG["dbp"], "mmHg")
+    map = _optional_number(RANGES_MMHG["map"], "Mean arterial pressure, mmHg, if the device gives one.")
     covariates = CovariatesField(required=False)
 
     needs_values = True
@@ -74,11 +75,11 @@ class ReadingSerializer(serializers.Serializer):
         # A misspelt field would otherwise be a lost value.
         if unknown := sorted(self.initial_data.keys() - self.fields.keys()):
             raise serializers.ValidationError({ascii(name[:50])[1:-1]: "There is no such field." for name in unknown})
-        sbp, dbp = given.get("sbp"), given.get("dbp")
-        if sbp is None and (dbp is not None or (self.needs_values and not given.get("covariates"))):
+        sbp, dbp, mean = (given.get(name) for name in ("sbp", "dbp", "map"))
+        if sbp is None and (dbp or mean or (self.needs_values and not given.get("covariates"))):
             raise serializers.ValidationError({"sbp": "This field is required."})
-        if sbp is not None and dbp is not None and sbp <= dbp:
-            raise serializers.ValidationError({"sbp": f"SBP {sbp:g} is not above DBP {dbp:g}."})
+        if problem := why_inconsistent(sbp, dbp, mean):
+            raise serializers.ValidationError({problem[:3].lower(): f"{problem}."})
         return given
 
     @property
@@ -89,7 +90,7 @@ class ReadingSerializer(serializers.Serializer):
             subject_code=given.get("subject", ""),
             session_label=given.get("session", ""),
             step=int(given["step"].lstrip("Tt")) if given.get("step") else None,
-            **{name: given[name] for name in ("time", "sbp", "dbp", "covariates") if name in given},
+            **{name: given[name] for name in ("time", "sbp", "dbp", "map", "covariates") if name in given},
         )
 
 

@@ -35,9 +35,11 @@ COLUMNS = {
     "obs2_dbp": "The second observer's DBP, mmHg.",
     "ref_sbp": "A single reference's SBP, mmHg, in place of the observers'.",
     "ref_dbp": "A single reference's DBP, mmHg.",
+    "ref_map": "A single reference's mean arterial pressure, mmHg, as measured.",
     "ref_kind": "auscultation, arm_cuff, wrist_cuff or arterial_line.",
     "device_sbp": "The SBP that the device under test showed, mmHg.",
     "device_dbp": "The DBP that the device under test showed, mmHg.",
+    "device_map": "The mean arterial pressure that the device under test showed, mmHg.",
     "recording": "Waveform files, relative to the table; several are joined by |.",
     "rate_hz": "The sampling rate, where the file has none.",
     "signal": "The kind of a file's only channel, where it has no name: ecg, ppg, ppw, abp ...",
@@ -48,7 +50,16 @@ COLUMNS = {
     "test_excluded": "Why this row's test reading is excluded, if it is.",
     "note": "Free text. It is not read.",
 }
-_SELDOM_TYPED = ("pair", "channels", "window_s", "subject_excluded", "ref_excluded", "test_excluded")
+_SELDOM_TYPED = (
+    "pair",
+    "ref_map",
+    "device_map",
+    "channels",
+    "window_s",
+    "subject_excluded",
+    "ref_excluded",
+    "test_excluded",
+)
 TEMPLATE_COLUMNS = [column for column in COLUMNS if column not in _SELDOM_TYPED]
 # Other ways to give the columns above.
 JOINED_COLUMNS = {"date": "The date, where time holds only the clock time."} | {
@@ -105,7 +116,7 @@ def meaning_of(header: str) -> Meaning | None:
     if match := re.fullmatch(r"covariate[_ ](\w{1,40})", header.casefold(), re.ASCII):
         return Meaning(COVARIATE + match[1])
     words = words_of(header)
-    if pressure := _pressure(words):
+    if pressure := _mean_pressure(words) or _pressure(words):
         return pressure
     for column, (quantity, pattern) in _QUANTITIES.items():
         if re.fullmatch(pattern, " ".join(word for word in words if word not in quantity.factors)):
@@ -119,7 +130,9 @@ def meaning_of(header: str) -> Meaning | None:
 
 
 def quantity_of(column: str) -> Quantity | None:
-    return PRESSURE if column.endswith("bp") else _QUANTITIES[column][0] if column in _QUANTITIES else None
+    if column.startswith(COVARIATE):
+        return None
+    return PRESSURE if column.endswith(("bp", "_map")) else _QUANTITIES[column][0] if column in _QUANTITIES else None
 
 
 def map_headers(grid: Grid, chosen: Mapping[str, str]) -> list[Meaning | None]:
@@ -132,6 +145,9 @@ def map_headers(grid: Grid, chosen: Mapping[str, str]) -> list[Meaning | None]:
         if column and column not in COLUMNS | JOINED_COLUMNS and not re.fullmatch(rf"{COVARIATE}\w{{1,40}}", column):
             raise InputError(f"{column!r} is not a column of the study table")
     meanings = [_chosen(each, chosen[each]) if each in chosen else meaning_of(each) for each in grid.header]
+    columns = {each.column for each in meanings if each}
+    strays = [f"{each}_map" for each in SOURCES if columns.isdisjoint((f"{each}_sbp", f"{each}_bp"))]
+    meanings = [None if each and each.column in strays else each for each in meanings]
     # Our own name or a person's choice beats a synonym, which beats a bare "ID".
     ranks = [
         0 if not meaning or meaning.is_last_resort else 2 if header in chosen or header == meaning.column else 1
@@ -173,3 +189,12 @@ def _pressure(words: list[str]) -> Meaning | None:
     rest = " ".join(word for word in words if word not in known)
     source = next((source for source, pattern in _SOURCE_NAMES.items() if re.fullmatch(pattern, rest)), None)
     return Meaning(f"{source}_{named[0] if len(named) == 1 else 'bp'}", _unit(words, PRESSURE)) if source else None
+
+
+def _mean_pressure(words: list[str]) -> Meaning | None:
+    """Only with its source: a bare "MAP" is often worked out from the other columns."""
+    text = " ".join(word for word in words if word not in _FILLER_WORDS.union(PRESSURE.factors))
+    rest, count = re.subn(r"\b(map|mbp|mean arterial)\b", "", text)
+    sources = (each for each in ("ref", "device") if rest.strip() and re.fullmatch(_SOURCE_NAMES[each], rest.strip()))
+    source = next(sources, None)
+    return Meaning(f"{source}_map", _unit(words, PRESSURE)) if count and source else None

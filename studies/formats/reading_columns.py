@@ -11,7 +11,13 @@ from studies.formats.headers import COVARIATE, SOURCES
 from studies.formats.recording_columns import RecordingUse, read_recordings
 from studies.formats.sheets import Row, Sheet
 from studies.formats.units import PRESSURE
-from studies.validation.records import DBP_RANGE_MMHG, SBP_RANGE_MMHG, Pressure, ReferenceKind, Role
+from studies.validation.records import (
+    RANGES_MMHG,
+    Pressure,
+    ReferenceKind,
+    Role,
+    why_inconsistent,
+)
 
 _role = cells.one_of({role.value: role for role in Role})
 _kind = cells.one_of({kind.value: kind for kind in ReferenceKind})
@@ -71,7 +77,7 @@ class ReadingReader:
                 units.get(f"{source}_{name}") or self._shared_unit(units, source), limits
             )
             for source in SOURCES
-            for name, limits in (("sbp", SBP_RANGE_MMHG), ("dbp", DBP_RANGE_MMHG))
+            for name, limits in RANGES_MMHG.items()
         }
         for source in self.sources:
             for name in ("sbp", "dbp"):
@@ -106,18 +112,20 @@ class ReadingReader:
 
     @staticmethod
     def _shared_unit(units: Mapping[str, str | None], source: str) -> str | None:
-        """A unit given for a source's SBP holds for its DBP."""
+        """A unit given for a source's SBP holds for its other pressures."""
         return units.get(f"{source}_bp") or units.get(f"{source}_sbp")
 
     def _pressure(self, row: Row, source: str) -> Pressure | None:
-        sbp_column, dbp_column = f"{source}_sbp", f"{source}_dbp"
         self._split_joined_cell(row, source)
-        sbp, dbp = (self.sheet.value(row, column, self.parsers[column]) for column in (sbp_column, dbp_column))
-        if dbp is not None and not _is_filled(row, sbp_column):
-            self.sheet.complain(row.number, sbp_column, f"empty, though {dbp_column} has a value")
-        if sbp is not None and dbp is not None and sbp <= dbp:
-            self.sheet.complain(row.number, sbp_column, f"SBP {sbp:g} is not above DBP {dbp:g}")
-        return None if sbp is None else Pressure(sbp, dbp)
+        columns = sbp_column, dbp_column, map_column = f"{source}_sbp", f"{source}_dbp", f"{source}_map"
+        sbp, dbp, mean = (self.sheet.value(row, column, self.parsers[column]) for column in columns)
+        if (dbp or mean) and not _is_filled(row, sbp_column):
+            self.sheet.complain(
+                row.number, sbp_column, f"empty, though {dbp_column if dbp else map_column} has a value"
+            )
+        if problem := why_inconsistent(sbp, dbp, mean):
+            self.sheet.complain(row.number, f"{source}_{problem[:3].lower()}", problem)
+        return None if sbp is None else Pressure(sbp, dbp, mean)
 
     def _split_joined_cell(self, row: Row, source: str) -> None:
         column = f"{source}_bp" if _is_filled(row, f"{source}_bp") else f"{source}_sbp"

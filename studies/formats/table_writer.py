@@ -3,6 +3,7 @@
 import csv
 import io
 from collections.abc import Iterable, Iterator, Mapping, Sequence
+from dataclasses import asdict
 from datetime import datetime
 from itertools import groupby
 
@@ -80,7 +81,8 @@ def _place(layout: Layout, entry: Entry) -> _Row:
 
 
 def _pressure(source: str, pressure: Pressure | None) -> _Row:
-    return {f"{source}_sbp": pressure.sbp, f"{source}_dbp": pressure.dbp} if pressure else {}
+    values = asdict(pressure) if pressure else {}
+    return {f"{source}_{name}": value for name, value in values.items() if value is not None}
 
 
 def _reference(reference: ReferenceRecord) -> _Row:

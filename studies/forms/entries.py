@@ -15,17 +15,19 @@ from studies.models import Measurement
 from studies.snapshots import snapshot
 from studies.validation.guide import Turn
 from studies.validation.plausibility import why_impossible, why_unusual
-from studies.validation.records import DBP_RANGE_MMHG, SBP_RANGE_MMHG, Pressure, Role
+from studies.validation.records import RANGES_MMHG, Pressure, Role, why_inconsistent
 
 
 class PressuresForm(forms.Form):
     """An SBP and a DBP for each of `sources`, which maps a prefix of the fields' names to a title."""
 
+    names: tuple[str, ...] = ("sbp", "dbp")
+
     def __init__(self, data: Any, sources: Mapping[str, str], **options: Any) -> None:
         super().__init__(data, label_suffix="", **options)
         self.sources = sources
         for prefix in sources:
-            for name in ("sbp", "dbp"):
+            for name in self.names:
                 widget = forms.TextInput({"inputmode": "numeric", "autocomplete": "off", "size": 4})
                 self.fields[prefix + name] = ParsedField(
                     cells.number, label=name.upper(), required=False, widget=widget
@@ -33,10 +35,10 @@ class PressuresForm(forms.Form):
 
     @property
     def groups(self) -> list[tuple[str, list[forms.BoundField]]]:
-        return [(title, [self[prefix + "sbp"], self[prefix + "dbp"]]) for prefix, title in self.sources.items()]
+        return [(title, [self[prefix + name] for name in self.names]) for prefix, title in self.sources.items()]
 
-    def values_of(self, prefix: str) -> tuple[float | None, float | None]:
-        return self.cleaned_data.get(prefix + "sbp"), self.cleaned_data.get(prefix + "dbp")
+    def values_of(self, prefix: str) -> dict[str, float | None]:
+        return {name: self.cleaned_data.get(prefix + name) for name in self.names}
 
 
 class EntryForm(PressuresForm):
@@ -71,7 +73,7 @@ class EntryForm(PressuresForm):
             return
         doubts = []
         for prefix in self.sources:
-            sbp, dbp = self.values_of(prefix)
+            sbp, dbp = self.values_of(prefix).values()
             if sbp is None and dbp is None and self.optional:
                 continue
             if sbp is None or dbp is None:
@@ -98,6 +100,8 @@ class CorrectionForm(PressuresForm):
             f"observer_{seat}_": f"Observer {seat}" for seat in (1, 2) if f"observer_{seat}_sbp" in self.stored
         }
         sources = {"device_": "Device"} if isinstance(reading, Measurement) else observers or {"": "Reference"}
+        if {"map", "device_map"} & self.stored.keys():
+            self.names += ("map",)
         initial = {
             name: repr(value).removesuffix(".0") if isinstance(value, float) else value
             for name, value in self.stored.items()
@@ -106,16 +110,17 @@ class CorrectionForm(PressuresForm):
 
     def clean(self) -> None:
         for prefix in () if self.errors else self.sources:
-            sbp, dbp = self.values_of(prefix)
-            if any(value is None and prefix + name in self.stored for name, value in (("sbp", sbp), ("dbp", dbp))):
+            values = self.values_of(prefix)
+            if any(value is None and prefix + name in self.stored for name, value in values.items()):
                 raise forms.ValidationError("A value cannot be erased. Exclude the reading instead.")
-            if sbp is None and dbp is not None:
+            if values["sbp"] is None and values["dbp"] is not None:
                 raise forms.ValidationError("Type the SBP too.")
-            for name, value, (least, most) in (("SBP", sbp, SBP_RANGE_MMHG), ("DBP", dbp, DBP_RANGE_MMHG)):
+            for name, value in values.items():
+                least, most = RANGES_MMHG[name]
                 if value is not None and not least <= value <= most:
-                    raise forms.ValidationError(f"{name} {value:g} is outside {least} to {most}.")
-            if sbp is not None and dbp is not None and sbp <= dbp:
-                raise forms.ValidationError(f"SBP {sbp:g} is not above DBP {dbp:g}.")
+                    raise forms.ValidationError(f"{name.upper()} {value:g} is outside {least} to {most}.")
+            if problem := why_inconsistent(**values):
+                raise forms.ValidationError(f"{problem}.")
 
     @property
     def values(self) -> dict[str, Any]:

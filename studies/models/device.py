@@ -39,6 +39,7 @@ class Upload(models.Model):
 
     sbp = models.FloatField(null=True)
     dbp = models.FloatField(null=True)
+    map = models.FloatField(null=True)
     covariates = models.JSONField(default=dict)
     recording = models.ForeignKey(Recording, models.PROTECT, null=True, related_name="uploads")
 
@@ -56,7 +57,7 @@ class Upload(models.Model):
 
     @property
     def pressure(self) -> Pressure | None:
-        return None if self.sbp is None else Pressure(self.sbp, self.dbp)
+        return None if self.sbp is None else Pressure(self.sbp, self.dbp, self.map)
 
 
 IN_INBOX = Q(measurement=None, set_aside_reason="")

@@ -48,6 +48,7 @@ class Estimate(models.Model):
     measurement = models.ForeignKey(Measurement, models.PROTECT, related_name="estimates")
     sbp = models.FloatField(null=True)
     dbp = models.FloatField(null=True)
+    map = models.FloatField(null=True)  # only a device gives one
     missing_reason = models.TextField(blank=True)
     held_back = models.BooleanField(default=False)
 

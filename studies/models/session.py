@@ -85,6 +85,7 @@ class Reference(SessionEntry):
     kind = models.CharField(max_length=20, blank=True)
     sbp = models.FloatField(null=True)
     dbp = models.FloatField(null=True)
+    map = models.FloatField(null=True)
     missing_reason = models.TextField(blank=True)
     read_from = models.OneToOneField("RecordingSpan", models.PROTECT, null=True, related_name="reference")
 

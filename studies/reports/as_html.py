@@ -25,8 +25,10 @@ _MOST_ROWS_UNFOLDED = 60
 def report_context(
     report: Report, link: SessionLink, signatures: Sequence[Signature] = (), audit_sha256: str = ""
 ) -> dict[str, Any]:
+    # Not the report itself: a template's context is a cycle, which would leave it all to the garbage collector.
     return {
-        "report": report,
+        "about": report.about,
+        "protocol": report.protocol,
         "standard": STANDARD,
         "flow": wording.flow(report),
         "findings": wording.findings(report),

@@ -104,6 +104,8 @@ def _pair(
         "ref_dbp": reference and reference.dbp,
         "sbp": estimate and estimate.sbp,
         "dbp": estimate and estimate.dbp,
+        "ref_map": reference and reference.map,
+        "map": estimate and estimate.map,
     }
 
 

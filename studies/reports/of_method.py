@@ -4,8 +4,9 @@ from dataclasses import replace
 from itertools import chain
 
 from bpvalidate import __version__
+from studies.data_hashes import data_sha256, inputs_sha256, record_sha256
 from studies.models import Method
-from studies.queries import data_sha256, inputs_sha256, load_outcomes, load_study, load_windows, record_sha256
+from studies.queries import load_outcomes, load_study, load_windows
 from studies.reports.collector import collector_paused
 from studies.reports.report import About, BaselineOutcomes, Report, build_report
 

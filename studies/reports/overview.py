@@ -2,8 +2,9 @@
 
 from dataclasses import dataclass
 
+from studies.data_hashes import inputs_sha256
 from studies.models import Method, Study
-from studies.queries import inputs_sha256, load_outcomes, load_study
+from studies.queries import load_outcomes, load_study
 from studies.validation.accuracy import Accuracy, accuracy_of_pairs
 from studies.validation.criteria import all_criteria
 from studies.validation.pairing import pair_study

@@ -3,6 +3,7 @@
 from collections import Counter
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
+from operator import attrgetter
 
 import numpy as np
 
@@ -110,10 +111,10 @@ class Report(Verdict):
         results = []
         subjects = np.array([each.code for each in self.columns.subjects])[self.columns.subject]
         for values in self.columns.pressures:
-            if rivals := [(own.mae, each) for each in self.baselines if (own := getattr(each, values.pressure))]:
-                _, best = min(rivals, key=lambda rival: rival[0])
-                errors = (each - values.reference for each in (values.estimate, best.estimates[values.pressure]))
-                results.append(AgainstBaseline(values.pressure, best, mae_difference(*errors, subjects=subjects)))
+            if rivals := [each for each in self.baselines if getattr(each, values.pressure)]:
+                best = min(rivals, key=attrgetter(f"{values.pressure}.mae"))
+                own, rival = (each - values.reference for each in (values.estimate, best.estimates[values.pressure]))
+                results.append(AgainstBaseline(values.pressure, best, mae_difference(own, rival, subjects)))
         return results
 
 

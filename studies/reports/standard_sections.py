@@ -73,7 +73,8 @@ def continuous(report: Report) -> Iterator[Block]:
     periods = "A subject's sessions" if result.periods_are_sessions else "Equal parts of each subject's readings"
     yield Paragraph(
         f"The method is judged as type {result.device_type}{stated}. {periods} are the analysis periods. Changes are "
-        f"taken between readings at most {result.interval_s:g} s apart. MAP is not recorded, and is not derived."
+        f"taken between readings at most {result.interval_s:g} s apart. MAP is "
+        "judged only where it was measured, never derived."
     )
     for kind, criteria in result.criteria_by_type.items():
         yield requirements_table(f"Criteria for type {kind}", criteria, is_detail=kind != result.device_type)

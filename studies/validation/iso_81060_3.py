@@ -6,7 +6,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from studies.validation.claims import Claims
-from studies.validation.columns import Columns, PressureColumns, numbered
+from studies.validation.columns import Columns, numbered, values_of
 from studies.validation.continuous import ChangeErrors, RepeatedErrors, change_errors, repeated_errors
 from studies.validation.iso_81060_3_design import continuous_design
 from studies.validation.records import ReferenceKind, Window, without_float_noise
@@ -16,7 +16,7 @@ from studies.validation.rules import cited
 TITLE = "ISO 81060-3:2022"
 MOST_MEAN_ERROR_MMHG, MOST_SD_MMHG, LEAST_INDEPENDENT = 6, 10, 278
 MOST_TREND_SD_MMHG = 6
-LEAST_CHANGE_MMHG = {"sbp": 15, "dbp": 10}
+LEAST_CHANGE_MMHG = {"sbp": 15, "dbp": 10, "map": 12}
 MOST_P50_PERCENT, MOST_P85_PERCENT = 25, 50
 DEFAULT_INTERVAL_S = 60
 _MOST_PARTS = 6
@@ -56,7 +56,8 @@ def assess_continuous(columns: Columns, windows: Mapping[int, Window], claims: C
     )
     if not len(rows):
         return None
-    slots = [columns.pairs[row].slot for row in rows.tolist()]
+    pairs = [columns.pairs[row] for row in rows.tolist()]
+    slots = [pair.slot for pair in pairs]
     # Windows of one recording share its time, so they are timed by their place in it.
     places = [windows.get(slot.key) or (None, slot.time_s) for slot in slots]
     session = numbered(slot.session.key for slot in slots)[1]
@@ -66,26 +67,30 @@ def assess_continuous(columns: Columns, windows: Mapping[int, Window], claims: C
     period, are_sessions = _periods(subject, session, np.lexsort((time_s, clock, session, subject)))
     interval_s = claims.change_interval_s or DEFAULT_INTERVAL_S
 
-    def result(values: PressureColumns) -> PressureResult:
-        errors = values.error[rows]
+    references = {name: values_of(name, (pair.reference for pair in pairs)) for name in LEAST_CHANGE_MMHG}
+
+    def result(pressure: str, estimates: np.ndarray) -> PressureResult:
+        errors = (estimates - references[pressure]).round(9)
         changes = change_errors(
-            values.reference[rows],
-            values.estimate[rows],
+            references[pressure],
+            estimates,
             subject=subject,
             clock=clock,
             time_s=time_s,
             interval_s=interval_s,
-            least_mmhg=LEAST_CHANGE_MMHG[values.pressure],
+            least_mmhg=LEAST_CHANGE_MMHG[pressure],
         )
-        return PressureResult(
-            values.pressure, repeated_errors(errors, subject), _stability(errors, subject, period), changes
-        )
+        return PressureResult(pressure, repeated_errors(errors, subject), _stability(errors, subject, period), changes)
 
-    results = [result(values) for values in columns.pressures]
-    absent = [
-        Requirement(f"iso_3_{name}", name.upper(), "the same tests as SBP", "not recorded", None)
-        for name in ("dbp", "map")[len(results) - 1 :]
-    ]
+    results, absent = [], []
+    for name in references:
+        estimates = values_of(name, (pair.estimate for pair in pairs))
+        # All pairs or none: a device must not pass on the readings for which it chose to give a value.
+        if (known := np.count_nonzero(~np.isnan(estimates - references[name]))) == len(pairs):
+            results.append(result(name, estimates))
+        else:
+            observed = f"recorded for only {known} of {len(pairs)} pairs" if known else "not recorded"
+            absent.append(Requirement(f"iso_3_{name}", name.upper(), "the same tests as SBP", observed, None))
     tests = {"A": (_accuracy, _stability_a, _changes), "T": (_stability_t, _changes)}
     counts = {each.pressure: each.changes.counts for each in results}
     criteria = {
@@ -100,7 +105,7 @@ def assess_continuous(columns: Columns, windows: Mapping[int, Window], claims: C
         results,
         criteria,
         criteria[device_type],
-        cited(continuous_design(columns, rows, counts, is_timed=not np.isnan(time_s).any(), claims=claims)),
+        cited(continuous_design(columns, rows, references, counts, is_timed=not np.isnan(time_s).any(), claims=claims)),
     )
 
 

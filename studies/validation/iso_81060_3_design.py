@@ -15,31 +15,41 @@ LEAST_CHANGES = 50
 _SEX_PERCENT = 30
 _AGE_PERCENT = {50: 40, 60: 25, 70: 10}  # of subjects this old or older
 _ADULT_YEARS = 18
-_THRESHOLDS_MMHG = {"sbp": (90, 110, 140, 160), "dbp": (50, 60, 80, 90)}  # very low, low, high, very high
+# Very low, low, high and very high.
+_THRESHOLDS_MMHG = {"sbp": (90, 110, 140, 160), "dbp": (50, 60, 80, 90), "map": (65, 75, 100, 115)}
 _OUTER_PERCENT, _INNER_PERCENT = 5, 20
 
 _NOT_IN_THE_DATA = {
     "line": ("Arterial line", "its dynamic response checked in each subject, and averaged over the output period"),
     "schedule": ("Stability schedule", "analysis periods up to the device's re-initialisation"),
-    "bands_map": ("MAP distribution", "spread over five bands"),
 }
 
 
 def continuous_design(
-    columns: Columns, rows: np.ndarray, changes: Mapping[str, Sequence[int]], *, is_timed: bool, claims: Claims
+    columns: Columns,
+    rows: np.ndarray,
+    references: Mapping[str, np.ndarray],
+    changes: Mapping[str, Sequence[int]],
+    *,
+    is_timed: bool,
+    claims: Claims,
 ) -> list[Requirement]:
-    """`rows` are the arterial-line pairs; `changes` has each subject's count, by pressure."""
+    """`rows` are the arterial-line pairs. By pressure: their `references`, and each subject's count of `changes`."""
     numbers, counts = np.unique(columns.subject[rows], return_counts=True)
     subjects = [columns.subjects[number] for number in numbers]
     fewest, most = int(counts.min()), int(counts.max())
     interval = claims.change_interval_s
+    complete = {pressure: mmhg for pressure, mmhg in references.items() if not np.isnan(mmhg).any()}
+    unknown = _NOT_IN_THE_DATA | (
+        {} if "map" in complete else {"bands_map": ("MAP distribution", "spread over five bands")}
+    )
     return [
         judge_tally("iso_3_subjects", "Subjects", Tally(len(subjects), 0, len(subjects)), least=LEAST_SUBJECTS),
         Requirement(
             "iso_3_equal_pairs", "Pairs", "the same number from each subject", _range(fewest, most), fewest == most
         ),
         *_people(subjects),
-        *(each for values in columns.pressures for each in _bands(values.pressure, values.reference[rows].round(9))),
+        *(each for pressure, mmhg in complete.items() for each in _bands(pressure, mmhg.round(9))),
         *(
             Requirement(
                 f"iso_3_changes_{pressure}",
@@ -57,7 +67,7 @@ def continuous_design(
             f"{interval:g} s" if interval else "not stated",
             True if interval else None,
         ),
-        *(Requirement(f"iso_3_{id}", *texts, "not recorded", None) for id, texts in _NOT_IN_THE_DATA.items()),
+        *(Requirement(f"iso_3_{id}", title, rule, "not recorded", None) for id, (title, rule) in unknown.items()),
     ]
 
 

@@ -12,6 +12,7 @@ from studies.validation.protocols import Protocol
 
 SBP_RANGE_MMHG = (30, 350)
 DBP_RANGE_MMHG = (10, 250)
+RANGES_MMHG = {"sbp": SBP_RANGE_MMHG, "dbp": DBP_RANGE_MMHG, "map": (DBP_RANGE_MMHG[0], SBP_RANGE_MMHG[1])}
 FLOAT_NOISE_MMHG = 5e-10  # what without_float_noise takes away
 
 
@@ -36,22 +37,38 @@ def without_float_noise(mmhg: float) -> float:
 class Pressure:
     sbp: float
     dbp: float | None = None
+    map: float | None = None  # as measured, never derived from the other two
 
     def __str__(self) -> str:
-        return "/".join(f"{round(value, 1):g}" for value in (self.sbp, self.dbp) if value is not None)
+        text = f"{round(self.sbp, 1):g}" if self.dbp is None else f"{round(self.sbp, 1):g}/{round(self.dbp, 1):g}"
+        return text if self.map is None else f"{text} ({round(self.map, 1):g})"
+
+
+def why_inconsistent(sbp: float | None, dbp: float | None, map: float | None = None) -> str:
+    """How the values of one reading contradict each other; empty if they do not."""
+    if sbp is not None and dbp is not None and sbp <= dbp:
+        return f"SBP {sbp:g} is not above DBP {dbp:g}"
+    if map is not None and sbp is not None and map > sbp:
+        return f"MAP {map:g} is above SBP {sbp:g}"
+    return f"MAP {map:g} is below DBP {dbp:g}" if map is not None and dbp is not None and map < dbp else ""
 
 
 def mean_pressure(pressures: list[Pressure] | tuple[Pressure, ...]) -> Pressure:
-    """The mean has a DBP only if every reading has one."""
+    """The mean has a DBP or a MAP only if every reading has one."""
     if len(pressures) == 1:
         return pressures[0]
     if len(pressures) == 2:  # nearly every call, so it is worth its own path
         a, b = pressures
-        return Pressure((a.sbp + b.sbp) / 2, None if a.dbp is None or b.dbp is None else (a.dbp + b.dbp) / 2)
+        return Pressure(
+            (a.sbp + b.sbp) / 2,
+            None if a.dbp is None or b.dbp is None else (a.dbp + b.dbp) / 2,
+            None if a.map is None or b.map is None else (a.map + b.map) / 2,
+        )
     dbps = [pressure.dbp for pressure in pressures if pressure.dbp is not None]
+    maps = [pressure.map for pressure in pressures if pressure.map is not None]
     return Pressure(
-        sbp=sum(pressure.sbp for pressure in pressures) / len(pressures),
-        dbp=sum(dbps) / len(dbps) if len(dbps) == len(pressures) else None,
+        sum(pressure.sbp for pressure in pressures) / len(pressures),
+        *(sum(each) / len(each) if len(each) == len(pressures) else None for each in (dbps, maps)),
     )
 
 

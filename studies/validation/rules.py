@@ -87,7 +87,7 @@ RULES = (
     Rule(ISO_3, "iso_3_stability_t_.*", "Type T: corrected SD at most 6.0 mmHg without the first period's offsets",
          f"{_TOOLBOX}; notes on Lai 2026", _SECOND_HAND),
     Rule(ISO_3, "iso_3_schedule", "A period is a session, or up to a sixth of a subject's only one", _NONE, _CHOICE),
-    Rule(ISO_3, "iso_3_(changes?_.*|interval)", "50 changes of 15 (SBP) or 10 mmHg (DBP) a subject; "
+    Rule(ISO_3, "iso_3_(changes?_.*|interval)", "50 changes of 15 (SBP), 10 (DBP) or 12 mmHg (MAP) a subject; "
          "50th and 85th percentiles of their error at most 25 and 50 %", f"{_TOOLBOX}; notes on Lai 2026",
          _SECOND_HAND),
     Rule(ISO_3, "iso_3_(subjects|equal_pairs|sex_.*|age_.*|children)", "30 subjects with equal numbers of pairs; "

@@ -41,7 +41,9 @@ class Scoring:
 
 
 def score(slots: list[Slot], outcomes: Mapping[int, Outcome]) -> Scoring:
-    pairs, excluded, not_scored = [], [], []
+    pairs: list[Pair] = []
+    excluded: list[LeftOut] = []
+    not_scored: list[LeftOut] = []
     for slot in slots:
         if slot.status is not Status.SCORED:
             (excluded if slot.status is Status.EXCLUDED else not_scored).append(LeftOut(slot, slot.reason))

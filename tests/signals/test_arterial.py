@@ -16,6 +16,7 @@ def line(sbp, dbp):
 def test_extremes_are_kept(sbp, dbp):
     pressure = ArterialLine(line(sbp, dbp), 125).pressure(0, 20)
     assert (pressure.sbp, pressure.dbp) == (sbp, dbp)
+    assert pressure.map == approx((sbp + dbp) / 2)  # the mean of a triangle, not the third that a formula takes
 
 
 def test_a_flush_voids_only_its_window():
@@ -41,6 +42,7 @@ def test_real_lines_agree_with_plain_peak_picking(real_data, record):
         troughs = [window[max(0, peak - 30) : peak].min() for peak in peaks[1:]]
         pressure = arterial.pressure(start_s, start_s + 20)
         assert (pressure.sbp, pressure.dbp) == approx((np.median(window[peaks]), np.median(troughs)), abs=1.5)
+        assert pressure.map == approx(np.median([each.mean() for each in np.split(window, peaks)[1:-1]]), abs=1.5)
 
 
 def test_bigeminy_is_not_noise():

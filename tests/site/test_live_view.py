@@ -19,8 +19,9 @@ from estimation.work import finish
 from studies.actions.audit import Trail
 from studies.actions.sign_off import lock_study
 from studies.actions.subjects import enrol_subject
+from studies.data_hashes import inputs_sha256
 from studies.models import Study
-from studies.queries import inputs_sha256, load_study
+from studies.queries import load_study
 from studies.reports.as_json import report_values
 from studies.reports.of_method import report_of_method
 from tests.helpers import assert_intact, signals, store, study_with_recordings

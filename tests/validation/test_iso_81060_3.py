@@ -82,6 +82,44 @@ def test_a_good_device_meets_all_that_can_be_assessed_but_map_keeps_the_verdict_
     assert (result["accuracy_met"], result["design_met"]) == (None, None)
 
 
+def with_map(rows, error=0, missing=0):
+    """A third of the way from DBP to SBP on each side. The last `missing` rows lack the device's."""
+    lines = [f"{rows[0]},Reference MAP,device_map"]
+    for number, row in enumerate(rows[1:], 1):
+        sbp, dbp, device_sbp, device_dbp = map(float, row.split(",")[-4:])
+        shown = (device_sbp + 2 * device_dbp) / 3 + error if number < len(rows) - missing else ""
+        lines.append(f"{row},{(sbp + 2 * dbp) / 3},{shown}")
+    return lines
+
+
+def test_with_map_a_good_device_meets_the_criteria():
+    result = claimed(*with_map(study()), change_interval_s=60)["iso_81060_3"]
+    assert result["accuracy_met"] is True
+    assert result["map"]["errors"]["pairs"] == 720
+    # MAP is 54.67 + 2 * subject, and 14.67 more in every other reading: at most 65 for subjects 0 to 5, half the time.
+    bands = by_id(result["requirements"])
+    assert bands["iso_3_bands_map_at_or_below_65"]["observed"] == "72 of 720 (10.00 %)"
+    assert "iso_3_bands_map" not in bands
+
+
+def test_map_alone_can_fail_the_criteria():
+    result = claimed(*with_map(study(), error=7))["iso_81060_3"]
+    assert unmet(result, "A") == {"accuracy_map_mean", "stability_a_map_mean"}
+    assert (result["map"]["errors"]["mean_error"], result["accuracy_met"]) == (approx(7), False)
+
+
+def test_map_is_not_judged_on_only_some_pairs():
+    result = claimed(*with_map(study(), missing=1))["iso_81060_3"]
+    assert by_id(result["criteria"])["iso_3_map"]["observed"] == "recorded for only 719 of 720 pairs"
+    assert result["accuracy_met"] is None
+
+
+@pytest.mark.parametrize(("rise", "counts"), [(12, [1]), (11.9, [0])])
+def test_a_change_in_map_counts_from_12_mmhg(rise, counts):
+    rows = [f"1,,2026-01-01 09:0{n},,,arterial_line,120,80,120,80,{90 + n * rise},90" for n in (0, 1)]
+    assert claimed(f"{HEADER},ref_map,device_map", *rows)["iso_81060_3"]["map"]["changes"]["counts"] == counts
+
+
 def test_offsets_fail_type_a_but_not_type_t():
     result = claimed(*study(lambda subject, _: subject), continuous_type="T")["iso_81060_3"]
     assert {"accuracy_sbp_mean", "accuracy_sbp_independent", "stability_a_sbp_mean"} <= unmet(result, "A")

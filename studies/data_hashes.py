@@ -1,0 +1,69 @@
+"""Hashes of a study's data. Runs and signatures store them, so what they are computed from must never change."""
+
+import hashlib
+import json
+from collections import defaultdict
+from collections.abc import Mapping
+from typing import Any
+
+from studies.models import RecordingSpan, Study
+from studies.validation.records import Pressure, SessionRecord, StudyRecord
+
+
+def inputs_sha256(study: Study, record: StudyRecord, known_record_sha256: str = "") -> str:
+    """Changes whenever anything that an estimator could have seen does."""
+    spans: dict[int, list[str]] = defaultdict(list)
+    fields = [f"recording__{name}" for name in ("sha256", "given_rate_hz", "given_signal", "given_kinds", "review")]
+    fields += ["start_s", "end_s"]
+    for key, *values in RecordingSpan.objects.filter(recording__study=study).values_list("measurement", *fields):
+        spans[key].append(repr(values))
+    return data_sha256(record, {key: sorted(each) for key, each in spans.items()}, known_record_sha256)
+
+
+def data_sha256(record: StudyRecord, by_measurement: Mapping[int, object], known_record_sha256: str = "") -> str:
+    """The study, with a value for each measurement. A caller who has the study's own hash saves most of the work."""
+    values = [_flat(by_measurement.get(each.key)) for session in record.sessions for each in session.measurements]
+    return _sha256(known_record_sha256 or record_sha256(record), values)
+
+
+def record_sha256(record: StudyRecord) -> str:
+    """Covers values only, not row numbers or keys, so the same study has the same hash anywhere."""
+    protocol = record.protocol
+    settings = (protocol.name, float(protocol.observer_tolerance_mmhg), record.population.name)
+    sessions = [
+        (
+            session.subject,
+            session.label,
+            [
+                (each.step, each.role, each.kind, each.excluded_reason, [*map(_flat, (*each.observers, each.value))])
+                for each in session.references
+            ],
+            [
+                (each.step, each.role, each.condition, each.excluded_reason, each.covariates)
+                for each in session.measurements
+            ],
+            _times_s(session),
+        )
+        for session in record.sessions
+    ]
+    return _sha256(settings, sorted(cuff.name for cuff in record.cuffs), record.subjects, sessions)
+
+
+def _sha256(*values: object) -> str:
+    def fields(record: Any) -> list[object]:
+        return [getattr(record, name) for name in record.__slots__]
+
+    return hashlib.sha256(json.dumps(values, default=fields, sort_keys=True, check_circular=False).encode()).hexdigest()
+
+
+def _times_s(session: SessionRecord) -> list[float]:
+    """One for each position, as a table has one for each row."""
+    times = {each.position: each.time for each in session.measurements}
+    times |= {each.position: each.time or times.get(each.position) for each in session.references}
+    return [time.timestamp() for _, time in sorted(times.items()) if time]
+
+
+def _flat(value: object) -> object:
+    if not isinstance(value, Pressure):
+        return value
+    return (value.sbp, value.dbp) if value.map is None else (value.sbp, value.dbp, value.map)
