@@ -1,11 +1,11 @@
 """A study's methods side by side. The page, the API and the command are views of this."""
 
-from collections.abc import Collection, Iterator
+from collections.abc import Collection, Iterator, Mapping
 from dataclasses import dataclass
 from itertools import product
 
 from estimation.estimators.availability import Survey, Unavailable, survey
-from estimation.estimators.baselines import PLAIN_BASELINES
+from estimation.estimators.baselines import CARRIED_FORWARD, PLAIN_BASELINES
 from estimation.estimators.comparison.drift import Drift, Gain, Point
 from estimation.estimators.comparison.ranking import LEAST_COMMON_SHARE, Entrant, Ranking, rank
 from estimation.estimators.plan import Material, plan_without_sensor
@@ -15,7 +15,7 @@ from studies.data_hashes import inputs_sha256
 from studies.models import Method, Study
 from studies.queries import load_outcomes, load_study
 from studies.validation.pairing import pair_study
-from studies.validation.records import ReferenceKind, StudyRecord
+from studies.validation.records import Outcome, ReferenceKind, StudyRecord
 
 
 @dataclass(frozen=True, slots=True)
@@ -93,20 +93,25 @@ def _unavailable(study: Study, record: StudyRecord) -> list[Unavailable]:
 
 def _entrants(methods: list[Method], record: StudyRecord) -> Iterator[Entrant]:
     for method in methods:
-        yield Entrant(method.pk, method.title, load_outcomes(method))
+        may_be_calibrated = method.cuffless is not False and not method.claims.calibration_free
+        yield Entrant(method.pk, method.title, load_outcomes(method), may_be_calibrated=may_be_calibrated)
     distinct = {}
     for each in Method.objects.filter(baseline_for__in=methods).select_related("baseline_for").order_by("pk"):
         if each.baseline_for and each.provenance.get("recalibrated"):
             title = f"{each.title}, for {each.baseline_for.title}"
-            yield Entrant(each.pk, title, load_outcomes(each), is_baseline=True, only_for=each.baseline_for_id)
+            yield _baseline(each.pk, each.name, title, load_outcomes(each), only_for=each.baseline_for_id)
         else:
             distinct[each.name, each.provenance.get("outcomes_sha256", each.pk)] = each
     for each in distinct.values():
-        yield Entrant(each.pk, each.title, load_outcomes(each), is_baseline=True)
+        yield _baseline(each.pk, each.name, each.title, load_outcomes(each))
     if any(method.kind == Method.Kind.DEVICE for method in methods):  # it has no run to bring baselines
         plan = plan_without_sensor(record)
         for baseline in PLAIN_BASELINES:
-            yield Entrant(0, baseline.title, baseline.estimate(plan, 0), is_baseline=True)
+            yield _baseline(0, baseline.name, baseline.title, baseline.estimate(plan, 0))
+
+
+def _baseline(key: int, name: str, title: str, outcomes: Mapping[int, Outcome], only_for: int | None = None) -> Entrant:
+    return Entrant(key, title, outcomes, True, only_for, is_carried_forward=name == CARRIED_FORWARD.name)
 
 
 def _recipe(run: Run, **changes: object) -> tuple[object, ...]:

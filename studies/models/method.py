@@ -1,9 +1,12 @@
+from dataclasses import replace
+
 from django.db import models
 from django.db.models import Q
 from django.urls import reverse
 
 from studies.models.session import Measurement
 from studies.models.study import Study
+from studies.validation.claims import Claims
 
 
 class Method(models.Model):
@@ -35,6 +38,18 @@ class Method(models.Model):
 
     def get_absolute_url(self) -> str:
         return reverse("report", args=[self.study.slug, self.pk])
+
+    @property
+    def cuffless(self) -> bool | None:
+        return self.study.cuffless if self.kind == self.Kind.DEVICE else True
+
+    @property
+    def claims(self) -> Claims:
+        """A run is calibrated or not by its own settings, whatever the study's device is."""
+        if self.kind == self.Kind.DEVICE:
+            return self.study.claims
+        calibration = self.provenance.get("calibration")
+        return replace(self.study.claims, calibrated=None if calibration is None else calibration != "none")
 
     def is_stale(self, inputs_sha256: str) -> bool:
         """`inputs_sha256` is the study's present one. A device's readings are never stale."""

@@ -43,6 +43,8 @@ def report_values(report: Report) -> dict[str, Any]:
         "requirements": [*map(_requirement, report.requirements)],
         "excluded": [*map(_left_out, report.scoring.excluded)],
         "not_scored": [*map(_left_out, report.scoring.not_scored)],
+        "excluded_by_hand": report.by_hand
+        and {"pairs": len(report.by_hand.pairs), "accuracy_met_with_them": report.by_hand.accuracy_met},
         "notes": [*about.notes, *wording.cautions(report)],
         "provenance": dict(about.provenance),
         "findings": [*map(asdict, wording.findings(report))],
@@ -100,6 +102,12 @@ def _pair(
         "condition": slot.measurement.condition,
         "status": status,
         "reason": reason,
+        **pressure_values(reference, estimate),
+    }
+
+
+def pressure_values(reference: Pressure | None, estimate: Pressure | None) -> dict[str, Any]:
+    return {
         "ref_sbp": reference and reference.sbp,
         "ref_dbp": reference and reference.dbp,
         "sbp": estimate and estimate.sbp,
@@ -160,6 +168,7 @@ def _verdict(result: Verdict) -> dict[str, Any]:
 def _ieee(result: IeeeResult) -> dict[str, Any]:
     return {
         "grade": result.grade,
+        "provisional": result.is_provisional,
         "grade_so_far": result.grade_so_far,
         "tests_without_data": result.tests_without_data,
         **_verdict(result),

@@ -5,16 +5,20 @@ import re
 from collections.abc import Iterable, Iterator, Sequence
 from datetime import datetime
 
+import numpy as np
 import xlsxwriter  # type: ignore[import-untyped]
 
 from studies.models import Signature
 from studies.reports import wording
-from studies.reports.as_json import pair_values
+from studies.reports.as_json import pair_values, pressure_values
 from studies.reports.document import Figure, Table
 from studies.reports.plot import Plot
 from studies.reports.report import SIMULATED_NOTICE, Report
 from studies.reports.sections import sections
 from studies.reports.signing import signature_lines
+from studies.validation.follow_ups import follow_ups
+from studies.validation.pairing import Slot
+from studies.validation.records import Pressure
 from studies.validation.scoring import Pair
 
 _Row = Sequence[object]
@@ -80,9 +84,27 @@ def _table(table: Table) -> Iterator[_Row]:
 
 
 def _pairs(report: Report) -> Iterator[_Row]:
-    rows = pair_values(report.scoring)
+    """With the values of pairs that were left out, so that a reader can check each exclusion."""
+    scoring, columns = report.scoring, report.columns
+    at_rest = follow_ups(columns, report.about.claims)
+    masks = {"static": at_rest.static, "earlier follow-up": at_rest.earlier, "after-time": at_rest.last}
+    tests = np.select(list(masks.values()), list(masks), "change").tolist()
+    more = {
+        pair.slot.key: {"time": _time(pair.slot), "ieee_test": test}
+        for pair, test in zip(scoring.pairs, tests, strict=True)
+    }
+    by_hand = {pair.slot.key: pair.reference for pair in report.by_hand.pairs} if report.by_hand else {}
+    for each in (*scoring.excluded, *scoring.not_scored):
+        reference = each.slot.reference if each.slot.references else by_hand.get(each.slot.key)
+        estimate = each.outcome if isinstance(each.outcome, Pressure) else None
+        more[each.slot.key] = {"time": _time(each.slot), "ieee_test": None, **pressure_values(reference, estimate)}
+    rows = [row | more[row["measurement"]] for row in pair_values(scoring)]
     yield from (_Heading(row) for row in rows[:1])
     yield from (list(row.values()) for row in rows)
+
+
+def _time(slot: Slot) -> str | None:
+    return slot.time.isoformat(sep=" ") if slot.time else None
 
 
 def _plot(figure: Figure, plot: Plot, pairs: Sequence[Pair]) -> Iterator[_Row]:

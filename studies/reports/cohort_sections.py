@@ -7,13 +7,15 @@ from studies.reports.document import Block, Paragraph, Table, requirements_table
 from studies.reports.phrases import brief, figure, percent
 from studies.reports.report import Report
 from studies.validation.accuracy import WITHIN_MMHG
+from studies.validation.comparison import LEAST_SUBJECTS
 from studies.validation.ieee_editions import IEEE_2019, IEEE_2025
-from studies.validation.requirement import rounded
+from studies.validation.requirement import rounded, state_of
 from studies.validation.summary import Summary
 
 _SUBGROUP_NOTE = (
     "Errors in mmHg, and the percentage within each limit. IEEE: the grade by the 2019 / 2025 edition. ISO: "
-    "criterion 1. These describe the groups and are no verdict; † marks one that rounding changes. A subject's "
+    f"criterion 1, from {LEAST_SUBJECTS} subjects. These describe the groups and are no "
+    "verdict; † marks one that rounding changes. A subject's "
     "class comes from their entry pressure: stage 1 from 130 or 80 mmHg, stage 2 from 140 or 90."
 )
 
@@ -49,10 +51,11 @@ def _metrics(each: Summary) -> list[str]:
         for values in (exact, [float(rounded(value, 1)) for value in exact])
     )
     criterion = each.criterion_1
+    state = criterion.state + " †" * bool(criterion.note) if each.subjects >= LEAST_SUBJECTS else state_of(None)
     return [
         *(f"{each.subjects:,}", f"{each.pairs:,}", *map(brief, (*exact, each.sd_error))),
         *(figure(100 * share, 1) for share in each.within),
-        *(grades + " †" * (grades != if_rounded), each.bhs_grade, criterion.state + " †" * bool(criterion.note)),
+        *(grades + " †" * (grades != if_rounded), each.bhs_grade, state),
     ]
 
 

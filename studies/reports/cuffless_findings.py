@@ -1,11 +1,13 @@
 """The verdicts that a cuff's standard cannot give: tracking, ISO 81060-3, IEEE 1708 and ESH 2023."""
 
+from collections.abc import Sequence
+
 from studies.reports.phrases import Finding, figure, leaning, listed, span
-from studies.reports.report import Report
+from studies.reports.report import About, Report
 from studies.validation import iso_81060_3
 from studies.validation.calibration import Basis
 from studies.validation.ieee_1708 import IeeeResult
-from studies.validation.tracking import Behaviour, Tracking
+from studies.validation.tracking import HALF_SLOPE, Behaviour, Tracking
 
 CARRIED = {
     Basis.RUN: "calibration",
@@ -27,10 +29,15 @@ def may_be_cuffless(report: Report) -> bool:
 
 
 def tracking_finding(report: Report) -> Finding | None:
+    return finding_on_tracking(report.tracking, report.columns.basis, report.about, report.accuracy_met)
+
+
+def finding_on_tracking(
+    tracking: Sequence[Tracking], basis: Basis, about: About, accuracy_met: bool | None
+) -> Finding | None:
     """A method that fails to track is always called out; anything milder only where tracking is expected."""
-    basis, about = report.columns.basis, report.about
-    worst = next((each for each in Behaviour if any(one.behaviour is each for one in report.tracking)), None)
-    is_expected = may_be_cuffless(report) and (about.cuffless or about.claims.calibrated or basis.is_calibration)
+    worst = next((each for each in Behaviour if any(one.behaviour is each for one in tracking)), None)
+    is_expected = about.cuffless is not False and (about.cuffless or about.claims.calibrated or basis.is_calibration)
     if worst is None:
         detail = "No subject has a scored pair to compare with a calibration or an earlier reading."
         return Finding(None, "Tracking not assessed", [detail]) if is_expected else None
@@ -38,18 +45,20 @@ def tracking_finding(report: Report) -> Finding | None:
     if met is not False and not is_expected:
         return None
 
-    concerned = [each for each in report.tracking if each.behaviour is worst]
-    details = [_tracked(each, CARRIED[basis]) for each in report.tracking]
-    may_mislead = report.accuracy_met is not False
+    concerned = [each for each in tracking if each.behaviour is worst]
+    details = [_tracked(each, CARRIED[basis]) for each in tracking]
+    may_mislead = accuracy_met is not False
     is_alarm = met is False
-    if worst is Behaviour.REPEATS and about.claims.calibration_free:
+    is_calibrated = basis.is_calibration or about.claims.calibrated
+    is_no_mere_copy = about.claims.calibration_free or all(each.beats_carried_forward for each in concerned)
+    if worst is Behaviour.REPEATS and is_no_mere_copy:
         headline = "Does not follow changes in pressure"
-    elif met is None and basis.is_calibration and not any(each.beats_carried_forward for each in concerned):
+    elif met is None and is_calibrated and not any(each.beats_carried_forward for each in concerned):
         headline = "Not shown to be better than repeating its calibration reading"
         is_alarm = may_mislead
-    if len(concerned) < len(report.tracking):
+    if len(concerned) < len(tracking):
         headline += f" ({concerned[0].pressure.upper()})"
-    if met is False and not basis.is_calibration:
+    if is_alarm and not basis.is_calibration:
         details.append(f"No reading is marked as calibration, so each subject's {CARRIED[basis]} stands in.")
     if is_alarm and may_mislead:
         details.append("Small errors here do not show that the method measures pressure.")
@@ -69,6 +78,9 @@ def _tracked(tracking: Tracking, carried: str) -> str:
         moved = f"{figure(tracking.method_change_rms, 1)} mmHg (RMS) from the {carried}"
         errors = f"the method moved {moved}, the reference {figure(tracking.reference_change_rms, 1)}; {errors}"
     interval = f" (95 % CI {span(tracking.slope_interval)})" if tracking.slope_interval else ""
+    # The slope from the calibration can look good through the calibration's own error.
+    if tracking.behaviour is not Behaviour.FOLLOWS and (tracking.slope or 0) >= HALF_SLOPE:
+        interval += f", within subjects {figure(tracking.within_slope)}"
     return f"{name} slope {figure(tracking.slope)}{interval}; {errors}."
 
 
@@ -80,9 +92,10 @@ def continuous_finding(report: Report) -> Finding | None:
     if met := sum(each.met is True for each in result.criteria):
         details.append(f"Met: {met} of {len(result.criteria)} criteria.")
     details += [f"{each.title}. {each.note}" for each in result.criteria if each.note]
-    if unmet := sum(each.met is False for each in result.requirements):
-        details.append(f"Study design: {unmet} of {len(result.requirements)} requirements not met.")
+    details += listed("Study design not met", result.requirements, False)
     headline = f"{iso_81060_3.TITLE}, type {result.device_type}: criteria {'met' if result.accuracy_met else state}"
+    if result.accuracy_met and result.design_met is False:
+        return Finding(None, f"{headline}, study design not met", details + leaning(result.criteria))
     return Finding(result.accuracy_met, headline, details + leaning(result.criteria))
 
 
@@ -97,21 +110,22 @@ def cuffless_finding(report: Report) -> Finding | None:
     if newest.tests_without_data:
         details.append(f"Tests without data: {', '.join(newest.tests_without_data)}.")
     if newest.design_met is False:
-        details.append("Study design not met.")
+        details += listed("Study design not met", newest.requirements, False)
     for older in report.ieee[1:]:
         design = "; study design not met" * (older.design_met is False)
         details.append(f"{older.edition.title}: {grade_in_words(older)}{design}. {older.criteria[0].note}".strip())
     if missing := sum(not each.summaries for each in report.esh):
         details.append(f"ESH 2023: no data for {missing} of {len(report.esh)} tests.")
     headline = f"{newest.edition.title}: {grade_in_words(newest)}"
-    return Finding(newest.accuracy_met, headline, details + leaning(newest.criteria))
+    met = None if newest.accuracy_met and newest.is_provisional else newest.accuracy_met
+    return Finding(met, headline, details + leaning(newest.criteria))
 
 
 def grade_in_words(result: IeeeResult) -> str:
     if result.grade is None:
         words = "grade not assessed" + f", {result.grade_so_far} at best" * bool(result.grade_so_far)
     else:
-        words = f"grade {result.grade}"
+        words = f"{'provisional ' * result.is_provisional}grade {result.grade}"
     if result.accuracy_met is False:
         return f"{words}, criteria not met"
     return words + ", criteria only partly assessed" * bool(result.grade and result.accuracy_met is None)

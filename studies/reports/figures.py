@@ -176,7 +176,7 @@ def _distribution(report: Report, values: PressureColumns) -> Plot:
         if (quota := requirements.get(band.id)) and quota.needed:
             at, below = band.threshold_mmhg, band.side == "below"
             label = f"{'≤' if below else '≥'} {at}\nhas {quota.count}\nneeds {quota.needed}\n{quota.state}"
-            plot.upright(at, label, "left" if below else "right")
+            plot.upright(at, label, "right" if band is bands[-1] else "left")  # the upper two are close together
     return plot
 
 

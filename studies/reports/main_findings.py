@@ -1,7 +1,13 @@
 """The verdicts of ISO 81060-2, and the comparison with baselines."""
 
-from studies.reports.phrases import Finding, figure, leaning, listed
-from studies.reports.report import AgainstBaseline, Report
+from collections.abc import Sequence
+
+from studies.reports.phrases import Finding, counted, figure, leaning, listed
+from studies.reports.report import CARRIED_FORWARD, AgainstBaseline, Report
+from studies.validation.accuracy import Accuracy
+from studies.validation.requirement import state_of
+
+_STANDARD = "ISO 81060-2"
 
 
 def accuracy_finding(report: Report) -> Finding:
@@ -15,12 +21,16 @@ def accuracy_finding(report: Report) -> Finding:
         headline = "Accuracy criteria only partly assessed"
     else:
         headline = "Accuracy criteria not assessed"
-    errors = [
-        f"{each.pressure.upper()} error {figure(each.mean_error, 1)} ± {figure(each.sd_error, 1)} mmHg"
-        for each in report.accuracies
-        if each.sd_error is not None
-    ]
-    details = failed or ([f"{'; '.join(errors)}."] if errors else [])
+    headline += f" ({_STANDARD})"
+    errors = _errors(report.accuracies)
+    details = failed or [f"{errors}."] * bool(errors)
+    if by_hand := report.by_hand:
+        details.append(f"{counted(len(by_hand.pairs), 'pair')} with values excluded by hand.")
+        if by_hand.accuracy_met is not met:
+            headline += ", after exclusions by hand"
+            details[-1] += (
+                f" With those the criteria are {state_of(by_hand.accuracy_met)}: {_errors(by_hand.accuracies)}."
+            )
     if met is None:
         details += listed("Met", report.criteria, True)
     details += listed("Not assessed", report.criteria, None)
@@ -28,13 +38,21 @@ def accuracy_finding(report: Report) -> Finding:
     return Finding(met, headline, details + leaning(report.criteria))
 
 
+def _errors(accuracies: Sequence[Accuracy]) -> str:
+    return "; ".join(
+        f"{each.pressure.upper()} error {figure(each.mean_error, 1)} ± {figure(each.sd_error, 1)} mmHg"
+        for each in accuracies
+        if each.sd_error is not None
+    )
+
+
 def design_finding(report: Report) -> Finding:
     headlines = {True: "met", False: "not met", None: "only partly assessed"}
     details = listed("Not met", report.requirements, False) + listed("Not assessed", report.requirements, None)
     return Finding(
         report.design_met,
-        f"Study-design requirements {headlines[report.design_met]}",
-        (details or [f"All {len(report.requirements)} of ISO 81060-2."]) + leaning(report.requirements),
+        f"Study-design requirements {headlines[report.design_met]} ({_STANDARD})",
+        (details or [f"All {len(report.requirements)} of them."]) + leaning(report.requirements),
     )
 
 
@@ -44,6 +62,10 @@ def baseline_finding(report: Report) -> Finding | None:
         return None
     details = [_against_baseline(report, result) for result in results]
     better = [result.pressure.upper() for result in results if result.difference.is_better]
+    carried = next((each for each in report.baselines if each.name == CARRIED_FORWARD), None)
+    if better and carried and carried.unavailable and report.about.claims.calibrated:
+        details.append(f"{carried.title}: not available ({carried.unavailable}).")
+        return Finding(None, "Not compared with repeating its calibration reading", details)
     if len(better) == len(results):
         return Finding(True, "Better than using no sensor", details)
     if better:

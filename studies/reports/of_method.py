@@ -1,6 +1,5 @@
 """The report for a stored method."""
 
-from dataclasses import replace
 from itertools import chain
 
 from bpvalidate import __version__
@@ -21,10 +20,10 @@ def report_of_method(method: Method) -> Report:
     about = About(
         study=study.title,
         method=method.title,
-        cuffless=study.cuffless if is_device else True,
+        cuffless=method.cuffless,
         simulated=study.simulated,
         stale=not is_device and method.is_stale(inputs_sha256(study, record, known)),
-        claims=study.claims if is_device else replace(study.claims, calibrated=_is_calibrated(method)),
+        claims=method.claims,
         notes=method.notes,
         warnings=list(dict.fromkeys(chain(*study.imports.order_by("pk").values_list("warnings", flat=True)))),
         provenance={
@@ -37,8 +36,3 @@ def report_of_method(method: Method) -> Report:
         BaselineOutcomes(each.name, each.title, load_outcomes(each)) for each in method.baselines.order_by("pk")
     ]
     return build_report(record, outcomes, about, baselines, load_windows(study))
-
-
-def _is_calibrated(run: Method) -> bool | None:
-    calibration = run.provenance.get("calibration")
-    return None if calibration is None else calibration != "none"

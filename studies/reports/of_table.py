@@ -32,6 +32,7 @@ def report_of_table(table: StudyTable, *, cuffless: bool | None = None, claims: 
         cuffless=cuffless,
         claims=claims,
         warnings=table.warnings,
+        hash_covers="The data's SHA-256 is that of the table's file.",
         provenance={
             "software_version": __version__,
             "data_sha256": hashlib.sha256(table.content).hexdigest(),

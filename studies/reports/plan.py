@@ -5,6 +5,7 @@ from dataclasses import dataclass
 from studies.reports.as_plotly import Spec, plotly_layout
 from studies.reports.plot import BLUE, INK, RUST, Axis
 from studies.validation.planning import Chance, Pilot, assurance, chance_of_meeting
+from studies.validation.populations import GENERAL
 
 _SIZES = (10, 15, 20, 25, 35, 45, 60, 85, 100, 125, 150, 200, 250, 300)
 
@@ -36,3 +37,9 @@ def plan_for(pilot: Pilot, subjects: int, pilot_subjects: int | None) -> Plan:
         for name, colour, dash in (("criterion_1", BLUE, "dash"), ("criterion_2", RUST, "dot"), ("both", INK, "solid"))
     ]
     return Plan(chances, {"data": traces, "layout": layout})
+
+
+def pilot_warnings(subjects: int, sd_error: float, subject_sd: float) -> list[str]:
+    too_few = f"ISO 81060-2 asks for {GENERAL.subjects} subjects, so {subjects} would not meet its design requirements."
+    swapped = "The SD of subjects' mean errors is seldom above that of all errors. Are the two swapped?"
+    return [too_few] * (subjects < GENERAL.subjects) + [swapped] * (subject_sd > sd_error)

@@ -8,6 +8,7 @@ from operator import attrgetter
 import numpy as np
 
 from studies.validation.accuracy import Accuracy, accuracy
+from studies.validation.by_hand import ExcludedByHand, excluded_by_hand
 from studies.validation.calibration import find_origins
 from studies.validation.claims import NO_CLAIMS, Claims
 from studies.validation.columns import Columns, columns_of, values_of
@@ -50,6 +51,7 @@ class About:
     notes: Sequence[str] = ()
     warnings: Sequence[str] = ()
     provenance: Mapping[str, object] = field(default_factory=dict)
+    hash_covers: str = "The data's SHA-256 covers the study's stored values and this method's pressures."
 
 
 @dataclass(frozen=True, slots=True)
@@ -84,6 +86,7 @@ class Report(Verdict):
     protocol: Protocol
     enrolled: int
     scoring: Scoring
+    by_hand: ExcludedByHand | None
     sbp: Accuracy
     dbp: Accuracy | None
     criteria: list[Requirement]
@@ -129,13 +132,14 @@ def build_report(
     scoring = score(slots, outcomes)
     carried = next((each.outcomes for each in baselines if each.name == CARRIED_FORWARD), None)
     columns = columns_of(study, scoring, find_origins(study, scoring, outcomes, carried))
-    sbp, dbp = _accuracies(columns, {each.pressure: each.estimate for each in columns.pressures})
+    sbp, dbp = accuracies(columns, {each.pressure: each.estimate for each in columns.pressures})
     entry = entry_pressures(slots)
     return Report(
         about=about,
         protocol=study.protocol,
         enrolled=len(study.subjects),
         scoring=scoring,
+        by_hand=excluded_by_hand(study, scoring, outcomes),
         sbp=sbp,
         dbp=dbp,
         criteria=cited(all_criteria(sbp, dbp, study.population)),
@@ -156,7 +160,7 @@ def build_report(
     )
 
 
-def _accuracies(columns: Columns, estimates: Mapping[str, np.ndarray]) -> tuple[Accuracy, Accuracy | None]:
+def accuracies(columns: Columns, estimates: Mapping[str, np.ndarray]) -> tuple[Accuracy, Accuracy | None]:
     results = [
         accuracy(each.pressure, references_mmhg=each.reference, estimates_mmhg=mmhg, subjects=columns.subject)
         for each in columns.pressures
@@ -175,4 +179,4 @@ def _baseline_result(baseline: BaselineOutcomes, columns: Columns) -> BaselineRe
         share = f" for {count} of {len(outcomes)} pairs" if count < len(outcomes) else ""
         return BaselineResult(baseline.name, baseline.title, unavailable=reason + share)
     mmhg = {each.pressure: values_of(each.pressure, estimates) for each in columns.pressures}
-    return BaselineResult(baseline.name, baseline.title, *_accuracies(columns, mmhg), estimates=mmhg)
+    return BaselineResult(baseline.name, baseline.title, *accuracies(columns, mmhg), estimates=mmhg)

@@ -5,7 +5,7 @@ from collections.abc import Iterator
 from studies.reports import cohort_sections, figures, standard_sections, wording
 from studies.reports.cuffless_findings import CARRIED, may_be_cuffless
 from studies.reports.document import Block, Paragraph, Section, Table, requirements_table
-from studies.reports.phrases import brief, figure, percent, span
+from studies.reports.phrases import brief, counted, figure, percent, span
 from studies.reports.report import STANDARD, Report
 from studies.validation import rules
 from studies.validation.calibration import Basis
@@ -105,6 +105,8 @@ def _tracked(each: Tracking) -> dict[str, str]:
         "Reference's change: RMS, mmHg": figure(each.reference_change_rms),
         "Method's change: RMS, mmHg": figure(each.method_change_rms),
         "Slope (95 % CI)": figure(each.slope) + f" ({span(each.slope_interval)})" * bool(each.slope_interval),
+        "Slope within subjects (95 % CI)": figure(each.within_slope)
+        + f" ({span(each.within_slope_interval)})" * bool(each.within_slope_interval),
         f"Concordance, for changes from {ZONE_MMHG} mmHg": percent(each.concordance)
         + f" of {each.outside_zone:,}" * bool(each.outside_zone),
         "MAE of the method, mmHg": figure(each.method.mae),
@@ -119,12 +121,14 @@ def _errors(errors: Errors) -> tuple[str, str]:
 
 
 def _methods(report: Report) -> Iterator[Block]:
-    protocol = report.protocol
+    protocol, by_hand = report.protocol, ""
+    if report.by_hand:
+        by_hand = f" People excluded {counted(len(report.by_hand.pairs), 'more pair')}, and may have seen their values."
     yield Paragraph(
         " ".join(
             [
-                f"In the {protocol.name} protocol, {protocol.description}. Exclusions are decided without seeing the "
-                f"method's values. Accuracy and design are judged by {STANDARD}.",
+                f"In the {protocol.name} protocol, {protocol.description}. The protocol's own exclusions do not "
+                f"depend on the method's values.{by_hand} Accuracy and design are judged by {STANDARD}.",
                 *report.about.notes,
             ]
         )
@@ -137,7 +141,13 @@ def _methods(report: Report) -> Iterator[Block]:
         [key.replace("_", " ").capitalize().replace("sha256", "SHA-256"), str(value)]
         for key, value in report.about.provenance.items()
     ]
-    yield Table("Provenance", ["Item", "Value"], facts + _claims(report.about.claims), text_columns=None)
+    yield Table(
+        "Provenance",
+        ["Item", "Value"],
+        facts + _claims(report.about.claims),
+        text_columns=None,
+        notes=[report.about.hash_covers],
+    )
     shown = {rules.ISO_2, rules.TRACKING, *[rules.ISO_3] * bool(report.continuous)}
     if may_be_cuffless(report):
         shown |= {rules.ESH, *(each.edition.title for each in report.ieee)}

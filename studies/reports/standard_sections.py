@@ -16,8 +16,9 @@ def ieee(report: Report) -> Iterator[Block]:
     yield Paragraph(
         "The method is calibration-free, so it takes the static test alone."
         if report.about.claims.calibration_free
-        else "Pairs at rest are the static test up to a day after calibration, and the after-time test from then on "
-        "(without times: at another visit). Pairs under any other condition are the change test."
+        else "Pairs at rest are the static test up to a day after calibration. The after-time test is the follow-up "
+        "at the end of the calibration's stated life or, without that, each subject's last; earlier follow-ups are "
+        "graded apart. Pairs under any other condition are the change test."
     )
     for result in report.ieee:
         title, is_older = result.edition.title, result is not report.ieee[0]
@@ -145,5 +146,8 @@ def esh(report: Report) -> Iterator[Block]:
                 for title, each in responses
             ],
             text_columns=2,
-            notes=["One change for each subject: from their pairs at rest, or from awake to asleep."],
+            notes=[
+                "One change for each subject: from rest at the same visit, from "
+                "before treatment, or from awake to asleep."
+            ],
         )

@@ -4,12 +4,15 @@ from collections import Counter, defaultdict
 from collections.abc import Callable
 from dataclasses import dataclass
 
+import numpy as np
+
 from studies.reports.cuffless_findings import continuous_finding, cuffless_finding, tracking_finding
 from studies.reports.main_findings import accuracy_finding, baseline_finding, design_finding
 from studies.reports.phrases import NOT_ASSESSED, Finding, counted, figure, percent
 from studies.reports.report import Report
 from studies.validation.accuracy import WITHIN_MMHG, Accuracy
 from studies.validation.agreement import Interval
+from studies.validation.columns import AFTER_TIME_CONDITIONS, KNOWN_CONDITIONS, STATIC
 from studies.validation.observers import Difference
 from studies.validation.records import SessionRecord
 
@@ -29,12 +32,13 @@ class ExclusionGroup:
 
 
 def findings(report: Report) -> list[Finding]:
+    # Beside an arterial line, the standard for continuous devices leads.
     makers = (
+        continuous_finding,
         accuracy_finding,
         design_finding,
         baseline_finding,
         tracking_finding,
-        continuous_finding,
         cuffless_finding,
     )
     return sorted((each for make in makers if (each := make(report))), key=lambda each: not each.is_alarm)
@@ -47,10 +51,16 @@ def cautions(report: Report) -> list[str]:
         lines.append(
             _CUFFLESS.format("A cuffless method like this one" if about.cuffless else "If this device is cuffless, it")
         )
-    conditions = Counter(pair.slot.measurement.condition for pair in report.scoring.pairs)
-    if set(conditions) - {"static"}:
-        listed = ", ".join(f"{name} {count}" for name, count in conditions.items())
-        lines.append(f"The standard is for readings at rest; these pairs are pooled over conditions: {listed}.")
+    columns = report.columns
+    if set(columns.conditions) - {STATIC}:
+        counts = zip(columns.conditions, np.bincount(columns.condition).tolist(), strict=True)
+        listed = ", ".join(f"{name} {count}" for name, count in counts)
+        lines.append(f"ISO 81060-2 is for readings at rest; these pairs are pooled over conditions: {listed}.")
+    own = [name for name in columns.conditions if name not in (*KNOWN_CONDITIONS, *AFTER_TIME_CONDITIONS)]
+    if own and about.cuffless is not False:
+        lines.append(
+            f"IEEE 1708 takes {', '.join(own)} as an induced change. A reading at rest has the condition static."
+        )
     if report.timing_breaches:
         lines.append(f"The protocol's rest or timing was not kept for {counted(report.timing_breaches, 'reading')}.")
     return [*lines, *about.warnings]

@@ -37,11 +37,15 @@ class BySubject:
         self.means = np.bincount(self._index, self.values) / self.counts
         self.n, self.k = len(self.values), len(self.counts)
 
+    def each(self, of_subjects: np.ndarray) -> np.ndarray:
+        """A subject's figure, for each of their values."""
+        return of_subjects[self._index]
+
     @property
     def within_variance(self) -> float:
         if self.n == self.k:
             return 0.0
-        return float(np.sum((self.values - self.means[self._index]) ** 2) / (self.n - self.k))
+        return float(np.sum((self.values - self.each(self.means)) ** 2) / (self.n - self.k))
 
     @property
     def between_mean_square(self) -> float:

@@ -12,7 +12,8 @@ from studies.validation.scoring import Pair, Scoring
 
 STATIC = "static"
 DAY_S = 86_400
-_AFTER_TIME_CONDITIONS = ("recalibration", "after-time", "after_time", "after time")
+KNOWN_CONDITIONS = (STATIC, "exercise", "position", "treatment", "awake", "asleep")
+AFTER_TIME_CONDITIONS = ("recalibration", "after-time", "after_time", "after time", "follow-up", "follow up")
 
 
 @dataclass(frozen=True, slots=True)
@@ -30,6 +31,8 @@ class Columns:
     pairs: Sequence[Pair]
     subjects: Sequence[SubjectRecord]  # those with a scored pair
     subject: np.ndarray  # an index into `subjects`
+    visit: np.ndarray  # rises with each of a subject's sessions
+    time_s: np.ndarray
     conditions: Sequence[str]
     condition: np.ndarray  # an index into `conditions`
     pressures: Sequence[PressureColumns]
@@ -52,18 +55,8 @@ class Columns:
         return int(np.count_nonzero(np.bincount(self.subject[mask])))
 
     @property
-    def after_time(self) -> np.ndarray:
-        """At rest and over a day after the origin; without times, at another visit."""
-        is_later = np.where(np.isnan(self.elapsed_s), self.other_visit, self.elapsed_s > DAY_S)
-        return self.under(*_AFTER_TIME_CONDITIONS) | (self.under(STATIC) & is_later)
-
-    @property
-    def static(self) -> np.ndarray:
-        return self.under(STATIC) & ~self.after_time
-
-    @property
     def induced_change(self) -> np.ndarray:
-        return ~self.under(STATIC, *_AFTER_TIME_CONDITIONS)
+        return ~self.under(STATIC, *AFTER_TIME_CONDITIONS)
 
 
 def columns_of(study: StudyRecord, scoring: Scoring, origins: Origins) -> Columns:
@@ -79,17 +72,19 @@ def columns_of(study: StudyRecord, scoring: Scoring, origins: Origins) -> Column
     )
     pressures = [_pressure_columns(name, sides) for name in ("sbp", "dbp")[: 1 + scoring.has_dbp]]
     marks = (start and (start.session, start.time_s, start.reference.sbp) for start in starts)
+    time_s = np.array([pair.slot.time_s for pair in pairs], dtype=float)
     return Columns(
         pairs=pairs,
         subjects=[records[code] for code in codes],
         subject=subject,
+        visit=numbered(pair.slot.session.key for pair in pairs)[1],
+        time_s=time_s,
         conditions=conditions,
         condition=condition,
         pressures=pressures,
         basis=origins.basis,
         origin=numbered(zip(subject.tolist(), marks, strict=True))[1],
-        elapsed_s=np.array([pair.slot.time_s for pair in pairs], dtype=float)
-        - np.array([start and start.time_s for start in starts], dtype=float),
+        elapsed_s=time_s - np.array([start and start.time_s for start in starts], dtype=float),
         other_visit=np.array(
             [
                 start is not None and start.session not in (None, pair.slot.session.key)

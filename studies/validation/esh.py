@@ -5,7 +5,8 @@ from dataclasses import dataclass
 import numpy as np
 
 from studies.validation.claims import Claims
-from studies.validation.columns import STATIC, Columns, PressureColumns
+from studies.validation.columns import DAY_S, STATIC, Columns, PressureColumns
+from studies.validation.follow_ups import follow_ups
 from studies.validation.summary import Summary, group_of
 
 
@@ -30,16 +31,16 @@ class EshTest:
 
 
 def esh_tests(columns: Columns, claims: Claims) -> list[EshTest]:
-    under, rest = columns.under, columns.under(STATIC)
-    static = rest if claims.calibration_free else columns.static
+    under, at_rest = columns.under, follow_ups(columns, claims)
+    static, position, exercise = at_rest.static, under("position"), under("exercise")
     # id, title, the test's pairs, and the two states between which pressure is meant to change
     tests = (
         ("static", "Static", static, None),
-        ("position", "Device position", under("position"), (rest, under("position"))),
+        ("position", "Device position", position, (_rest_beside(columns, position, static), position)),
         ("treatment", "Treatment", under("treatment"), (static, under("treatment"))),
         ("awake_asleep", "Awake/asleep", under("awake", "asleep"), (under("awake"), under("asleep"))),
-        ("exercise", "Exercise", under("exercise"), (rest, under("exercise"))),
-        ("recalibration", "Recalibration", columns.after_time & (not claims.calibration_free), None),
+        ("exercise", "Exercise", exercise, (_rest_beside(columns, exercise, static), exercise)),
+        ("recalibration", "Recalibration", at_rest.last, None),
     )
     return [
         EshTest(
@@ -50,6 +51,19 @@ def esh_tests(columns: Columns, claims: Claims) -> list[EshTest]:
         )
         for id, title, mask, states in tests
     ]
+
+
+def _rest_beside(columns: Columns, test: np.ndarray, static: np.ndarray) -> np.ndarray:
+    """Pairs at rest in the test's visit, or else on its day: one from weeks later would mix drift into the response."""
+
+    def count(mask: np.ndarray, weights: np.ndarray | None = None) -> np.ndarray:
+        own = None if weights is None else weights[mask]
+        return np.bincount(columns.subject[mask], own, len(columns.subjects))[columns.subject]
+
+    rest = columns.under(STATIC)
+    same_visit = rest & np.isin(columns.visit, columns.visit[test])
+    apart_s = np.abs(columns.time_s - count(test, columns.time_s) / np.maximum(count(test), 1))
+    return np.where(count(same_visit) > 0, same_visit, np.where(np.isnan(apart_s), static, rest & (apart_s <= DAY_S)))
 
 
 def _response(columns: Columns, values: PressureColumns, before: np.ndarray, after: np.ndarray) -> Response | None:

@@ -6,7 +6,8 @@ from dataclasses import dataclass
 import numpy as np
 
 from studies.validation.claims import Claims
-from studies.validation.columns import STATIC, Columns, PressureColumns
+from studies.validation.columns import Columns, PressureColumns
+from studies.validation.follow_ups import follow_ups
 from studies.validation.ieee_design import change_bins, ieee_design, subject_classes
 from studies.validation.ieee_editions import FAILING_GRADE, Edition
 from studies.validation.records import Pressure
@@ -43,21 +44,25 @@ class IeeeResult(Verdict):
         return _final([cell.grade for cell in self.cells if cell.counts])
 
     @property
+    def is_provisional(self) -> bool:
+        """A grade from too few subjects, or from changes that are too small, could be anything in a full study."""
+        return self.grade is not None and self.design_met is False
+
+    @property
     def grade_so_far(self) -> str | None:
         """The worst of the cells with data. The missing ones can only lower it."""
         return max((cell.grade for cell in self.cells if cell.counts and cell.grade), default=None)
 
 
 def assess_ieee(edition: Edition, columns: Columns, entry: Mapping[str, Pressure], claims: Claims) -> IeeeResult:
-    tests = (
-        {"static": columns.under(STATIC)}
-        if claims.calibration_free
-        else {"static": columns.static, "change": columns.induced_change, "after-time": columns.after_time}
-    )
-    cells = [cell for values in columns.pressures for cell in _cells(edition, columns, values, tests)]
+    at_rest = follow_ups(columns, claims)
+    tests = {"static": at_rest.static}
+    if not claims.calibration_free:
+        tests |= {"change": columns.induced_change, "after-time": at_rest.last}
+    cells = [cell for values in columns.pressures for cell in _cells(edition, columns, values, tests, at_rest.earlier)]
     if len(columns.pressures) == 1:
         cells.append(Cell(_ALL_PAIRS, "dbp", True, False, None))
-    tested = np.logical_or.reduce(list(tests.values()))
+    tested = np.logical_or.reduce([*tests.values(), at_rest.earlier])
     classes = subject_classes(edition, columns, entry)
     return IeeeResult(
         edition,
@@ -69,10 +74,11 @@ def assess_ieee(edition: Edition, columns: Columns, entry: Mapping[str, Pressure
 
 
 def _cells(
-    edition: Edition, columns: Columns, values: PressureColumns, tests: Mapping[str, np.ndarray]
+    edition: Edition, columns: Columns, values: PressureColumns, tests: Mapping[str, np.ndarray], earlier: np.ndarray
 ) -> Iterator[Cell]:
     groups = [(_ALL_PAIRS, "change" in tests, columns.everything)]
     groups += [(f"{name.capitalize()} test", True, mask) for name, mask in tests.items()]
+    groups += [("Earlier follow-ups", True, earlier)] * bool(earlier.any())
     before_bins = len(groups)
     if "change" in tests:
         groups += [
@@ -101,7 +107,10 @@ def _grade_criterion(edition: Edition, cells: Sequence[Cell]) -> Requirement:
     observed, note = "no pairs", ""
     if graded:
         worst = max(graded, key=lambda cell: (cell.grade, cell.summary and cell.summary.mae))
-        observed = f"grade {worst.grade} ({worst.pressure.upper()}, {worst.title.lower()})"
+        pairs = worst.summary.pairs if worst.summary else 0
+        observed = (
+            f"grade {worst.grade} ({worst.pressure.upper()}, {worst.title.lower()}: {pairs:,} pair{'s' * (pairs != 1)})"
+        )
         observed += f"; no data for {missing} of {missing + len(graded)} cells" * bool(missing)
         if (if_rounded := max(cell.grade_if_rounded or "" for cell in graded)) != worst.grade:
             note = f"Rounding changes this: with figures rounded to 0.1 mmHg the worst grade is {if_rounded}."

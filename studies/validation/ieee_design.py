@@ -8,14 +8,13 @@ import numpy as np
 from studies.validation.claims import Claims
 from studies.validation.columns import DAY_S, Columns, PressureColumns
 from studies.validation.continuous import repeated_errors
+from studies.validation.follow_ups import NEAR_THE_END, follow_ups
 from studies.validation.ieee_editions import LEAST_SUBJECTS, ChangeBin, Edition
 from studies.validation.populations import PAIRS_EACH
 from studies.validation.pressure_classes import class_of
 from studies.validation.quota import Tally, judge_tally
 from studies.validation.records import Pressure, without_float_noise
 from studies.validation.requirement import Requirement, all_met
-
-_NEAR_THE_END = 0.9  # of the time that a calibration lasts: a visit cannot be made on the stroke of it
 
 
 def subject_classes(edition: Edition, columns: Columns, entry: Mapping[str, Pressure]) -> list[str | None]:
@@ -100,9 +99,10 @@ def _after_time(edition: Edition, columns: Columns, claims: Claims) -> Requireme
     id, title = f"{edition.id}_interval", "Time since calibration"
     if claims.calibration_days is None:
         return Requirement(id, title, "the time that a calibration lasts", "that time is not stated", None)
-    least_days = _NEAR_THE_END * claims.calibration_days
+    least_days = NEAR_THE_END * claims.calibration_days
     required = f"at least {LEAST_SUBJECTS} subjects tested after {least_days:.3g} days or more"
-    among = columns.after_time
+    at_rest = follow_ups(columns, claims)
+    among = at_rest.earlier | at_rest.last
     if not (among.any() and columns.basis.is_calibration):
         return Requirement(id, title, required, "no data", None)
     late = among & (columns.elapsed_s >= least_days * DAY_S)

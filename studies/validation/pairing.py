@@ -5,6 +5,7 @@ Nothing here sees a device reading or an estimate, so no exclusion can depend on
 
 from collections.abc import Iterable
 from dataclasses import replace
+from datetime import datetime
 from enum import Enum, auto
 from typing import TypeVar
 
@@ -57,12 +58,16 @@ class Slot:
         return only or mean_pressure(pressures_of(self.references))
 
     @property
-    def time_s(self) -> float | None:
+    def time(self) -> datetime | None:
         """A pair taken together has its reference's time, as it does in a table's row."""
         time = self.references[0].time if self.references else None
         if time is None or self.references[0].position != self.measurement.position:
             time = self.measurement.time or time
-        return time.timestamp() if time else None
+        return time
+
+    @property
+    def time_s(self) -> float | None:
+        return time.timestamp() if (time := self.time) else None
 
 
 def pair_study(study: StudyRecord) -> list[Slot]:

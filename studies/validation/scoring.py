@@ -16,11 +16,16 @@ class Pair:
     reference: Pressure
     estimate: Pressure
 
+    @property
+    def has_dbp(self) -> bool:
+        return self.reference.dbp is not None and self.estimate.dbp is not None
+
 
 @plentiful
 class LeftOut:
     slot: Slot
     reason: str
+    outcome: Outcome | None = None
 
 
 @dataclass(frozen=True, slots=True)
@@ -33,7 +38,7 @@ class Scoring:
 
     @property
     def has_dbp(self) -> bool:
-        return bool(self.pairs) and _has_dbp(self.pairs[0])
+        return bool(self.pairs) and self.pairs[0].has_dbp
 
     @property
     def subjects(self) -> set[str]:
@@ -45,23 +50,24 @@ def score(slots: list[Slot], outcomes: Mapping[int, Outcome]) -> Scoring:
     excluded: list[LeftOut] = []
     not_scored: list[LeftOut] = []
     for slot in slots:
+        outcome = outcomes.get(slot.measurement.key, NO_READING)
         if slot.status is not Status.SCORED:
-            (excluded if slot.status is Status.EXCLUDED else not_scored).append(LeftOut(slot, slot.reason))
-        elif isinstance(outcome := outcomes.get(slot.key, NO_READING), NoEstimate):
+            (excluded if slot.status is Status.EXCLUDED else not_scored).append(LeftOut(slot, slot.reason, outcome))
+        elif isinstance(outcome, NoEstimate):
             (not_scored if outcome.by_design else excluded).append(LeftOut(slot, outcome.reason))
         else:
             pairs.append(Pair(slot, slot.reference, outcome))
 
     # SBP and DBP are judged on the same pairs, so that one count of pairs holds for both.
-    if any(map(_has_dbp, pairs)) and not all(map(_has_dbp, pairs)):
+    if len({pair.has_dbp for pair in pairs}) > 1:
         excluded += [
-            LeftOut(pair.slot, f"the {'reference' if pair.reference.dbp is None else 'test reading'} has no DBP")
+            LeftOut(
+                pair.slot,
+                f"the {'reference' if pair.reference.dbp is None else 'test reading'} has no DBP",
+                pair.estimate,
+            )
             for pair in pairs
-            if not _has_dbp(pair)
+            if not pair.has_dbp
         ]
-        pairs = list(filter(_has_dbp, pairs))
+        pairs = [pair for pair in pairs if pair.has_dbp]
     return Scoring(tuple(pairs), tuple(excluded), tuple(not_scored))
-
-
-def _has_dbp(pair: Pair) -> bool:
-    return pair.reference.dbp is not None and pair.estimate.dbp is not None

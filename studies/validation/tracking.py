@@ -17,7 +17,7 @@ from studies.validation.summary import Estimated, clustered, clustered_mean
 ZONE_MMHG = 5  # a smaller change of the reference has no direction to agree with
 LEAST_CHANGE_SD_MMHG = {"sbp": 8, "dbp": 6}  # below this, the reference's own noise flattens any slope
 _STILL_RATIO = 1 / 3
-_FLAT_SLOPE, _HALF_SLOPE = 0.2, 0.5
+_FLAT_SLOPE, HALF_SLOPE = 0.2, 0.5
 _LEAST_READINGS, _LEAST_IDENTICAL_READINGS = 10, 4  # with fewer, a working method is too often still by chance
 _LEAST_MOVEMENT_MMHG = 1
 _MOST_VISITS = 12
@@ -70,6 +70,8 @@ class Tracking:
     slope: float | None
     intercept: float | None
     slope_interval: Interval | None
+    within_slope: float | None  # among pairs with one origin, so free of the origin's own error
+    within_slope_interval: Interval | None
     outside_zone: int
     concordance: float | None
     method: Errors
@@ -83,6 +85,34 @@ class Tracking:
         return _is_below_zero(self.mae_difference_interval)
 
 
+class _Within:
+    """The origin's own error is in both changes, and alone can give a slope. Among its pairs it cancels."""
+
+    def __init__(self, columns: Columns, values: PressureColumns, known: np.ndarray) -> None:
+        references, estimates = (
+            BySubject(each[known], columns.origin[known]) for each in (values.reference, values.estimate)
+        )
+        self.readings = references.n - references.k
+        self.reference_sd, self.method_sd = sqrt(references.within_variance), sqrt(estimates.within_variance)
+        shared = references.each(references.counts) > 1
+        x, y = ((each.values - each.each(each.means))[shared] for each in (references, estimates))
+        self.slope = _slope(x, y, columns.subject[known][shared]) if self.readings > 1 else None
+        # Half of the slope that a perfect method would show against a reference this noisy.
+        noise_mmhg = LEAST_CHANGE_SD_MMHG[values.pressure] / 2
+        self.half_slope = HALF_SLOPE * (1 - (noise_mmhg / max(self.reference_sd, noise_mmhg)) ** 2)
+
+    @property
+    def is_still(self) -> bool:
+        return _is_still(self.method_sd, self.reference_sd, self.readings)
+
+    @property
+    def follows(self) -> bool | None:
+        if not (self.slope and self.slope.interval):
+            return None
+        low, high = self.slope.interval
+        return True if low > self.half_slope else False if high < self.half_slope else None
+
+
 def track(columns: Columns) -> list[Tracking]:
     """For each pressure that has a change to follow."""
     spans = _spans(columns)
@@ -94,6 +124,7 @@ def _track(columns: Columns, values: PressureColumns, spans: dict[str, np.ndarra
     x, y, subject = values.reference_change[known], values.estimate_change[known], columns.subject[known]
     slope = _slope(x, y, subject)
     gap = clustered_mean((np.abs(values.error[known]) - np.abs(x)).round(9), subject)
+    within = _Within(columns, values, known)
     outside = np.abs(x) >= ZONE_MMHG
     return Tracking(
         pressure=values.pressure,
@@ -105,12 +136,14 @@ def _track(columns: Columns, values: PressureColumns, spans: dict[str, np.ndarra
         slope=slope.value if slope else None,
         intercept=float(y.mean() - slope.value * x.mean()) if slope else None,
         slope_interval=slope.interval if slope else None,
+        within_slope=within.slope.value if within.slope else None,
+        within_slope_interval=within.slope.interval if within.slope else None,
         outside_zone=int(outside.sum()),
         concordance=float(np.mean(x[outside] * y[outside] > 0)) if outside.any() else None,
         method=_errors(values.error[known]),
         carried_forward=_errors(-x),
         mae_difference_interval=gap.interval,
-        behaviour=_behaviour(columns, values, known, slope, gap),
+        behaviour=_behaviour(values.pressure, x, y, slope, gap, within),
         by_time=[
             Span(
                 title,
@@ -126,30 +159,27 @@ def _track(columns: Columns, values: PressureColumns, spans: dict[str, np.ndarra
 
 
 def _behaviour(
-    columns: Columns, values: PressureColumns, known: np.ndarray, slope: Estimated | None, gap: Estimated
+    pressure: str, x: np.ndarray, y: np.ndarray, slope: Estimated | None, gap: Estimated, within: _Within
 ) -> Behaviour:
-    x, y = values.reference_change[known], values.estimate_change[known]
-    is_better = _is_below_zero(gap.interval)
+    is_better, is_wide = _is_below_zero(gap.interval), x.std() >= LEAST_CHANGE_SD_MMHG[pressure]
     if _is_still(_rms(y), _rms(x), len(x)):
         return Behaviour.DAMPED if slope and slope.value >= _FLAT_SLOPE else Behaviour.REPEATS
     # A method calibrated on some other cuff repeats a value that the study never saw.
-    references, estimates = (
-        BySubject(each[known], columns.origin[known]) for each in (values.reference, values.estimate)
-    )
-    if (
-        gap.value >= 0
-        and _is_still(sqrt(estimates.within_variance), sqrt(references.within_variance), references.n - references.k)
-        and not (slope and slope.value >= _HALF_SLOPE and x.std() >= LEAST_CHANGE_SD_MMHG[values.pressure])
-    ):
+    seems_to_follow = gap.value < 0 or (slope and slope.value >= HALF_SLOPE and is_wide)
+    if within.is_still and (within.method_sd < FLOAT_NOISE_MMHG or not seems_to_follow):
         return Behaviour.REPEATS
-    if x.std() < LEAST_CHANGE_SD_MMHG[values.pressure]:
+    if not is_wide:
         return Behaviour.TOO_LITTLE_CHANGE
     if not (slope and slope.interval):
         return Behaviour.UNCLEAR
     low, high = slope.interval
-    if high < _HALF_SLOPE:
+    if high < HALF_SLOPE:
         return Behaviour.REPEATS if slope.value < _FLAT_SLOPE and not is_better else Behaviour.DAMPED
-    return Behaviour.FOLLOWS if is_better and low > _HALF_SLOPE else Behaviour.UNCLEAR
+    if within.slope and within.follows is False:
+        return (
+            Behaviour.REPEATS if within.slope.value < _FLAT_SLOPE * within.half_slope / HALF_SLOPE else Behaviour.DAMPED
+        )
+    return Behaviour.FOLLOWS if is_better and low > HALF_SLOPE and within.follows else Behaviour.UNCLEAR
 
 
 def _is_still(method_mmhg: float, reference_mmhg: float, readings: int) -> bool:

@@ -8,7 +8,7 @@ from django.views.decorators.http import require_safe
 
 from studies.formats.summary_table import FIGURES, credence_of_summary
 from studies.forms.planner import PilotForm, PublishedForm, SummaryForm
-from studies.reports.plan import plan_for
+from studies.reports.plan import pilot_warnings, plan_for
 from studies.reports.published import comparison_figure, read_published
 from studies.validation.cda import POPULATIONS_MMHG
 from studies.validation.planning import MOST_SUBJECTS, Pilot, subjects_for_cda
@@ -29,6 +29,7 @@ def pilot(request: HttpRequest) -> HttpResponse:
                     Pilot(**errors, subject_sd=given["subject_sd"]), given["subjects"], given["pilot_subjects"]
                 ),
                 "needed": subjects_for_cda(given["pressure"], **errors, bp_mean=mean, bp_sd=sd),
+                "warnings": pilot_warnings(given["subjects"], given["sd_error"], given["subject_sd"]),
                 "references": f"{mean:g} ± {sd:g} mmHg",
             }
     return render(request, "planner/pilot.html", context)

@@ -27,10 +27,10 @@ def report(request: StudyRequest, pk: int) -> HttpResponse:
     # Reversed once: a large study has thousands of sessions.
     sessions_url = reverse("session", args=[request.study.slug, 0]).removesuffix("0/")
     report = report_of_method(method)
-    context = report_context(
-        report, lambda session: f"{sessions_url}{session.key}/?method={pk}", signatures_on(method, report)
-    )
-    return render(request, "reports/page.html", {**context, "method": method})
+    signatures = signatures_on(method, report)
+    context = report_context(report, lambda session: f"{sessions_url}{session.key}/?method={pk}", signatures)
+    earlier = [each for each in method.signatures.filter(voided_at=None).order_by("pk") if each not in signatures]
+    return render(request, "reports/page.html", {**context, "method": method, "signed_otherwise": earlier})
 
 
 @require_safe

@@ -1,4 +1,5 @@
 from django.contrib import messages
+from django.core.paginator import Paginator
 from django.db.models import Count
 from django.http import HttpResponse
 from django.shortcuts import redirect, render
@@ -11,9 +12,11 @@ from studies.forms.people import MemberForm, NewMemberForm
 from studies.forms.studies import SettingsForm, StudyForm
 from studies.models import MemberRole
 from studies.overviews import overview
-from studies.reports.overview import method_summaries
+from studies.reports.overview import current_methods, method_summaries
 from studies.validation.protocols import PROTOCOLS
 from studies.views.posts import errors_to, posted
+
+_METHODS_ON_A_PAGE = 10
 
 
 @require_safe
@@ -27,11 +30,15 @@ def home(request: StudyRequest) -> HttpResponse:
 def study(request: StudyRequest) -> HttpResponse:
     if "read" not in request.can:
         return redirect("observe", request.study.slug)
-    summaries = overview(request.study, "results", lambda: method_summaries(request.study))
+    methods = current_methods(request.study)
+    newest = sorted(methods, key=lambda each: (each.kind, -each.pk))  # the device stays first
+    page = Paginator(newest, _METHODS_ON_A_PAGE).get_page(request.GET.get("page"))
+    summaries = overview(request.study, ("results", page.number), lambda: method_summaries(request.study, page[:]))
     if summaries.value is None:
         return render(request, "studies/working.html", {"heading": request.study.title})
     context = {
         "summaries": summaries.value,
+        "page": page,
         "is_current": summaries.is_current,
         "subject_count": request.study.subjects.count(),
     }

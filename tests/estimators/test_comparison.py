@@ -94,3 +94,20 @@ def test_dunn_worked_by_hand():
     clearest = rank_tests(dict(zip("abc", np.arange(9.0).reshape(3, 3), strict=True))).contrasts[0]
     assert (clearest.first, clearest.second) == ("a", "c")
     assert (clearest.z, clearest.p) == approx((-6 / 5**0.5, 3 * 0.00729), abs=1e-5)
+
+
+def test_one_subject_without_a_calibration_does_not_take_away_that_baseline():
+    carried = entrant(9, "carried", 2, without=(1, 2), is_baseline=True, is_carried_forward=True)
+    repeater = entrant(1, "repeater", 2, may_be_calibrated=True)
+    ranking = rank(SLOTS, [repeater, entrant(8, "mean", 9, is_baseline=True), carried])
+    assert (ranking.pairs, dict(verdicts(ranking))["repeater"]) == (22, "Does not beat the best baseline")
+
+
+def test_without_calibration_readings_only_a_calibration_free_method_can_win():
+    methods = [entrant(1, "calibrated", 2, may_be_calibrated=True), entrant(2, "free", 3)]
+    ranking = rank(SLOTS, [*methods, entrant(8, "mean", 9, is_baseline=True)])
+    assert verdicts(ranking)[:2] == [
+        ("calibrated", "Cannot tell without calibration readings"),
+        ("free", "Beats the best baseline"),
+    ]
+    assert ranking.tables[0].finding == "1 of 2 beats the best baseline."

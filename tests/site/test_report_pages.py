@@ -111,3 +111,17 @@ def test_the_pilot_page_answers_or_says_what_is_wrong(client):
     assert all(each in text for each in ("over 99 %", "a pilot of only 8", "A CDA of 0.95 needs"))
     assert "cannot be so far above" in client.get("/planner/", figures | {"subject_sd": 9}).text
     assert "No study of up to" in client.get("/planner/", figures | {"sd_error": 12}).text
+
+
+def test_the_results_page_does_not_show_a_repeater_as_simply_met(member):
+    study = store(*simulated(gain=0, noise=0, swing=0.4))
+    page = signed_in(member(study, "monitor")).get(study.get_absolute_url()).text
+    assert 'class="badge met"' in page
+    assert "Does no more than repeat its calibration reading" in page
+
+
+def test_the_planner_warns_of_a_study_below_the_standards_size_and_of_swapped_sds(member):
+    client = signed_in(member(store("subject", "A"), "monitor"))
+    page = client.get("/planner/?pressure=sbp&subjects=10&mean_error=0&sd_error=6&subject_sd=7").text
+    assert "asks for 85 subjects" in page
+    assert "Are the two swapped?" in page

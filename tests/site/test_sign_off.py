@@ -109,6 +109,14 @@ def test_a_signature_carries_the_frozen_reports_hash_and_unlocking_voids_it(fini
     assert_intact(finished.study)
 
 
+def test_a_report_that_later_software_words_otherwise_points_to_the_signed_copy(finished, monkeypatch):
+    lock_study(finished.study, by=finished.investigator)
+    sign(finished)
+    monkeypatch.setattr("studies.reports.of_method.__version__", "99")
+    page = signed_in(finished.investigator).get(finished.study.methods.get().get_absolute_url()).text
+    assert ("Signed by" in page, "The signed copy" in page) == (False, True)
+
+
 def comparable(method):
     values = report_values(report_of_method(method))
     for left_out in values["excluded"] + values["not_scored"]:

@@ -13,7 +13,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 from pypdf import PdfReader
 
-from studies.reports.as_json import report_json
+from studies.reports.as_json import report_json, report_values
 from studies.reports.as_text import report_text
 from studies.reports.exports import export_report
 from studies.reports.plot import Axis, Plot, Points
@@ -146,3 +146,14 @@ def test_validate_writes_each_format_and_takes_the_makers_claims(command, tmp_pa
         command("validate", path, "--out", tmp_path / "r.docx")
     with pytest.raises(CommandError, match="change_interval_s is nan"):
         command("validate", path, "--change-interval-s", "nan")
+
+
+def test_exclusions_by_hand_that_change_the_verdict_are_in_its_headline_and_can_be_checked():
+    rows = [f"{n},120,80,{120 + n % 3},80," for n in range(8)] + ["8,120,80,150,80,an outlier", "9,120,80,,,error E3"]
+    result = report("subject,ref_sbp,ref_dbp,device_sbp,device_dbp,test_excluded", *rows)
+    values = report_values(result)
+    assert values["excluded_by_hand"] == {"pairs": 1, "accuracy_met_with_them": False}
+    assert values["findings"][0]["headline"] == "Accuracy criteria met (ISO 81060-2), after exclusions by hand"
+    header, *pairs = openpyxl.load_workbook(io.BytesIO(export_report(result, "xlsx")))["Pairs"].values
+    outlier = dict(zip(header, pairs[8], strict=True))
+    assert (outlier["status"], outlier["ref_sbp"], outlier["sbp"]) == ("excluded", 120, 150)

@@ -137,3 +137,51 @@ def test_a_grade_that_rounding_changes_is_flagged():
     result = claimed(*study(lambda *_: 5.04, tests=["static"]), calibrated=False)
     assert result["ieee_1708_2025"]["grade"] == "B"
     assert any("the worst grade is A" in line for line in result["findings"][-1]["details"])
+
+
+def follow_ups(errors_by_day):
+    """The full study's static and change tests, then three pairs at rest on each of these days."""
+    rows = study(tests=["static", "change"])
+    for number in range(len(CHANGES)):
+        sbp, dbp = LEVELS[number % 4]
+        for day, error in errors_by_day.items():
+            offs = [error * (-1) ** (number + pair) for pair in range(3)]
+            rows += [f"{number},2026-01-{day + 1:02} 10:00,,,,,{sbp},{dbp},{sbp + off},{dbp + off}" for off in offs]
+    return [f"{rows[0]},session", *(f"{row},{row.split(',')[1][:10]}" for row in rows[1:])]
+
+
+@pytest.mark.parametrize("claims", [{"calibration_days": 21}, {}])
+def test_good_early_follow_ups_do_not_hide_a_bad_last_one(claims):
+    result = claimed(*follow_ups({7: 2, 14: 2, 21: 8}), **claims)
+    cells = {each["title"]: each for each in result["ieee_1708_2025"]["cells"]}
+    assert (cells["After-time test"]["summary"]["mae"], cells["Earlier follow-ups"]["summary"]["mae"]) == (8, 2)
+    assert (result["ieee_1708_2025"]["grade"], result["esh_2023"]["recalibration"]["sbp"]["mae"]) == ("D", 8)
+
+
+def test_follow_ups_before_the_stated_life_can_fail_a_device_but_not_pass_it():
+    grades = [claimed(*follow_ups({7: error}), calibration_days=21)["ieee_1708_2025"]["grade"] for error in (2, 8)]
+    assert grades == [None, "D"]
+
+
+def test_a_calibration_that_lasts_hours_is_tested_within_the_day():
+    rows = [
+        "1,2026-01-01 09:00,calibration,,,,120,80,,",
+        *(f"1,2026-01-01 {h}:00,,,,,120,80,{h + 110},80" for h in (10, 15)),
+    ]
+    cells = claimed(HEADER, *rows, calibration_days=0.25)["ieee_1708_2019"]["cells"]
+    assert [each["summary"] and each["summary"]["mae"] for each in cells[1:4]] == [0, None, 5]
+
+
+def test_a_grade_from_too_small_a_study_is_provisional_and_gets_no_tick():
+    result = claimed(*study(changes=[-15, -7, 10, 20] * 2))
+    card = result["findings"][-1]
+    assert (card["headline"], card["met"]) == ("IEEE 1708-2025: provisional grade A", None)
+    assert (result["ieee_1708_2025"]["provisional"], claimed(*study())["ieee_1708_2025"]["provisional"]) == (
+        True,
+        False,
+    )
+
+
+def test_an_unknown_condition_is_named_as_taken_for_a_change():
+    notes = claimed("subject,condition,ref_sbp,device_sbp", "1,rest,120,121", "1,exercise,150,151")["notes"]
+    assert "IEEE 1708 takes rest as an induced change. A reading at rest has the condition static." in notes

@@ -12,7 +12,7 @@ from studies.validation.pressure_classes import ACC_AHA_2017, JNC_7, LIU_2023, c
 from studies.validation.records import Pressure
 from studies.validation.rules import RULES
 from tests.helpers import STEP_HEADER, report, values, visit
-from tests.validation.studies import by_id
+from tests.validation.studies import by_id, claimed
 
 COHORT = (
     "subject,sex,age,cuff,Skin type,ref_sbp,ref_dbp,device_sbp,device_dbp",
@@ -116,3 +116,16 @@ def test_criterion_2_is_flagged_where_rounding_the_mean_decides():
     # The table has 5.64 at 4.0 and 5.56 at 4.1, so 5.608 at 4.04.
     near, clear = (criterion_2(Accuracy("sbp", 255, 4.04, 7, subject_sd)) for subject_sd in (5.63, 5.6))
     assert (near.met, "5.608" in near.note, clear.note) == (True, True, "")
+
+
+@pytest.mark.parametrize("exercise_visit", ["0", "bicycle"])
+def test_a_response_to_exercise_is_counted_from_rest_on_its_own_day(exercise_visit):
+    rows = [
+        "1,0,2026-01-01 09:00,,120,120",
+        f"1,{exercise_visit},2026-01-01 09:30,exercise,140,132",
+        "1,21,2026-01-22 09:00,,120,104",
+    ]
+    change = claimed("subject,session,time,condition,ref_sbp,device_sbp", *rows)["esh_2023"]["exercise"]["change"][
+        "sbp"
+    ]
+    assert (change["reference_change"], change["method_change"]) == (20, 12)

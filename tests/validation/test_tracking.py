@@ -11,7 +11,7 @@ from studies.reports.report import About, BaselineOutcomes, build_report
 from studies.validation.records import NoEstimate, Pressure
 from studies.validation.summary import clustered_mean
 from tests.helpers import STEP_HEADER, report, table, values, visit
-from tests.validation.studies import simulated
+from tests.validation.studies import claimed, simulated
 
 HEADER = "subject,session,time,role,ref_sbp,device_sbp"
 REPEATS = "Does no more than repeat its calibration reading"
@@ -122,7 +122,7 @@ def test_a_repeater_calibrated_on_another_cuff_is_called_out():
 def test_met_criteria_without_a_gain_on_the_calibration_are_questioned_first():
     first, second, *_ = values(*simulated(gain=0, noise=3, swing=0.3))["findings"]
     assert (first["headline"], first["met"]) == ("Not shown to be better than repeating its calibration reading", None)
-    assert second["headline"] == "Accuracy criteria met"
+    assert second["headline"] == "Accuracy criteria met (ISO 81060-2)"
 
 
 @pytest.mark.parametrize("file", ["two-observers-85", "two-devices-384"])
@@ -145,3 +145,51 @@ def test_with_equal_counts_an_interval_is_students_for_the_subjects_means():
     errors = np.random.default_rng(1).normal(size=(12, 4)) + np.arange(12)[:, None]
     expected = stats.ttest_1samp(errors.mean(axis=1), 0).confidence_interval()
     assert clustered_mean(errors.ravel(), np.repeat(np.arange(12), 4)).interval == approx(tuple(expected))
+
+
+def scattered_calibrations(shown, pairs=3):
+    """People near 120 mmHg whose calibration readings are off by 10, as with a white-coat effect."""
+    rng, rows = np.random.default_rng(0), [HEADER]
+    for subject in range(90):
+        rows.append(f"{subject},,,calibration,{rng.normal(120, 10):.0f},")
+        rows += [f"{subject},,,,{(sbp := round(rng.normal(120, 4)))},{shown(sbp, rng):.0f}" for _ in range(pairs)]
+    return values(*rows)
+
+
+@pytest.mark.parametrize(
+    ("shown", "pairs", "behaviour"),
+    [
+        (lambda sbp, rng: 120, 3, "repeats_calibration"),
+        (lambda sbp, rng: rng.normal(120, 2), 3, "not_shown"),
+        (lambda sbp, rng: 120, 1, "not_shown"),
+        (lambda sbp, rng: rng.normal(sbp, 2), 3, "follows"),
+    ],
+)
+def test_the_calibrations_own_error_is_no_evidence_of_tracking(shown, pairs, behaviour):
+    sbp = scattered_calibrations(shown, pairs)["tracking"]["sbp"]
+    assert sbp["slope_interval"][0] > 0.7
+    assert sbp["behaviour"] == behaviour
+
+
+def test_a_fixed_value_is_called_out_first():
+    first = scattered_calibrations(lambda *_: 120)["findings"][0]
+    assert (first["headline"], first["met"]) == ("Does not follow changes in pressure", False)
+
+
+def test_the_slope_within_subjects_by_hand():
+    # Centred on each subject: x -5, 5, -10, 10 and y -2, 2, -7, 7, so 160 / 250. C has one pair, and adds nothing.
+    pairs = ["A,,,,120,130", "A,,,,130,134", "B,,,,100,100", "B,,,,120,114", "C,,,,150,100"]
+    rows = [f"{code},,,calibration,110," for code in "ABC"] + pairs
+    assert values(HEADER, *rows)["tracking"]["sbp"]["within_slope"] == approx(0.64)
+
+
+def test_a_calibrated_device_that_repeats_its_entry_reading_with_noise_is_questioned_first():
+    rng, rows = np.random.default_rng(0), [STEP_HEADER]
+    for subject in range(20):
+        tests = rng.normal((120, 80), 3, (3, 2)).round()
+        rows += [f"{subject},R0,120,80,120,80,,", *visit(subject, rng.normal((120, 80), 2, (4, 2)).round(), tests)]
+    first = claimed(*rows, calibrated=True)["findings"][0]
+    assert (first["headline"], first["is_alarm"]) == (
+        "Not shown to be better than repeating its calibration reading",
+        True,
+    )

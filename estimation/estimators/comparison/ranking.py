@@ -26,6 +26,8 @@ class Entrant:
     outcomes: Mapping[int, Outcome]
     is_baseline: bool = False
     only_for: int | None = None  # a baseline that was given one method's cuff readings is the rival of no other
+    is_carried_forward: bool = False
+    may_be_calibrated: bool = False  # then it could beat every other baseline by repeating its calibration
 
 
 class Scored:
@@ -51,6 +53,11 @@ class Row:
     rmse: float
     rival: str = ""  # the best baseline
     difference: MaeDifference | None = None
+    lacks_carried_forward: bool = False
+
+    @property
+    def beats_rival(self) -> bool:
+        return self.difference is not None and self.difference.is_better and not self.lacks_carried_forward
 
     @property
     def figures(self) -> dict[str, float | None]:
@@ -74,7 +81,7 @@ class Row:
         if self.difference.interval is None:
             return f"Cannot tell with under {LEAST_SUBJECTS} subjects"
         if self.difference.is_better:
-            return "Beats the best baseline"
+            return "Beats the best baseline" if self.beats_rival else "Cannot tell without calibration readings"
         return "Worse than the best baseline" if self.difference.interval[0] > 0 else "Does not beat the best baseline"
 
 
@@ -87,10 +94,9 @@ class Table:
     @property
     def finding(self) -> str:
         methods = [row for row in self.rows if not row.entrant.is_baseline]
-        judged = [row.difference for row in methods if row.difference and row.difference.interval]
-        if not judged:
+        winners = sum(row.beats_rival for row in methods)
+        if all(row.verdict.startswith(("Cannot", "No baseline")) for row in methods):
             return f"{methods[0].verdict}."
-        winners = sum(each.is_better for each in judged)
         return f"{winners or 'None'} of {len(methods)} beat{'s' * (winners < 2)} the best baseline."
 
     @property
@@ -129,6 +135,11 @@ def rank(slots: list[Slot], entrants: Sequence[Entrant], *, least_share: float =
     for each in everyone:
         if each.entrant.is_baseline and each.entrant.only_for in owners:
             variants[each.entrant.title].append(each)
+    # A few subjects without a calibration must not take away the baseline that is hardest to beat.
+    for group in (each for each in variants.values() if each[0].entrant.only_for is None):
+        shared = max(([key for key in common if key in each.pairs] for each in group), key=len)
+        if len(shared) >= LEAST_COMMON_SHARE * len(common):
+            common = shared
     baselines = []
     for group in variants.values():
         complete = [each for each in group if all(key in each.pairs for key in common)]
@@ -170,8 +181,8 @@ def _table(pressure: str, methods: list[Scored], baselines: list[Scored], common
 
     rows = []
     for each in shown:
-        rivals = (one for one in shown if one.entrant.is_baseline and one.entrant.only_for in (None, each.entrant.key))
-        rival = None if each.entrant.is_baseline else next(rivals, None)
+        rivals = [one for one in shown if one.entrant.is_baseline and one.entrant.only_for in (None, each.entrant.key)]
+        rival = rivals[0] if rivals and not each.entrant.is_baseline else None
         rows.append(
             Row(
                 each.entrant,
@@ -181,6 +192,7 @@ def _table(pressure: str, methods: list[Scored], baselines: list[Scored], common
                 float(np.sqrt(np.mean(errors[each] ** 2))),
                 rival.entrant.title if rival else "",
                 mae_difference(errors[each], errors[rival], subjects) if rival else None,
+                each.entrant.may_be_calibrated and not any(one.entrant.is_carried_forward for one in rivals),
             )
         )
     return Table(

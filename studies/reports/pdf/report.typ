@@ -45,10 +45,7 @@
 
 #let tables = counter("tables")
 #let figures = counter("figures")
-#let numbered(name, count, title) = {
-  count.step()
-  text(8.2pt)[*#name #context count.display().* #title]
-}
+#let numbered(name, count, title) = text(8.2pt)[*#name #context count.display().* #title]
 
 // Each column gets room in proportion to its longest entry. Long texts wrap, so they count for less.
 #let widths(data) = data.header.enumerate().map(((column, title)) => {
@@ -63,15 +60,19 @@
   let cell(column, value) = if data.has_results and column == last {
     box(text(fill: colours.at(value.trim(" †")), weight: "bold", value))
   } else if data.figures.at(column) { box(value) } else { breakable(value) }
-  block(sticky: true, below: 0.6em, numbered("Table", tables, data.title))
+  tables.step()
   set text(if last > 7 { 7pt } else { 7.6pt }, number-width: "tabular")
   set par(leading: 0.45em)
   table(
     columns: widths(data),
-    align: (column, row) => (if data.figures.at(column) { right } else { left }) + (if row == 0 { bottom } else { top }),
+    align: (column, row) => (if data.figures.at(column) { right } else { left }) + (if row == 1 { bottom } else { top }),
     inset: (x: 3pt, y: 3pt),
-    stroke: (_, row) => (top: if row == 0 { 0.8pt + ink } else if row == 1 { 0.4pt + ink } else { 0.2pt + luma(220) }),
-    table.header(..data.header.map(title => text(weight: "bold", title))),
+    stroke: (_, row) => (top: (none, 0.8pt + ink, 0.4pt + ink).at(row, default: 0.2pt + luma(220))),
+    // The title is part of the header, so that it repeats on each page.
+    table.header(
+      table.cell(colspan: last + 1, align: left, inset: (x: 0pt, bottom: 5pt), numbered("Table", tables, data.title)),
+      ..data.header.map(title => text(weight: "bold", title)),
+    ),
     ..data.rows.map(row => row.enumerate().map(((column, value)) => cell(column, value))).flatten(),
     table.hline(stroke: 0.8pt + ink),
   )
@@ -79,6 +80,7 @@
 })
 
 #let show-figure(data) = block(above: 1.3em, below: 1.5em, breakable: false, {
+  figures.step()
   let plots = grid(columns: data.plots.map(_ => 1fr), ..data.plots.map(draw))
   figure(pdf.artifact(plots), alt: data.title, numbering: none)
   block(above: 0.5em)[#numbered("Figure", figures, data.title + ".") #small(data.caption)]
