@@ -13,6 +13,7 @@ RUN useradd --system --create-home bpvalidate && install -d -o bpvalidate /data
 COPY --from=build /opt/bpvalidate /opt/bpvalidate
 ENV PATH=/opt/bpvalidate/bin:$PATH BPVALIDATE_HOME=/data PYTHONUNBUFFERED=1
 USER bpvalidate
+WORKDIR /data
 VOLUME /data
 EXPOSE 8000
 ENTRYPOINT ["bpvalidate"]

@@ -5,6 +5,7 @@ import shutil
 import zipfile
 from collections.abc import Iterator
 from contextlib import contextmanager
+from dataclasses import dataclass
 from itertools import islice
 from typing import IO, Any
 
@@ -21,17 +22,37 @@ FORMAT_VERSION = 1
 _APPS = ("studies", "estimation")  # sign-ins and lockouts are not worth keeping
 _MANIFEST, _FILES = "backup.json", "files/"
 _ROWS_AT_ONCE = 2000
+_FILE_FIELDS = (
+    ("studies.Recording", "sha256"),
+    ("studies.TableImport", "sha256"),
+    ("studies.Signature", "report_sha256"),
+    ("studies.Signature", "html_sha256"),
+    ("estimation.FrozenModel", "sha256"),
+)
 
 
-def write_backup(out: IO[bytes]) -> list[str]:
-    """Safe while the site runs. Returns the stored files that no longer match their checksums."""
+@dataclass(frozen=True, slots=True)
+class Saved:
+    studies: int
+    files: int
+    damaged: list[str]  # by SHA-256
+    missing: list[str]
+
+
+def write_backup(out: IO[bytes]) -> Saved:
+    """Safe while the site runs."""
     with zipfile.ZipFile(out, "w", zipfile.ZIP_DEFLATED, compresslevel=1) as archive:
         with _one_moment():
             nodes = [node for node in MigrationExecutor(connection).loader.graph.leaf_nodes() if node[0] in _APPS]
             counts = {model._meta.label_lower: _write_rows(archive, model) for model in _models(apps)}
+            named = {
+                sha256
+                for model, field in _FILE_FIELDS
+                for sha256 in apps.get_model(model)._default_manager.values_list(field, flat=True)
+            }
         archive.writestr(_MANIFEST, json.dumps({"format_version": FORMAT_VERSION, "migrations": nodes, "rows": counts}))
         # After the rows: a file is always stored before any row names it.
-        damaged = []
+        damaged, saved = [], set()
         for sha256 in files.all_stored():
             try:
                 stored = files.open_unchecked(sha256)
@@ -44,7 +65,8 @@ def write_backup(out: IO[bytes]) -> list[str]:
                 stored.seek(0)
                 with archive.open(_FILES + sha256, "w", force_zip64=True) as member:
                     shutil.copyfileobj(stored, member)
-    return damaged
+                saved.add(sha256)
+    return Saved(counts["studies.study"], len(saved), damaged, sorted(named - saved - set(damaged)))
 
 
 def restore_backup(name: str, source: IO[bytes]) -> None:

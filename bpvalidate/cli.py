@@ -23,6 +23,8 @@ usage: bpvalidate COMMAND [options]
   export_study     write a whole study to a zip
   verify           check the audit trail and the stored data for tampering
   backup, restore  the whole installation, to and from one zip
+  changepassword   set a forgotten password
+  createsuperuser  make another owner
 
 "bpvalidate COMMAND --help" lists a command's options; "bpvalidate help" lists Django's commands too."""
 

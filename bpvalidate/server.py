@@ -16,7 +16,7 @@ from studies.errors import InputError
 
 _WORKER_STOP_S = 5
 _MOST_REQUEST_BYTES = 4 * 1024**3
-_EVERY_ADDRESS = {"0.0.0.0": "127.0.0.1", "::": "::1"}
+EVERY_ADDRESS = {"0.0.0.0": "127.0.0.1", "::": "::1"}
 
 
 def listen(host: str, port: int) -> socket.socket:
@@ -30,7 +30,7 @@ def listen(host: str, port: int) -> socket.socket:
 
 def address_of(listener: socket.socket) -> str:
     host, port = listener.getsockname()[:2]
-    return f"http://{_url_host(_EVERY_ADDRESS.get(host, host))}:{port}/"
+    return f"http://{_url_host(EVERY_ADDRESS.get(host, host))}:{port}/"
 
 
 def _url_host(host: str) -> str:

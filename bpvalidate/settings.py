@@ -8,6 +8,7 @@ from typing import Any
 import environ
 from django.utils.functional import lazy
 
+from bpvalidate import environment
 from bpvalidate.home import HOME, stored_secret_key
 
 env = environ.Env()
@@ -19,11 +20,11 @@ _ASSETS = _PACKAGE if (_PACKAGE / "templates").is_dir() else _PACKAGE.parent
 SECRET_KEY = env.str("BPVALIDATE_SECRET_KEY", "") or lazy(stored_secret_key, str)()
 DEBUG = False
 ALLOWED_HOSTS = ["localhost", "127.0.0.1", "[::1]", *env.list("BPVALIDATE_HOSTS", default=[])]
-TIME_ZONE = env.str("BPVALIDATE_TIME_ZONE", "UTC")
+TIME_ZONE = environment.time_zone("BPVALIDATE_TIME_ZONE")
 USE_I18N = False
-DATETIME_FORMAT = "Y-m-d H:i"
+FORMAT_MODULE_PATH = "bpvalidate.formats"
 
-if env.bool("BPVALIDATE_HTTPS", False):  # behind a proxy that ends TLS and sets X-Forwarded-Proto
+if environment.switch("BPVALIDATE_HTTPS"):  # behind a proxy that ends TLS and sets X-Forwarded-Proto
     SECURE_PROXY_SSL_HEADER = ("HTTP_X_FORWARDED_PROTO", "https")
     SECURE_SSL_REDIRECT = SESSION_COOKIE_SECURE = CSRF_COOKIE_SECURE = True
     SECURE_REDIRECT_EXEMPT = [r"^health/$"]
@@ -46,11 +47,12 @@ INSTALLED_APPS = [
     "estimation",
 ]
 MIDDLEWARE = [
+    "bpvalidate.security.explain_unknown_host",
     "django.middleware.security.SecurityMiddleware",
     "bpvalidate.security.content_security_policy",
     "whitenoise.middleware.WhiteNoiseMiddleware",
     "django.contrib.sessions.middleware.SessionMiddleware",
-    "django.middleware.common.CommonMiddleware",
+    "bpvalidate.security.SlashMiddleware",
     "django.middleware.csrf.CsrfViewMiddleware",
     "django.contrib.auth.middleware.AuthenticationMiddleware",
     "django.contrib.messages.middleware.MessageMiddleware",
@@ -98,7 +100,7 @@ AUTH_PASSWORD_VALIDATORS = [
     for name in ("UserAttributeSimilarity", "MinimumLength", "CommonPassword", "NumericPassword")
 ]
 AUTHENTICATION_BACKENDS = ["axes.backends.AxesStandaloneBackend", "django.contrib.auth.backends.ModelBackend"]
-IDLE_TIMEOUT_S = 60 * env.int("BPVALIDATE_IDLE_MINUTES", 30)
+IDLE_TIMEOUT_S = 60 * environment.whole_number("BPVALIDATE_IDLE_MINUTES", 30)
 LOCKOUT_MINUTES = 15
 AXES_FAILURE_LIMIT = 5
 AXES_COOLOFF_TIME = timedelta(minutes=LOCKOUT_MINUTES)
@@ -126,7 +128,7 @@ if bucket := env.str("BPVALIDATE_S3_BUCKET", ""):  # boto3 reads the AWS_ variab
     }
 DATA_UPLOAD_MAX_NUMBER_FILES = 200
 
-REQUESTS_PER_MINUTE = env.int("BPVALIDATE_REQUESTS_PER_MINUTE", 3000)
+REQUESTS_PER_MINUTE = environment.whole_number("BPVALIDATE_REQUESTS_PER_MINUTE", 3000)
 REST_FRAMEWORK = {
     "DEFAULT_AUTHENTICATION_CLASSES": [
         "studies.api.authentication.BearerAuthentication",
@@ -155,7 +157,7 @@ SPECTACULAR_SETTINGS = {
 }
 
 REDIS_URL = env.str("REDIS_URL", "")
-JOB_LEASE_S = env.int("BPVALIDATE_JOB_LEASE_S", 30)  # the other timeouts of jobs derive from this
+JOB_LEASE_S = environment.whole_number("BPVALIDATE_JOB_LEASE_S", 30)  # the other timeouts of jobs derive from this
 
 LOGGING = {
     "version": 1,

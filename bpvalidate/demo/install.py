@@ -7,6 +7,7 @@ from django.db import transaction
 
 from bpvalidate.demo.study import simulate_study
 from estimation.actions import start_run
+from studies.actions.accounts import DEMO_OWNER, needs_owner
 from studies.actions.audit import COMMAND_LINE
 from studies.actions.imports import import_table
 from studies.actions.members import set_member
@@ -37,7 +38,8 @@ def install_demo() -> list[Login]:
     study = Study.objects.filter(slug=SLUG).first() or _store_study()
     if not study.simulated:
         raise InputError(f"a real study is stored as {SLUG!r}; run the demo with another BPVALIDATE_HOME")
-    logins = [_reset_account("demo-owner", "owner")[1]]
+    # An owner can open every study, so a real installation gets none from the demo.
+    logins = [_reset_account(DEMO_OWNER, "owner")[1]] if needs_owner() else []
     for username, role in _ACCOUNTS.items():
         user, login = _reset_account(username, role.value)
         set_member(study, user, role, by=COMMAND_LINE)

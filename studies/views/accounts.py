@@ -18,7 +18,14 @@ from django.utils.decorators import method_decorator
 from django.views.decorators.http import require_POST
 
 from studies.access import StudyRequest
-from studies.actions.accounts import add_member_token, create_first_owner, setup_code
+from studies.actions.accounts import (
+    add_member_token,
+    create_first_owner,
+    needs_owner,
+    set_account_open,
+    set_temporary_password,
+    setup_code,
+)
 from studies.forms.people import AccountForm, NameForm
 from studies.models import User
 from studies.views.posts import errors_to, posted
@@ -38,9 +45,10 @@ def locked_out(request: HttpRequest, *_: Any, **__: Any) -> HttpResponse:
 
 @login_not_required
 def first_run(request: HttpRequest) -> HttpResponse:
-    if User.objects.exists():
+    has_code, has_accounts = constant_time_compare(request.GET.get("code", ""), setup_code()), User.objects.exists()
+    if not needs_owner() or (has_accounts and not has_code):
         return redirect("login")
-    if not (_is_from_this_machine(request) or constant_time_compare(request.GET.get("code", ""), setup_code())):
+    if not (has_code or _is_from_this_machine(request)):
         raise PermissionDenied("Open the set-up address that the server printed when it started.")
     form = AccountForm(posted(request))
     if form.is_valid():
@@ -93,13 +101,12 @@ def other_account(request: StudyRequest, pk: int) -> HttpResponse:
         return redirect("account")
     form = SetPasswordForm(person, posted(request, "password"))
     if form.is_valid():
-        person.must_change_password = True
-        form.save()
+        set_temporary_password(person, form.cleaned_data["new_password1"], by=request.user)
         end_lockout(username=person.username)
         messages.success(request, f"{person} will choose a new password when they next sign in.")
         return redirect("accounts")
     if (wish := request.POST.get("do")) in ("close", "reopen"):
-        User.objects.filter(pk=pk).update(is_active=wish == "reopen")
+        set_account_open(person, wish == "reopen", by=request.user)
         return redirect("accounts")
     return render(request, "accounts/other.html", {"person": person, "form": form})
 

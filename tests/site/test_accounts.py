@@ -2,10 +2,11 @@ import time
 
 import pytest
 
+from bpvalidate.demo.install import install_demo
 from studies.actions.accounts import setup_code
 from studies.actions.corrections import version_of
 from studies.models import Study, User
-from tests.helpers import assert_intact
+from tests.helpers import assert_intact, store
 from tests.site.conftest import signed_in
 
 PASSWORD = "a long passphrase"
@@ -96,3 +97,27 @@ def test_the_idle_are_signed_out_and_a_pages_own_refreshing_is_not_activity(beds
 
 def test_the_planner_is_linked_before_there_is_any_study(db):
     assert 'href="/planner/"' in signed_in(User.objects.create_superuser("owner")).get("/").text
+
+
+def test_after_the_demo_the_printed_address_makes_the_real_owner_and_closes_the_demos(client, db):
+    User.objects.create_superuser("demo-owner")
+    assert client.post("/first-run/", ACCOUNT, HTTP_HOST="localhost:8000")["Location"] == "/login/"
+    client.post(f"/first-run/?code={setup_code()}", ACCOUNT)
+    assert list(User.objects.filter(is_superuser=True, is_active=True).values_list("username", flat=True)) == ["pat"]
+    assert client.post(f"/first-run/?code={setup_code()}", ACCOUNT | {"username": "sam"})["Location"] == "/login/"
+
+
+def test_the_demo_adds_no_owner_to_a_real_installation(db):
+    store("subject", "A", slug="demo", simulated=True)
+    User.objects.create_superuser("owner")
+    assert "owner" not in [each.role for each in install_demo()]
+    assert User.objects.filter(is_superuser=True).count() == 1
+
+
+def test_a_reset_password_and_a_closed_account_are_in_the_studys_trail(bedside):
+    client, url = signed_in(User.objects.create_superuser("owner")), f"/accounts/{bedside.investigator.pk}/"
+    client.post(url, {"do": "password", "new_password1": PASSWORD, "new_password2": PASSWORD})
+    client.post(url, {"do": "close"})
+    events = bedside.study.audit_events.filter(actor="owner").order_by("number").values_list("action", "description")
+    assert list(events) == [("reset password", "investigator"), ("close account", "investigator")]
+    assert_intact(bedside.study)

@@ -1,5 +1,6 @@
 import json
 import os
+import shutil
 import stat
 
 import pytest
@@ -63,3 +64,17 @@ def test_each_installation_has_a_private_random_key_and_no_accounts(installation
     assert (len(key) >= 50, accounts) == (True, "0")
     assert key != settings.SECRET_KEY
     assert stat.S_IMODE((installation.home / "secret-key").stat().st_mode) == 0o600
+
+
+def test_a_backup_of_the_wrong_folder_fails(installation, table):
+    assert "nothing to back up" in installation.run("backup", "all.zip", check=False).stderr
+    installation.run("import_study", table, "--study", "trial")
+    shutil.rmtree(installation.home / "files")
+    result = installation.run("backup", "all.zip", check=False)
+    assert (result.returncode, "the backup lacks 1 stored file" in result.stderr) == (1, True)
+
+
+@pytest.mark.parametrize(("name", "value"), [("TIME_ZONE", "Berlin"), ("HTTPS", "treu"), ("IDLE_MINUTES", "half")])
+def test_a_wrong_setting_is_named(installation, name, value):
+    installation.environment[f"BPVALIDATE_{name}"] = value
+    assert installation.run("verify", check=False).stderr.startswith(f"error: BPVALIDATE_{name} is '{value}'; it must")

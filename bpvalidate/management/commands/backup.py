@@ -3,9 +3,14 @@ from pathlib import Path
 from typing import Any
 
 from bpvalidate.backups import write_backup
+from bpvalidate.home import HOME
 from studies.errors import InputError
 from studies.management.base import Command as BaseCommand
 from studies.management.output import written_whole
+from studies.models import Study, User
+from studies.reports.phrases import counted
+
+_WHERE = f"The data folder is {HOME}; are the settings those of the site?"
 
 
 class Command(BaseCommand):
@@ -16,8 +21,14 @@ class Command(BaseCommand):
 
     def run(self, **options: Any) -> None:
         self.migrate()
+        if not (Study.objects.exists() or User.objects.exists()):
+            raise InputError(f"there is nothing to back up: no account and no study. {_WHERE}")
         with written_whole(options["file"]) as out:
-            damaged = write_backup(out)
+            saved = write_backup(out)
+        self.progress(f"Studies: {saved.studies:,}; stored files: {saved.files:,}")
         self.stdout.write(str(options["file"]))
-        if damaged:
-            raise InputError(*(f"the stored file {sha256} is damaged, and is not in the backup" for sha256 in damaged))
+        problems = [f"the stored file {sha256} is damaged, and is not in the backup" for sha256 in saved.damaged]
+        if missing := saved.missing:
+            problems.append(f"the backup lacks {counted(len(missing), 'stored file')}, such as {missing[0]}. {_WHERE}")
+        if problems:
+            raise InputError(*problems)

@@ -5,9 +5,8 @@ from typing import Any
 from bpvalidate import server, workers
 from bpvalidate.home import HOME
 from estimation.estimators.deep.entries import pytorch_problem
-from studies.actions.accounts import setup_code
+from studies.actions.accounts import needs_owner, setup_code
 from studies.management.base import Command as BaseCommand
-from studies.models import User
 
 
 class Command(BaseCommand):
@@ -33,11 +32,11 @@ class Command(BaseCommand):
             self.migrate()
             address = server.address_of(listener)
             lines = [*self.prepare(address), f"Data is in {HOME}", f"bpvalidate is at {address} (Ctrl-C stops it)"]
+            if options["host"] in server.EVERY_ADDRESS and not os.environ.get("BPVALIDATE_HOSTS"):
+                lines.insert(0, "Other machines are answered only under the names or addresses in BPVALIDATE_HOSTS.")
             self.stdout.write("\n".join(lines))
             self.stdout.flush()
             server.serve(listener, [] if only else [worker] if pytorch_problem() else [worker, trainer])
 
     def prepare(self, address: str) -> list[str]:
-        if User.objects.exists():
-            return []
-        return [f"There are no accounts yet. Make the owner's at {address}first-run/?code={setup_code()}"]
+        return [f"Make the owner's account at {address}first-run/?code={setup_code()}"] * needs_owner()

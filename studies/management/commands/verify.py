@@ -1,6 +1,7 @@
 from argparse import ArgumentParser
 from typing import Any
 
+from bpvalidate.home import HOME
 from studies.errors import InputError
 from studies.management.base import Command as BaseCommand
 from studies.models import Study
@@ -22,6 +23,8 @@ class Command(BaseCommand):
         if options["expect"] and not options["slug"]:
             raise InputError("--expect needs the study's short name")
         self.migrate()
+        if not Study.objects.exists():
+            self.progress(f"There is no study to verify. The data folder is {HOME}.")
         problems = []
         for study in [self.find_study(options["slug"])] if options["slug"] else Study.objects.order_by("slug"):
             found = verify_study(study, expected_sha256=options["expect"])
