@@ -35,7 +35,13 @@ def correct_reading(reading: Reading, values: Mapping[str, Any], *, seen: str, r
     with changing(reading.study, by) as trail:
         refuse_if_changed(reading, seen)
         with trail.watching("correct reading", reading, reason):
+            before = {"time": reading.time, "role": reading.role}
             set_values(trail, reading, values)
+        # A pair taken together is one row of a table, with one time and one role.
+        others = reading.session.measurements if isinstance(reading, Reference) else reading.session.references
+        shared = {name: values[name] for name in ("time", "role") if name in values and values[name] != before[name]}
+        for other in others.filter(position=reading.position) if shared else ():
+            trail.update("correct reading", other, reason, **shared)
 
 
 def set_values(trail: Trail, reading: Reading, values: Mapping[str, Any]) -> None:

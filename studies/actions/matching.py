@@ -15,7 +15,7 @@ from studies.models.session import IS_OPEN
 from studies.queries import load_session, load_sessions
 from studies.snapshots import plain, snapshot
 from studies.validation.guide import Turn, entries_of
-from studies.validation.upload_matching import measurements_named
+from studies.validation.upload_matching import came_too_early, measurements_named
 
 _CLOCK_DRIFT = timedelta(minutes=1)
 _DEVICE_VALUES = ("device_sbp", "device_dbp", "device_map")
@@ -135,4 +135,6 @@ def _find(trail: Trail, upload: Upload) -> Measurement | str:
         )
     if fitting[0].excluded_reason and not upload.time:
         return "that step's attempt is excluded, and without a time this could be its repeat"
+    if not upload.time and any(came_too_early(each, fitting[0], upload.received_at) for each in named):
+        return "it has no time, and came before the reference that its step follows"
     return measurements.get(pk=fitting[0].key)

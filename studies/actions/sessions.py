@@ -34,7 +34,8 @@ def start_session(
         if existing := subject.sessions.filter(label=label).first():
             if existing.is_open:  # a double tap
                 return existing
-            raise InputError(f"Subject {subject} has had session {label} already.")
+            if not existing.was_abandoned:
+                raise InputError(f"Subject {subject} has had session {label} already.")
         if subject.excluded_reason:
             raise InputError(f"Subject {subject} is excluded. Restore them first.")
         if subject.sessions.filter(IS_OPEN).exists():
@@ -42,16 +43,19 @@ def start_session(
         _check_observers(trail, observers, must_be_free=not from_paper)
         now = timezone.now()
         first, second = observers or (None, None)
-        session = subject.sessions.create(
-            label=label,
-            started_at=now,
-            seated_at=None if from_paper else now,
-            first_observer=first,
-            second_observer=second,
-            role=role,
-            condition=condition,
-        )
-        trail.created("start session from paper" if from_paper else "start session", [session])
+        values = {
+            "started_at": now,
+            "seated_at": None if from_paper else now,
+            "first_observer": first,
+            "second_observer": second,
+            "role": role,
+            "condition": condition,
+        }
+        action = "start session from paper" if from_paper else "start session"
+        if existing:
+            trail.update(action, existing, "it had ended without a reading", finished_at=None, **values)
+            return existing
+        trail.created(action, [session := subject.sessions.create(label=label, **values)])
     return session
 
 

@@ -33,13 +33,18 @@ class RecordingUse:
     window_s: Window | None
 
 
+def parse_channel_kind(text: str) -> tuple[str, str | None]:
+    name, _, kind = (each.strip() for each in text.rpartition("="))
+    if not name or kind.lower() not in (*SIGNAL_KINDS, "none"):
+        raise InputError(f"{text.strip()!r} is not NAME=KIND, with one of {', '.join(SIGNAL_KINDS)} or none")
+    return name, None if kind.lower() == "none" else kind.lower()
+
+
 def parse_channel_kinds(text: str) -> ChannelKinds:
-    kinds = {}
-    for part in filter(str.strip, [] if cells.is_missing(text) else re.split(r"[;\n]", text)):
-        name, _, kind = (each.strip() for each in part.rpartition("="))
-        if not name or "|" in name or kind.lower() not in (*SIGNAL_KINDS, "none"):
-            raise InputError(f"{part.strip()!r} is not NAME=KIND, with one of {', '.join(SIGNAL_KINDS)} or none")
-        kinds[cells.label(name)] = None if kind.lower() == "none" else kind.lower()
+    parts = filter(str.strip, [] if cells.is_missing(text) else re.split(r"[;\n]", text))
+    kinds = {cells.label(name): kind for name, kind in map(parse_channel_kind, parts)}
+    if barred := next((name for name in kinds if "|" in name), None):
+        raise InputError(f"{barred!r} has a |, which a table uses to join the values of several recordings")
     return tuple(sorted(kinds.items()))
 
 

@@ -1,5 +1,6 @@
 """Signs that a session's rows are not what their steps say: two visits under one name, or a mistyped step."""
 
+from collections.abc import Sequence
 from datetime import timedelta
 
 from studies.formats.reading_columns import Reading, Step
@@ -8,7 +9,7 @@ from studies.formats.sheets import Sheet
 _LONGEST_GAP = timedelta(hours=6)
 
 
-def check_steps(sheet: Sheet, readings: list[Reading]) -> None:
+def check_steps(sheet: Sheet, readings: Sequence[Reading]) -> None:
     seen: dict[Step, Reading] = {}
     for reading in readings:
         if (step := reading.step) is None:

@@ -68,8 +68,12 @@ def parse_study_table(
     columns: Mapping[str, str] | None = None,
     date_order: str | None = None,
     encoding: str | None = None,
+    is_export: bool = False,
 ) -> StudyTable:
-    """Read and check a table; `columns` maps headers to columns. InputError lists every problem by row."""
+    """Read and check a table; `columns` maps headers to columns. InputError lists every problem by row.
+
+    An export's steps and times are the record's own, however odd, so they are not questioned.
+    """
     grid = read_study_grid(name, content, encoding)
     meanings = map_headers(grid, columns or {})
     names = [meaning.column if meaning else "" for meaning in meanings]
@@ -87,6 +91,8 @@ def parse_study_table(
     subjects = read_subjects(sheet, rows_of, units)
     reader = ReadingReader(sheet, units, read_times(sheet, date_order))
     sessions = tuple(session for code, rows in rows_of.items() for session in _sessions(reader, code, rows))
+    for session in () if is_export else sessions:
+        check_steps(sheet, session.readings)
     chosen = _choose_protocol(sheet, sessions, protocol)
     sheet.raise_problems()
     return StudyTable(name, content, chosen, headers, subjects, sessions, tuple(sheet.warnings))
@@ -132,7 +138,6 @@ def _sessions(reader: ReadingReader, subject: str, rows: list[Row]) -> list[Tabl
             sheet.complain(reading.row, "session", f"empty, though other rows of subject {subject} name theirs")
         readings_of[label or DEFAULT_SESSION].append(reading)
     for own in readings_of.values():
-        check_steps(sheet, own)
         if any(each.pair is not None for each in own):
             for reading in (each for each in own if each.pair is None):
                 sheet.complain(reading.row, "pair", "empty, though other rows of this session have one")

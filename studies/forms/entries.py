@@ -10,12 +10,25 @@ from django.utils import timezone
 from studies.actions.corrections import Reading, version_of
 from studies.formats import cells
 from studies.formats.waveform import LEAST_RATE_HZ, MOST_RATE_HZ, SIGNAL_KINDS
-from studies.forms.fields import ParsedField, ReasonField, channel_kinds_field
+from studies.forms.fields import ParsedField, ReasonField, channel_kinds_field, condition_field
 from studies.models import Measurement
 from studies.snapshots import snapshot
 from studies.validation.guide import Turn
-from studies.validation.plausibility import why_impossible, why_unusual
+from studies.validation.plausibility import why_impossible, why_out_of_turn, why_unusual
 from studies.validation.records import RANGES_MMHG, Pressure, Role, why_inconsistent
+
+_TIME_FORMAT = "%Y-%m-%dT%H:%M:%S"
+
+
+def _time_field(**options: Any) -> forms.DateTimeField:
+    widget = forms.DateTimeInput({"type": "datetime-local", **options})
+    return forms.DateTimeField(label="Taken at", required=False, widget=widget)
+
+
+def _possible_time(time: datetime | None) -> datetime | None:
+    if time and not datetime(1990, 1, 1, tzinfo=time.tzinfo) < time <= timezone.now():
+        raise forms.ValidationError("This time is in the future, or long past.")
+    return time
 
 
 class PressuresForm(forms.Form):
@@ -44,7 +57,7 @@ class PressuresForm(forms.Form):
 class EntryForm(PressuresForm):
     turn = ParsedField(Turn.from_token, widget=forms.HiddenInput)
     confirmed = forms.CharField(required=False, widget=forms.HiddenInput)
-    time = forms.DateTimeField(label="Taken at", required=False, widget=forms.DateTimeInput({"type": "datetime-local"}))
+    time = _time_field()
     failure = ReasonField(label="If it failed, why", required=False)
 
     def __init__(
@@ -58,15 +71,12 @@ class EntryForm(PressuresForm):
     ) -> None:
         super().__init__(data and data.copy(), sources, **options)
         self.optional, self.previous = optional, previous
+        self.previous_time: datetime | None = None
         self.pressures: dict[str, Pressure] = {}
         self.question = ""
 
     def clean_time(self) -> datetime | None:
-        if (time := self.cleaned_data["time"]) and not datetime(
-            1990, 1, 1, tzinfo=time.tzinfo
-        ) < time <= timezone.now():
-            raise forms.ValidationError("This time is in the future, or long past.")
-        return time
+        return _possible_time(self.cleaned_data["time"])
 
     def clean(self) -> None:
         if self.errors:
@@ -84,6 +94,9 @@ class EntryForm(PressuresForm):
             if doubt := why_unusual(sbp, dbp, self.previous):
                 doubts.append(f"{doubt} Is {self.pressures[prefix]} right?")
         typed = " ".join(map(str, self.pressures.values()))
+        if (time := self.cleaned_data["time"]) and (doubt := why_out_of_turn(time, self.previous_time)):
+            doubts.append(f"{doubt} Is {time:%Y-%m-%d %H:%M} right?")
+            typed += f" {time}"
         if doubts and self.cleaned_data["confirmed"] != typed:
             self.data["confirmed"], self.question = typed, " ".join(doubts)  # type: ignore[index]
             self.add_error("confirmed", "Not confirmed yet.")
@@ -91,6 +104,8 @@ class EntryForm(PressuresForm):
 
 class CorrectionForm(PressuresForm):
     role = forms.ChoiceField(label="Purpose", choices={role.value: role.title() for role in Role})
+    time = _time_field(step=1)
+    condition = condition_field()
     reason = ReasonField(label="Reason for the correction")
     seen = forms.CharField(widget=forms.HiddenInput)
 
@@ -106,7 +121,20 @@ class CorrectionForm(PressuresForm):
             name: repr(value).removesuffix(".0") if isinstance(value, float) else value
             for name, value in self.stored.items()
         }
-        super().__init__(data, sources, initial=initial | {"seen": version_of(reading)})
+        time = f"{timezone.localtime(reading.time):{_TIME_FORMAT}}" if reading.time else ""
+        # Only a changed time is read: the field has no fraction of a second, and cannot name the hour that repeats.
+        if data and time in (data.get("time"), f"{data.get('time')}:00"):
+            (data := data.copy())["time"] = ""
+        super().__init__(data, sources, initial=initial | {"seen": version_of(reading), "time": time})
+        self.fields["condition"].required = False
+        if not isinstance(reading, Measurement):
+            del self.fields["condition"]
+
+    def clean_time(self) -> datetime | None:
+        return _possible_time(self.cleaned_data["time"])
+
+    def clean_condition(self) -> str | None:
+        return self.cleaned_data["condition"] if self.data.get("condition") else None
 
     def clean(self) -> None:
         for prefix in () if self.errors else self.sources:

@@ -6,6 +6,7 @@ from typing import Any
 from django import forms
 
 from studies.errors import InputError
+from studies.formats import cells
 from studies.formats.grid import clean_cell
 from studies.formats.recording_columns import parse_channel_kinds
 
@@ -40,3 +41,12 @@ def yes_no_field(label: str, unknown: str, yes: str, no: str) -> forms.NullBoole
     widget = forms.NullBooleanSelect()
     widget.choices = [("unknown", unknown), ("true", yes), ("false", no)]
     return forms.NullBooleanField(label=label, widget=widget)
+
+
+def condition_field() -> ParsedField:
+    """Its page includes parts/conditions.html, which offers the usual ones."""
+    return ParsedField(
+        lambda text: (cells.optional_label(text) or "static").lower(),
+        initial="static",
+        widget=forms.TextInput({"list": "conditions"}),
+    )

@@ -17,7 +17,8 @@ class ManyFilesInput(forms.FileInput):
 
 class FilesForm(forms.Form):
     table = forms.FileField(
-        label="Study table", help_text="CSV, TSV, xlsx, xls or ods; or the zip of an exported study."
+        label="Study table",
+        help_text="CSV, TSV, xlsx, xls or ods; or the zip of an exported study, which is imported at once.",
     )
     recordings = forms.Field(
         required=False,

@@ -34,6 +34,7 @@ class NamingForm(forms.Form):
         label="Short name",
         max_length=50,
         help_text="For addresses and commands: letters, digits and dashes, such as pilot-2.",
+        error_messages={"invalid": "Use only the letters A to Z, digits and dashes, and start with a letter or digit."},
     )
     cuffless = yes_no_field("Kind of device", "Not stated", "Cuffless", "Uses a cuff")
 

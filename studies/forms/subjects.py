@@ -5,7 +5,7 @@ from django import forms
 from studies.actions.corrections import version_of
 from studies.formats import cells
 from studies.formats.subject_columns import AGE_RANGE_YEARS, ARM_RANGE_CM, BODY_RANGES
-from studies.forms.fields import ParsedField, ReasonField, yes_no_field
+from studies.forms.fields import ParsedField, ReasonField, condition_field, yes_no_field
 from studies.models import Cuff, MemberRole, Study, Subject, User
 from studies.validation.records import DBP_RANGE_MMHG, SBP_RANGE_MMHG, Role
 
@@ -84,17 +84,13 @@ class StartSessionForm(ObserversForm):
     role = forms.ChoiceField(
         label="Purpose", choices={Role.TEST.value: "Test", Role.CALIBRATION.value: "Calibration (never scored)"}
     )
-    condition = ParsedField(
-        lambda text: (cells.optional_label(text) or "static").lower(),
-        initial="static",
-        widget=forms.TextInput({"list": "conditions"}),
-    )
+    condition = condition_field()
     from_paper = forms.BooleanField(required=False, label="Transcribing from paper", label_suffix="")
 
     def __init__(self, data: Any, subject: Subject) -> None:
         study = subject.study
         super().__init__(data, study)
-        had = set(subject.sessions.values_list("label", flat=True))
+        had = {each.label for each in subject.sessions.all() if not each.was_abandoned}
         extra = next(label for number in range(1, len(had) + 2) if (label := f"extra {number}") not in had)
         planned = {label: f"Day {day}" if study.visit_days else "The visit" for label, day in study.visits.items()}
         choices = [

@@ -39,6 +39,11 @@ class Session(models.Model):
         return bool(self.started_at and not self.finished_at)
 
     @property
+    def was_abandoned(self) -> bool:
+        """It ended without a reading, so the visit is still to be made."""
+        return bool(self.finished_at) and not (self.references.exists() or self.measurements.exists())
+
+    @property
     def observers(self) -> dict[int, User]:
         """By seat."""
         return {seat: user for seat, user in ((1, self.first_observer), (2, self.second_observer)) if user}

@@ -4,7 +4,7 @@ from collections import defaultdict
 from dataclasses import dataclass, replace
 from datetime import date, timedelta
 
-from django.db.models import Min
+from django.db.models import Count, Min
 from django.utils import timezone
 
 from studies.models import ObserverReading, Session, Study, Subject
@@ -61,9 +61,10 @@ def visit_rows(study: Study) -> list[VisitRow]:
     """Those with a visit due or in progress come first."""
     sessions_of: dict[int, dict[str, Session]] = defaultdict(dict)
     days: dict[int, date] = {}
-    for session in (
-        Session.objects.filter(subject__study=study).annotate(first_time=Min("references__time")).order_by("pk")
-    ):
+    stored = Session.objects.filter(subject__study=study).order_by("pk")
+    for session in stored.annotate(first_time=Min("references__time"), reference_count=Count("references")):
+        if not session.reference_count and session.was_abandoned:
+            continue
         sessions_of[session.subject_id][session.label] = session
         if time := session.first_time or session.started_at:
             days[session.pk] = timezone.localdate(time)

@@ -13,6 +13,7 @@ from studies.validation.accuracy import Accuracy
 from studies.validation.calibration import find_origins
 from studies.validation.columns import columns_of
 from studies.validation.criteria import all_criteria
+from studies.validation.design import design_requirements
 from studies.validation.pairing import Slot, pair_study
 from studies.validation.records import StudyRecord
 from studies.validation.requirement import all_met
@@ -27,6 +28,7 @@ class MethodSummary:
     sbp: Accuracy
     dbp: Accuracy | None
     accuracy_met: bool | None
+    design_met: bool | None
     stale: bool
     alarm: str  # what undermines the verdict, as the report opens with it
 
@@ -56,7 +58,8 @@ def _summary(
     )
     sbp, dbp = accuracies(columns, {each.pressure: each.estimate for each in columns.pressures})
     met = all_met(all_criteria(sbp, dbp, record.population))
+    design_met = all_met(design_requirements(record, scoring))
     about = About(method.study.title, method.title, method.cuffless, claims=method.claims)
     tracking = finding_on_tracking(track(columns), columns.basis, about, met)
     alarm = tracking.headline if tracking and tracking.is_alarm else ""
-    return MethodSummary(method, len(columns.subjects), sbp, dbp, met, method.is_stale(inputs), alarm)
+    return MethodSummary(method, len(columns.subjects), sbp, dbp, met, design_met, method.is_stale(inputs), alarm)

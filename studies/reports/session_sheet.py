@@ -3,9 +3,10 @@
 from dataclasses import dataclass, field
 from datetime import datetime
 
-from studies.models import Method, ObserverReading, Session
+from studies.models import Method, ObserverReading, RecordingSpan, Session
 from studies.queries import load_outcomes, load_session
 from studies.validation.pairing import Slot, Status, last_attempts, pair_session, why_void
+from studies.validation.plausibility import why_impossible
 from studies.validation.protocols import Protocol
 from studies.validation.records import NoEstimate, Outcome, Pressure, ReferenceRecord
 from studies.validation.timing import timing_breaches
@@ -24,6 +25,7 @@ class Line:
     error: Pressure | None = None
     remarks: list[str] = field(default_factory=list)
     set_aside: bool = False
+    has_recording: bool = False
 
 
 def session_lines(session: Session, method: Method | None) -> list[Line]:
@@ -39,6 +41,12 @@ def session_lines(session: Session, method: Method | None) -> list[Line]:
         line = lines.setdefault(slot.measurement.position, Line(slot.label, slot.measurement.time))
         is_last_of_open = session.is_open and protocol.alternates and slot.reason.endswith("is missing")
         _add_test(line, slot, outcomes.get(slot.key, NoEstimate("no test reading" if method else "")), is_last_of_open)
+    recorded = set(RecordingSpan.objects.filter(measurement__session=session).values_list("measurement", flat=True))
+    for line in lines.values():
+        line.has_recording = line.measurement_key in recorded
+        # A table or a device may give what the bedside's forms would refuse.
+        if any(why_impossible(each.sbp, each.dbp) for each in (line.reference, line.estimate) if each and each.dbp):
+            line.remarks.append("a value is hardly possible: check it")
     for position, breach in timing_breaches(record, protocol).items():
         lines[position].remarks.append(breach)
     from_paper = ObserverReading.objects.filter(reference__session=session).exclude(transcribed_by=None)
@@ -68,6 +76,8 @@ def _add_test(line: Line, slot: Slot, outcome: Outcome, awaits_reference: bool) 
         return
     if slot.status is not Status.SCORED:
         line.remarks = [f"{'excluded' if slot.status is Status.EXCLUDED else 'not scored'}: {slot.reason}"]
+        if slot.status is Status.REPLACED and slot.measurement.excluded_reason:
+            line.remarks.insert(0, slot.measurement.excluded_reason)
         line.set_aside = True
         return
     reference = line.compared_with = slot.reference

@@ -1,10 +1,13 @@
 """Checks on a pressure while its owner is still in the chair."""
 
+from datetime import datetime, timedelta
+
 from studies.validation.records import Pressure
 
 _POSSIBLE_MMHG = {"SBP": (40, 300), "DBP": (15, 200)}
 _USUAL_MMHG = {"SBP": (80, 200), "DBP": (40, 120), "The pulse pressure": (20, 100)}
 _USUAL_CHANGE_MMHG = {"SBP": 30, "DBP": 20}
+_USUAL_GAP = timedelta(hours=2)
 
 
 def why_impossible(sbp: float, dbp: float) -> str:
@@ -25,3 +28,10 @@ def why_unusual(sbp: float, dbp: float, previous: Pressure | None = None) -> str
         if before and abs(value - before) > _USUAL_CHANGE_MMHG[name]:
             return f"{name} is far from your last entry."
     return ""
+
+
+def why_out_of_turn(time: datetime, previous: datetime | None) -> str:
+    """`previous` is that of the session's reading before. Times are typed to the minute."""
+    if previous and time < previous - timedelta(minutes=1):
+        return "This is before the reading that it follows."
+    return "This is hours after the reading before it." if previous and time > previous + _USUAL_GAP else ""

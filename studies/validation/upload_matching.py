@@ -3,7 +3,7 @@
 from collections.abc import Iterable
 from datetime import datetime, timedelta
 
-from studies.validation.guide import Entry, entries_of
+from studies.validation.guide import Entry, entries_of, letter_of
 from studies.validation.protocols import Protocol
 from studies.validation.records import MeasurementRecord, SessionRecord
 
@@ -30,6 +30,17 @@ def measurements_named(
                 fits = earliest < time < (entry.time if was_given_up else latest)
             found += [entry] * fits
     return found
+
+
+def came_too_early(session: SessionRecord, measurement: MeasurementRecord, received_at: datetime) -> bool:
+    """At the bedside, an upload may overtake the observers' typing, but not a reference that was then repeated."""
+    earlier = [each for each in entries_of(session) if each.position < measurement.position]
+    if not (session.seated_at and measurement in session.measurements and len(earlier) > 1):
+        return False
+    before, last = earlier[-2:]
+    is_repeat = (letter_of(before), before.step) == (letter_of(last), last.step)
+    earliest = (last if is_repeat else before).time
+    return earliest is not None and received_at < earliest
 
 
 def _period(own: datetime, before: Entry | None, after: Entry | None, step: int | None) -> tuple[datetime, datetime]:

@@ -15,6 +15,7 @@ from studies.forms.entries import EntryForm
 from studies.forms.subjects import ObserversForm
 from studies.models import Method, Session, Study
 from studies.models.device import IN_INBOX
+from studies.queries import load_session
 from studies.reports.session_sheet import session_lines
 from studies.validation.guide import Stop, announcements, entries_of, planned_steps
 from studies.views.posts import posted_text, reporting
@@ -28,6 +29,10 @@ def bedside(request: StudyRequest, pk: int) -> HttpResponse:
     if request.method == "POST":
         letter = request.POST.get("turn", "")[:1]
         form = _entry_form(request, letter, [seat for seat in (1, 2) if f"observer_{seat}_sbp" not in request.POST])
+        if request.POST.get("time"):
+            form.previous_time = next(
+                (each.time for each in reversed(entries_of(load_session(session))) if each.time), None
+            )
         if form.is_valid():
             with reporting(request):
                 _save(request, session, form)
@@ -83,7 +88,7 @@ def _screen(request: StudyRequest, session: Session, refused: EntryForm | None) 
         "observers_form": ObserversForm(
             None, study, initial={f"observer_{seat}": each for seat, each in session.observers.items()}
         ),
-        "waiting_uploads": study.uploads.filter(IN_INBOX, subject_code=session.subject.code).count(),
+        "waiting_uploads": study.uploads.filter(IN_INBOX, subject_code=session.subject.code).order_by("pk"),
     }
     return render(request, "bedside/coordinator.html", context)
 

@@ -10,7 +10,8 @@ from studies.actions.members import add_new_member, set_member
 from studies.actions.studies import SETTINGS, NewStudy, change_study, create_study
 from studies.forms.people import MemberForm, NewMemberForm
 from studies.forms.studies import SettingsForm, StudyForm
-from studies.models import MemberRole
+from studies.models import MemberRole, Session
+from studies.models.session import IS_OPEN
 from studies.overviews import overview
 from studies.reports.overview import current_methods, method_summaries
 from studies.validation.protocols import PROTOCOLS
@@ -39,6 +40,9 @@ def study(request: StudyRequest) -> HttpResponse:
     context = {
         "summaries": summaries.value,
         "page": page,
+        "open_sessions": Session.objects.filter(IS_OPEN, subject__study=request.study).select_related("subject__study")[
+            :20
+        ],
         "is_current": summaries.is_current,
         "subject_count": request.study.subjects.count(),
     }

@@ -209,6 +209,7 @@ def test_ending_early_takes_a_reason(bedside):
 def test_visits_fall_due_from_the_first(member):
     bedside = Bedside(member, "bracketed", visit_days=[0, 7, 14, 21])
     began = timezone.now() - timedelta(days=14)
+    bedside.session.references.create(position=1, step=1, time=began)
     Session.objects.update(label="0", started_at=began, finished_at=began)
     (row,) = visit_rows(bedside.study)
     assert [cell.words for cell in row.cells][1:] == [

@@ -95,7 +95,7 @@ class Table:
     def finding(self) -> str:
         methods = [row for row in self.rows if not row.entrant.is_baseline]
         winners = sum(row.beats_rival for row in methods)
-        if all(row.verdict.startswith(("Cannot", "No baseline")) for row in methods):
+        if len(methods) == 1 or all(row.verdict.startswith(("Cannot", "No baseline")) for row in methods):
             return f"{methods[0].verdict}."
         return f"{winners or 'None'} of {len(methods)} beat{'s' * (winners < 2)} the best baseline."
 

@@ -6,6 +6,7 @@ from typing import Any
 from estimation.signals.analysis import Analysis
 from studies.errors import InputError
 from studies.formats.recording_checks import describe_channels
+from studies.formats.recording_columns import parse_channel_kind
 from studies.formats.waveform import SIGNAL_KINDS
 from studies.formats.waveform_files import read_waveform
 from studies.management.base import Command as BaseCommand
@@ -28,7 +29,7 @@ class Command(BaseCommand):
         parser.add_argument("--json", action="store_true", help="print a line of JSON for each file")
 
     def run(self, **options: Any) -> None:
-        kinds = dict(map(parse_channel, options["channel"]))
+        kinds = dict(map(parse_channel_kind, options["channel"]))
         unread: list[str] = []
         for file in options["files"]:
             try:
@@ -44,13 +45,6 @@ class Command(BaseCommand):
                 self.stdout.write(_as_text(result))
         if unread:
             raise InputError(*unread)
-
-
-def parse_channel(text: str) -> tuple[str, str | None]:
-    name, _, kind = text.rpartition("=")
-    if not name or kind.lower() not in (*SIGNAL_KINDS, "none"):
-        raise InputError(f"--channel {text}: write NAME=KIND, with one of {', '.join(SIGNAL_KINDS)} or none")
-    return name, None if kind.lower() == "none" else kind.lower()
 
 
 def _analyse(file: str, **how: Any) -> dict[str, Any]:

@@ -9,8 +9,8 @@ from typing import Any
 from estimation.live.recorder.link import Link
 from estimation.live.recorder.sources import Source, replay, sensor
 from estimation.live.recorder.streaming import stream
-from estimation.management.commands.features import parse_channel
 from studies.errors import InputError
+from studies.formats.recording_columns import parse_channel_kind
 from studies.formats.waveform import SIGNAL_KINDS
 from studies.formats.waveform_files import read_waveform
 from studies.management.base import Command as BaseCommand
@@ -35,7 +35,7 @@ class Command(BaseCommand):
 
     def run(self, **options: Any) -> None:
         link = Link(options["site"], (options["token"] or os.environ.get("BPVALIDATE_TOKEN", "")).strip())
-        kinds = dict(map(parse_channel, options["channel"]))
+        kinds = dict(map(parse_channel_kind, options["channel"]))
         source = self._sensor(options, kinds) if options["serial"] else self._replay(options, kinds)
         leads = ", ".join(f"{each.name} ({each.kind}, {each.rate_hz:g} Hz)" for each in source.leads)
         before = signal.signal(signal.SIGTERM, signal.default_int_handler)

@@ -1,0 +1,122 @@
+"""The ordinary slips of a day in the clinic, and the way back from each."""
+
+from datetime import UTC, datetime, timedelta
+
+import pytest
+from django.utils import timezone
+
+from studies.actions.devices import add_device
+from studies.actions.sessions import finish_session, start_session
+from studies.actions.subjects import enrol_subject
+from studies.errors import InputError
+from studies.models import Estimate, Measurement, Reference, Session, Study
+from studies.reports.board import visit_rows
+from studies.snapshots import snapshot
+from tests.helpers import assert_intact, store
+from tests.site.conftest import Bedside, DeviceClient, signed_in
+
+
+def correct(client, reading, **changes):
+    """As a browser would: with every field as the page shows it."""
+    url = f"{reading.get_absolute_url()}correct/"
+    form = client.get(url).context["form"]
+    shown = {each.name: each.field.widget.format_value(each.value()) or "" for each in form if each.name != "role"}
+    return client.post(url, shown | {"role": reading.role, "reason": "a slip"} | changes)
+
+
+@pytest.fixture
+def from_paper(bedside):
+    """A session on the 19th, whose T0 was typed as the 18th and confirmed."""
+    subject = enrol_subject(bedside.study, {"code": "S2"}, by=bedside.coordinator)
+    session = start_session(subject, label="1", from_paper=True, by=bedside.coordinator)
+    client, url = signed_in(bedside.coordinator), f"{session.get_absolute_url()}bedside/"
+    observers = {f"observer_{seat}_{name}": value for seat in (1, 2) for name, value in (("sbp", 120), ("dbp", 80))}
+    client.post(url, {"turn": "R0-1", "time": "2025-03-19T09:00", **observers})
+    test = {"turn": "T0-2", "time": "2025-03-18T09:02", "device_sbp": 121, "device_dbp": 81}
+    question = client.post(url, test)
+    assert "before the reading that it follows" in question.text
+    assert not session.measurements.exists()
+    client.post(url, test | {"confirmed": question.context["form"].data["confirmed"]})
+    return client, session.measurements.get()
+
+
+def test_a_mistyped_date_is_asked_about_and_its_export_still_imports(from_paper, command, tmp_path):
+    command("export_study", "ward", "--out", tmp_path / "study.zip")
+    command("import_study", tmp_path / "study.zip", "--study", "copy")
+    assert Measurement.objects.get(session__subject__study__slug="copy").time == from_paper[1].time
+
+
+def test_a_time_and_a_condition_are_corrected(from_paper):
+    client, measurement = from_paper
+    correct(client, measurement, time="2025-03-19T09:02", condition="Exercise")
+    assert [snapshot(measurement)[name] for name in ("time", "condition")] == ["2025-03-19T09:02:00+00:00", "exercise"]
+    assert_intact(measurement.study)
+
+
+def test_correcting_a_value_leaves_the_time_as_it_was(bedside):
+    bedside.reference()
+    before = Reference.objects.get().time
+    correct(signed_in(bedside.coordinator), Reference.objects.get(), observer_1_sbp=122)
+    assert (Reference.objects.get().time, snapshot(Reference.objects.get())["observer_1_sbp"]) == (before, 122)
+
+
+def test_a_pair_taken_together_keeps_one_time_and_one_purpose(db, member):
+    study = store("subject,time,ref_sbp,device_sbp", "A,2025-03-18 09:00,120,121")
+    client = signed_in(member(study, "coordinator"))
+    correct(client, Measurement.objects.get(), time="2025-03-19T09:00", role="calibration")
+    assert Reference.objects.values_list("time", "role").get() == (datetime(2025, 3, 19, 9, tzinfo=UTC), "calibration")
+    assert_intact(study)
+
+
+@pytest.mark.parametrize(("repeated", "scored"), [(False, [150]), (True, [])])
+def test_an_upload_may_overtake_its_reference_but_not_one_that_is_then_repeated(member, repeated, scored):
+    bedside = Bedside(member, "paired")
+    DeviceClient(bedside.study).reading(subject="S1", step="T1", sbp=150, dbp=95)
+    if repeated:
+        bedside.reference((120, 80), (130, 80))
+    bedside.reference()
+    assert "150/95 for T1" in signed_in(bedside.coordinator).get(f"{bedside.session.get_absolute_url()}bedside/").text
+    bedside.test(None, time=timezone.now())
+    assert list(Estimate.objects.values_list("sbp", flat=True)) == scored
+
+
+def test_a_session_that_ended_without_a_reading_can_be_started_again(bedside):
+    finish_session(bedside.session, reason="the wrong subject", by=bedside.coordinator)
+    assert visit_rows(bedside.study)[0].cells[0].words == "To start"
+    client, url = signed_in(bedside.coordinator), f"{bedside.subject.get_absolute_url()}start/"
+    assert '<option value="1">' in client.get(url).text
+    seats = {f"observer_{seat}": each.pk for seat, each in enumerate(bedside.observers, 1)}
+    client.post(url, {"label": "1", "role": "test", "condition": "static", **seats})
+    assert Session.objects.get().is_open
+    bedside.reference()
+    finish_session(bedside.session, reason="no time left", by=bedside.coordinator)
+    with pytest.raises(InputError, match="has had session 1 already"):
+        start_session(bedside.subject, label="1", by=bedside.coordinator)
+    assert_intact(bedside.study)
+
+
+def test_the_sheet_keeps_why_a_step_failed_and_marks_an_impossible_value(bedside):
+    bedside.reference()
+    bedside.test(None, failure="cuff error", time=timezone.now())
+    DeviceClient(bedside.study).reading(subject="S1", time=timezone.now() + timedelta(seconds=1), sbp=35, dbp=12)
+    page = signed_in(bedside.coordinator).get(bedside.session.get_absolute_url()).text
+    assert "Cuff error; not scored: replaced" in page
+    assert "hardly possible" in page
+
+
+def test_an_upload_without_the_last_slash_is_sent_on_with_its_body(bedside):
+    response = DeviceClient(bedside.study).client.post(
+        "/api/v1/readings", {"sbp": 120}, "application/json", follow=True
+    )
+    assert (response.status_code, response.redirect_chain) == (201, [("/api/v1/readings/", 308)])
+
+
+def test_an_unknown_host_name_is_told_the_setting(client, db):
+    response = client.get("/", headers={"Host": "tablet.invalid"})
+    assert (response.status_code, "BPVALIDATE_HOSTS" in response.text) == (400, True)
+
+
+def test_two_devices_cannot_share_a_name(bedside):
+    add_device(bedside.study, name="Watch", by=bedside.coordinator)
+    with pytest.raises(InputError, match="Watch"):
+        add_device(Study.objects.get(), name="Watch", by=bedside.coordinator)
