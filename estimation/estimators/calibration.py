@@ -40,6 +40,8 @@ class Rules:
     is_usable: Callable[[Slot], bool]
     may_hold_back: bool  # without it, only readings that would not be scored anyway are chosen
     first_few: int = FIRST_FEW
+    first_minutes: float = 0  # in place of that count, for a subject whose measurements have a clock
+    clock: Callable[[list[Slot]], dict[int, float]] = lambda _slots: {}  # each one's second, or none at all
     cuff: str = ""  # the only kind of reference that may calibrate
     recalibrates: bool = False  # marked readings that come later are then left for the updates
 
@@ -106,7 +108,19 @@ def _apply_rules(slots: list[Slot], rules: Rules, study_marks_some: bool) -> tup
     if entry or not rules.may_hold_back:
         return ENTRY, entry
     usable = [slot for slot in slots if slot.status is Status.SCORED and rules.may_calibrate(slot)]
-    return f"the first measurements (up to {rules.first_few})", usable[: min(rules.first_few, len(usable) // 2)]
+    return _first(usable, rules)
+
+
+def _first(usable: list[Slot], rules: Rules) -> tuple[str, list[Slot]]:
+    """Never over half, so that a short visit leaves some to score."""
+    most, seconds = len(usable) // 2, rules.clock(usable) if rules.first_minutes else {}
+    if len(set(seconds.values())) < 2:  # one time for all is only the visit's date
+        return f"the first measurements (up to {rules.first_few})", usable[: min(rules.first_few, most)]
+    in_order = sorted(usable, key=lambda slot: seconds[slot.key])
+    end_s = seconds[in_order[0].key] + 60 * rules.first_minutes
+    count = max(sum(each < end_s for each in seconds.values()), FIRST_FEW)
+    rule = f"the measurements of the first {rules.first_minutes:g} minutes (at least {FIRST_FEW}, but at most half)"
+    return rule, in_order[: min(count, most)]
 
 
 def _marked(slots: list[Slot], rules: Rules) -> tuple[str, list[Slot]]:

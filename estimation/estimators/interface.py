@@ -35,7 +35,9 @@ class Calibrator:
     least_readings: int = 1
     # The calibrations that start from the population's weights. The others are given none.
     from_population: tuple[str, ...] = ()
-    first_readings: int = 0  # how many it would like, where the study marks none
+    # What it would like, where the study marks none: the first minutes or, without a clock, so many readings.
+    first_readings: int = 0
+    first_minutes: float = 0
 
 
 @dataclass(frozen=True, slots=True, kw_only=True)

@@ -3,6 +3,7 @@
 from collections import Counter
 from collections.abc import Collection, Mapping, Sequence
 from dataclasses import dataclass, field
+from functools import partial
 
 import numpy as np
 
@@ -12,7 +13,7 @@ from estimation.estimators.folds import assign_folds
 from estimation.estimators.interface import Estimator, needing
 from estimation.estimators.recipe import Recipe
 from estimation.estimators.settings import Settings
-from estimation.estimators.timeline import Moment, timeline
+from estimation.estimators.timeline import Moment, seconds_of, timeline
 from studies.validation.pairing import Slot, Status, pair_study
 from studies.validation.records import NoEstimate, Outcome, StudyRecord
 
@@ -88,6 +89,8 @@ def make_plan(material: Material, recipe: Recipe, trained_on: Collection[str] = 
         is_usable=lambda slot: not recipe.calibrates or slot.key not in lacking,
         may_hold_back=recipe.calibrates,
         first_few=recipe.first_readings,
+        first_minutes=recipe.first_minutes,
+        clock=partial(seconds_of, signals=material.signals),
         cuff=settings.cuff,
         recalibrates=bool(settings.recalibrate),
     )

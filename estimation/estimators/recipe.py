@@ -55,6 +55,11 @@ class Recipe:
         return self.settings.first_readings or max(FIRST_FEW, self.least_readings, liked)
 
     @property
+    def first_minutes(self) -> float:
+        """Zero where the first readings are counted, as they are whenever a count is set."""
+        return self.calibrator.first_minutes if self.calibrator and not self.settings.first_readings else 0
+
+    @property
     def _settings_in_use(self) -> tuple[str, ...]:
         if not self.calibrates:
             return self.estimator.settings

@@ -80,7 +80,7 @@ class Settings:
     first_readings: int | None = _setting(
         None,
         _number(int, 1, 1000),
-        "How many first measurements calibrate, where no other rule applies; default: 3, or what the formula needs",
+        "How many first measurements calibrate, where no other rule applies; default: 3, or what the model needs",
     )
     cuff: str = _setting("", _one_of(*ReferenceKind), "Calibrate only from this kind of reference, such as wrist_cuff")
     recalibrate: str = _setting("", _one_of("threshold", "interval"), "Recalibrate by threshold or by interval")

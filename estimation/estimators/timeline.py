@@ -26,7 +26,7 @@ def timeline(choice: Choice, rules: Rules, cases: Mapping[int, Case], signals: M
         if slot.key not in choice.held_back and slot.status in (Status.SCORED, Status.CALIBRATION)
     ]
     # Where the calibration is on another clock, time starts at the first measurement after it.
-    seconds = _seconds([last, *later], signals) or _seconds(later, signals)
+    seconds = seconds_of([last, *later], signals) or seconds_of(later, signals)
     start_s = seconds.get(last.key, min(seconds.values(), default=0))
     if seconds:  # of two readings taken together, the scored one goes first
         later.sort(key=lambda slot: (seconds[slot.key], slot.status is not Status.SCORED))
@@ -44,7 +44,7 @@ def timeline(choice: Choice, rules: Rules, cases: Mapping[int, Case], signals: M
     return moments
 
 
-def _seconds(slots: list[Slot], signals: Mapping[int, Signals]) -> dict[int, float]:
+def seconds_of(slots: list[Slot], signals: Mapping[int, Signals]) -> dict[int, float]:
     """Each one's place on a common clock; empty if they have none."""
     starts_s = {slot.key: signals[slot.key].start_s for slot in slots}
     times = {slot.key: slot.measurement.time.timestamp() for slot in slots if slot.measurement.time}

@@ -16,7 +16,8 @@ from estimation.estimators.settings import Settings
 from studies.errors import InputError
 from studies.formats.waveform import FloatArray
 
-_SEO_READINGS = 20  # 40 minutes, at a cuff reading every 2
+_SEO_MINUTES = 40
+_SEO_READINGS = 20  # where there is no clock: a cuff reading every 2 minutes
 
 
 def pytorch_problem() -> str:
@@ -85,7 +86,9 @@ def _description(design: Design) -> str:
 
 
 def _estimator(design: Design) -> Estimator:
-    personal = Calibrator(partial(_calibrate, design), least_readings=2, first_readings=_SEO_READINGS)
+    personal = Calibrator(
+        partial(_calibrate, design), least_readings=2, first_readings=_SEO_READINGS, first_minutes=_SEO_MINUTES
+    )
     return Estimator(
         name=design.name,
         title=design.title,
