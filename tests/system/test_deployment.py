@@ -20,6 +20,10 @@ ROOT = Path(__file__).parents[2]
 ADD_DEVICE = (
     "from studies.actions.devices import add_device; print(add_device(Study.objects.get(), name='W', by='a test')[1])"
 )
+ADD_OWNER = (
+    "from studies.actions.accounts import add_member_token; "
+    "print(add_member_token(User.objects.create_superuser('owner'), 'a test'))"
+)
 
 
 def import_small_study(installation):
@@ -58,23 +62,42 @@ def test_the_compose_files_commands_run_natively_and_share_only_their_servers(tm
     with installed(tmp_path, postgres.url, redis.url) as site:
         site.environment |= {**bucket, "BPVALIDATE_HTTPS": "true", "BPVALIDATE_SECRET_KEY": "0123456789abcdef" * 4}
         site.run("check", "--deploy", "--fail-level", "WARNING")
-        for name in ("web", "worker", "scheduler"):
+
+        def start(name):
             site.environment["BPVALIDATE_HOME"] = str(tmp_path / name)
             site.spawn(*native(services[name]["command"]))
             wait_for(lambda: is_listening(port) and "is at" in site.logs)
             _, python, *arguments = native(services[name]["healthcheck"]["test"])
             check = [sys.executable if python == "python" else python, *arguments]
-            wait_for(
-                lambda check=check: subprocess.run(check, env=site.environment, capture_output=True).returncode == 0
-            )
+            wait_for(lambda: subprocess.run(check, env=site.environment, capture_output=True).returncode == 0)
+
+        for name in ("web", "worker", "scheduler"):
+            start(name)
 
         url = f"http://127.0.0.1:{port}"
         assert requests.get(url, allow_redirects=False).headers["Location"].startswith("https://")
         import_small_study(site)
-        headers = {"Authorization": f"Bearer {site.python(ADD_DEVICE)}", "X-Forwarded-Proto": "https"}
+        device_token, owner_token = site.python(f"{ADD_DEVICE}; {ADD_OWNER}").split()
+        headers = {"Authorization": f"Bearer {device_token}", "X-Forwarded-Proto": "https"}
         upload = requests.post(f"{url}/api/v1/recordings/", files={"file": signals().as_csv()}, headers=headers)
         assert "default-src 'self'" in upload.headers["Content-Security-Policy"]
         wait_for(lambda: requests.get(f"{url}/api/v1/uploads/{upload.json()['id']}/", headers=headers).json()["usable"])
+
+        # The worker does a run that was started after the network, and leaves the network to the trainer.
+        runs, owner = f"{url}/api/v1/studies/trial/runs/", headers | {"Authorization": f"Bearer {owner_token}"}
+        for run in (
+            {"estimator": "cnn", "settings": {"window_s": 4, "width": 0.01, "epochs": 1}},
+            {"estimator": "dmk-bh"},
+        ):
+            assert requests.post(runs, json=run, headers=owner).status_code == 202
+
+        def states_once_ended(place):
+            states = [each["state"] for each in requests.get(runs, headers=owner).json()["results"]]
+            return states[place] not in ("queued", "running") and states
+
+        assert wait_for(lambda: states_once_ended(1)) == ["queued", "done"]
+        start("trainer")
+        assert wait_for(lambda: states_once_ended(0)) == ["done", "done"]
         site.run("backup", "all.zip")
         assert not list(tmp_path.glob("*/files"))
 
