@@ -1,7 +1,11 @@
 import pytest
+import torch
 
 from estimation.estimators.baselines import PLAIN_BASELINES
 from estimation.estimators.evaluation import evaluate
+
+# As the trainer does. On a busy machine, threads that wait for each other take many times as long.
+torch.set_num_threads(1)
 
 
 @pytest.fixture(autouse=True)

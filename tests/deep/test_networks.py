@@ -54,10 +54,11 @@ def workspace():
 def test_a_planted_dependence_is_learned_for_unseen_subjects_and_not_from_shuffled_labels(name, workspace):
     seen, unseen = readings()[:48], readings()[48:]
     sizes = {
+        "cnn-bigru-attention": {"epochs": 5},
         "vgg16": {"width": 0.03},
         "resnet50": {"epochs": 4},
-        "reslstm": {"width": 0.12, "epochs": 16},
-        "bilstm": {"width": 0.12, "window_s": 1, "epochs": 14},
+        "reslstm": {"width": 0.25, "epochs": 6},
+        "bilstm": {"width": 0.125, "window_s": 1, "epochs": 14},
     }.get(name, {})
     estimator, context = prepared(name, workspace=workspace, **{"epochs": 8, "batch": 8, **sizes})
     references = pressures_in(unseen)

@@ -22,8 +22,8 @@ SMALL = {"window_s": 4, "width": 0.03, "epochs": 1}
 
 
 @pytest.fixture
-def study(db):
-    study = study_with_recordings()
+def study(db, request):
+    study = study_with_recordings(pairs=getattr(request, "param", 2))
     finish(Job.objects.all())
     return study
 
@@ -72,6 +72,7 @@ def test_the_blend_applies_to_a_network(study):
     assert any("share of the blend" in note for note in run.method.notes)
 
 
+@pytest.mark.parametrize("study", [4], indirect=True)
 def test_recalibration_fine_tunes_and_attention_is_shown_over_the_waveform(study, client):
     run = done(start(study, "cnn-bigru-attention", {"recalibrate": "threshold", "threshold_mmhg": 0}))
     assert (
