@@ -51,12 +51,16 @@ def main() -> None:
         chromium = os.environ.get("BPVALIDATE_TEST_CHROMIUM") or shutil.which("chromium")
         page = sign_in(playwright.chromium.launch(executable_path=chromium).new_page(), site, "pat", PASSWORD)
         with recording(site, site.url, real_rows(DATA), head_start_s=20):
+            opened = time.monotonic()
             page.goto(f"{site.url}/studies/ward/live/")
             page.get_by_text("Good signal").wait_for()
             page.get_by_label("Subject").select_option(label="NEW")
+            page.locator("#measure button:enabled").wait_for(timeout=120_000)
+            loading_s = time.monotonic() - opened
             times_s = [press(page) for _ in range(PRESSES)]
     print(
-        f"{estimator}, {PRESSES} presses: first {times_s[0]:.2f} s, median {statistics.median(times_s):.2f} s, "
+        f"{estimator}: ready {loading_s:.1f} s after the page was opened; "
+        f"{PRESSES} presses: first {times_s[0]:.2f} s, median {statistics.median(times_s):.2f} s, "
         f"slowest {max(times_s):.2f} s; target {TARGET_S} s: {'met' if max(times_s) <= TARGET_S else 'MISSED'}"
     )
 

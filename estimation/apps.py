@@ -6,8 +6,14 @@ class EstimationConfig(AppConfig):
 
     def ready(self) -> None:
         from estimation import jobs
-        from studies import events
+        from estimation.study_record import archiving, audited, worded_events
+        from studies import events, snapshots
 
         events.recordings_stored.connect(jobs.queue_features)
         events.recordings_changed.connect(jobs.queue_features_again)
         events.asking_to_lock.connect(jobs.lock_blockers)
+        snapshots.AUDITED.update(audited.AUDITED)
+        events.listing_files.connect(audited.model_files)
+        events.reading_worded_events.connect(worded_events.values_in_words)
+        events.exporting.connect(archiving.export_part)
+        events.importing.connect(archiving.import_part)

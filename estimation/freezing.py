@@ -17,6 +17,8 @@ from studies.models import RecordingSpan, Study
 from studies.reports.wording import counted
 from studies.validation.records import SubjectRecord
 
+MOST_THAWED = 4
+
 
 def freeze(study: Study, plan: Plan, recipe: Recipe, context: Context) -> tuple[Frozen, bytes]:
     """Train once more, on every subject."""
@@ -35,7 +37,7 @@ def store_frozen(trail: Trail, frozen: Frozen, content: bytes) -> FrozenModel:
     described = {"title": frozen.recipe.title, "trained_on": trained_on_words(frozen)}
     model, is_new = trail.study.frozen_models.get_or_create(sha256=files.store(content), defaults=described)
     if is_new:
-        trail.note("add frozen model", model, f"{model.title}, SHA-256 {model.sha256}")
+        trail.created("add frozen model", [model])
     return model
 
 
@@ -43,7 +45,7 @@ def trained_on_words(frozen: Frozen) -> str:
     return f"{counted(frozen.subjects, 'subject')} of {frozen.study}" + " (simulated data)" * frozen.simulated
 
 
-@lru_cache(maxsize=4)
+@lru_cache(maxsize=MOST_THAWED)
 def thaw(sha256: str) -> Frozen:
     try:
         return from_bytes(files.load(sha256))

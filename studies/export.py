@@ -13,6 +13,7 @@ from bpvalidate import __version__
 from studies import files
 from studies.actions.audit import Actor, changing
 from studies.actions.studies import SETTINGS
+from studies.events import ask, exporting
 from studies.formats.archive import TABLE, write_archive
 from studies.formats.headers import COLUMNS, COVARIATE
 from studies.formats.layout import Layout
@@ -59,6 +60,10 @@ def export_study(study: Study, file: IO[bytes], *, by: Actor) -> None:
             ],
             "reviews": {path: (each.review, each.review_reason) for each, path in recordings.items() if each.review},
         }
+        for part in ask(exporting, study=study, recordings=recordings):
+            settings |= part.settings
+            documents |= part.documents
+            stored |= part.stored
 
     def members() -> Iterator[tuple[str, bytes]]:
         yield from documents.items()

@@ -8,6 +8,7 @@ from django.db import connection
 
 from studies import files
 from studies.actions.audit import holding
+from studies.events import ask, listing_files, reading_worded_events
 from studies.models import Study
 from studies.snapshots import AUDITED, Values, snapshots, target_of
 
@@ -50,6 +51,8 @@ def _check_chain(study: Study, replayed: dict[str, Values]) -> Iterator[str]:
 
 
 def _check_rows(study: Study, replayed: dict[str, Values]) -> Iterator[str]:
+    for worded in ask(reading_worded_events, study=study):
+        replayed.update({target: values | replayed[target] for target, values in worded.items()})
     for model, (path, _) in AUDITED.items():
         stored = {target_of(model, pk): values for pk, values in snapshots(model, **{path: study.pk}).items()}
         audited = {target for target in replayed if target.startswith(f"{model._meta.model_name}:")}
@@ -76,6 +79,7 @@ def _check_files(study: Study) -> Iterator[str]:
             for both in study.signatures.values_list("report_sha256", "html_sha256")
             for sha256 in both
         ),
+        *(each for listed in ask(listing_files, study=study) for each in listed),
     ]
     for sha256, name in dict(named).items():
         try:

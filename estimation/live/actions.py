@@ -5,9 +5,10 @@ from datetime import UTC, datetime
 from typing import Any
 
 from estimation.extraction import extract_features
-from estimation.live.models import LiveMeasurement
+from estimation.live.models import UNFINISHED, LiveMeasurement
 from estimation.live.network_process import estimate_apart_if_network
 from estimation.live.quality import judge
+from estimation.live.steps import open_step, put_on_step
 from estimation.live.streams import Present, present_of
 from estimation.live.tail import SAME_PRESS_WITHIN_S, WINDOW_S, as_json_numbers
 from estimation.models import FrozenModel
@@ -19,20 +20,35 @@ from studies.errors import InputError
 from studies.formats.recording_checks import inspect_recording
 from studies.formats.recording_columns import RecordingName
 from studies.formats.waveform import Waveform
-from studies.models import Device, Subject
+from studies.models import Device, Subject, Upload
 from studies.validation.records import DBP_RANGE_MMHG, SBP_RANGE_MMHG
 
 _SET_ASIDE = "a live measurement, for research only"
 
 
 def take_measurement(
-    device: Device, subject: Subject, model: FrozenModel | None, *, press: str, by: Actor
+    device: Device, subject: Subject, model: FrozenModel | None, *, press: str, step: str = "", by: Actor
 ) -> tuple[LiveMeasurement, bool]:
-    """The measurement, and whether it is new. It commits before the model runs, so a failing model loses nothing."""
+    """The measurement, and whether it is new. It commits before the model runs, so a failing model loses nothing.
+
+    `step` is the token of a session's test step. If that has passed, the window is stored in no session.
+    """
     present = present_of(device)  # at the press, however long the study's other writers take
     with changing(device.study, by) as trail:
-        earlier = _earlier(device, subject, present, press)
-        measurement = earlier or _store(trail, device, subject, model, present, press)
+        measurement = earlier = _earlier(device, subject, present, press)
+        if not measurement:
+            if not present or present.obstacle:
+                raise InputError(present.obstacle if present else f"{device} is not streaming")
+            upload = _store_window(trail, device, subject, present, press, step)
+            measurement = LiveMeasurement.objects.create(
+                upload=upload,
+                subject=subject,
+                stream_key=present.key,
+                end_s=present.end_s,
+                model=model,
+                remark=UNFINISHED,
+            )
+            trail.created("store live measurement", [measurement])
     if not measurement.is_estimated:
         _record_estimate(measurement, _estimate(measurement), by)
     return measurement, earlier is None
@@ -54,11 +70,7 @@ def _key(press: str, subject: Subject) -> str:
     return f"live-{subject.pk}-{press}"
 
 
-def _store(
-    trail: Trail, device: Device, subject: Subject, model: FrozenModel | None, present: Present | None, press: str
-) -> LiveMeasurement:
-    if not present or present.obstacle:
-        raise InputError(present.obstacle if present else f"{device} is not streaming")
+def _store_window(trail: Trail, device: Device, subject: Subject, present: Present, press: str, token: str) -> Upload:
     subject.refresh_from_db()
     if subject.excluded_reason:
         raise InputError(f"subject {subject} is excluded")
@@ -66,7 +78,9 @@ def _store(
     name = RecordingName(f"live-{time:%Y%m%d-%H%M%S}.json", None, None, ())
     facts = inspect_recording(name, content)
     recording = store_recording(trail, name, files.store(content), len(content), facts)
-    # As an upload, its subject and time are verified and exported. Set aside, it is never matched to a step.
+    step = found if (found := open_step(subject)) and found.token == token else None
+    # Set aside, an upload is never matched to a step that nobody chose for it.
+    place = {"session_label": step.session.label, "step": step.turn.step} if step else {"set_aside_reason": _SET_ASIDE}
     upload = device.uploads.create(
         study=trail.study,
         key=_key(press, subject),
@@ -74,17 +88,12 @@ def _store(
         subject_code=subject.code,
         time=time,
         recording=recording,
-        set_aside_reason=_SET_ASIDE,
+        **place,
     )
-    trail.created("store live measurement", [upload])
-    return LiveMeasurement.objects.create(
-        upload=upload,
-        subject=subject,
-        stream_key=present.key,
-        end_s=present.end_s,
-        model=model,
-        remark="the estimate has not been finished",
-    )
+    trail.created("receive upload", [upload])
+    if step:
+        put_on_step(trail, upload, step)
+    return upload
 
 
 def _as_file(waveform: Waveform) -> bytes:
@@ -118,11 +127,6 @@ def _is_possible(sbp: float, dbp: float | None) -> bool:
 
 def _record_estimate(measurement: LiveMeasurement, values: dict[str, Any], by: Actor) -> None:
     with changing(measurement.subject.study, by) as trail:
-        is_first = LiveMeasurement.objects.filter(pk=measurement.pk, is_estimated=False).update(
-            is_estimated=True, **values
-        )
         measurement.refresh_from_db()
-        if is_first:
-            pressure = measurement.pressure
-            result = f"{pressure} mmHg by {measurement.model}, for research only" if pressure else "no estimate"
-            trail.note("estimate live measurement", measurement.upload, f"{measurement}: {result}", measurement.remark)
+        if not measurement.is_estimated:  # else a press that came together with this one has recorded it
+            trail.update("estimate live measurement", measurement, "for research only", is_estimated=True, **values)

@@ -10,6 +10,7 @@ from estimation.live.tail import Lead, Stretch
 from studies.models import Device, Subject, Upload
 from studies.validation.records import Pressure
 
+UNFINISHED = "the estimate has not been finished"
 _SAMPLE = "<f8"
 
 
@@ -37,7 +38,7 @@ class LiveStream(models.Model):
 
 
 class LiveMeasurement(models.Model):
-    """A stored window of a stream, with its estimate. It is in no session, so no protocol or report sees it."""
+    """A stored window of a stream, with its estimate. The upload may be on a session's step; the estimate never is."""
 
     upload = models.OneToOneField(Upload, models.PROTECT, related_name="live_measurement")
     subject = models.ForeignKey(Subject, models.PROTECT, related_name="live_measurements")

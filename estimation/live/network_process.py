@@ -1,23 +1,24 @@
-"""A child process that applies frozen networks for the live view, so that the site itself never loads PyTorch."""
+"""Frozen networks are applied in a child process, so that the site itself never loads PyTorch."""
 
-import multiprocessing
-from concurrent.futures import Future, ProcessPoolExecutor
-from concurrent.futures.process import BrokenProcessPool
-from contextlib import suppress
-from functools import cache
-from importlib import import_module
+import os
 from typing import Any
 
 import django
 from django.db import close_old_connections
 
+from estimation.estimators.deep.entries import rehearse
+from estimation.estimators.interface import Context
 from estimation.freezing import thaw
+from estimation.live.child_process import Child, ChildError
 from estimation.models import FrozenModel
 from estimation.upload_estimates import estimate_with
 from studies.errors import InputError
 from studies.models import Recording
 
-_LONGEST_WAIT_S = 60
+_LONGEST_CALL_S = 120  # loading PyTorch from a cold disk included
+_WHO = "the process that applies networks"
+
+child = Child(django.setup, _LONGEST_CALL_S)
 
 
 def estimate_apart_if_network(model: FrozenModel, recording: Recording) -> dict[str, Any]:
@@ -25,17 +26,17 @@ def estimate_apart_if_network(model: FrozenModel, recording: Recording) -> dict[
     if not _is_network(model):
         return estimate_with(model, recording)
     try:
-        return _child().submit(_estimate, model.pk, recording.pk).result(_LONGEST_WAIT_S)
-    except (BrokenProcessPool, TimeoutError):
-        _child().shutdown(wait=False, cancel_futures=True)
-        _child.cache_clear()
-        return {"remark": "the process that applies networks stopped; press again"}
+        return child.call(_estimate, model.pk, recording.pk)
+    except ChildError as error:
+        return {"remark": f"{_WHO} {error}"}
 
 
-def warm_up(model: FrozenModel) -> None:
-    if _is_network(model):
-        with suppress(BrokenProcessPool):  # the next press starts another
-            _loading(_child(), model.sha256)
+def load_network(sha256: str) -> int:
+    """Returns the id of the process that now has it."""
+    try:
+        return child.call(_load, sha256)
+    except ChildError as error:
+        raise InputError(f"{_WHO} {error}") from error
 
 
 def _is_network(model: FrozenModel) -> bool:
@@ -45,20 +46,10 @@ def _is_network(model: FrozenModel) -> bool:
         return False
 
 
-@cache
-def _child() -> ProcessPoolExecutor:
-    return ProcessPoolExecutor(1, multiprocessing.get_context("spawn"), initializer=django.setup)
-
-
-@cache
-def _loading(child: ProcessPoolExecutor, sha256: str) -> Future[None]:
-    return child.submit(_load, sha256)
-
-
-def _load(sha256: str) -> None:
-    thaw(sha256)
-    import_module("estimation.estimators.deep.networks")
-    import_module("estimation.signals.analysis")
+def _load(sha256: str) -> int:
+    frozen = thaw(sha256)
+    rehearse(frozen.recipe.estimator.name, frozen.population.weights, Context(frozen.recipe.settings))
+    return os.getpid()
 
 
 def _estimate(model_pk: int, recording_pk: int) -> dict[str, Any]:

@@ -1,7 +1,7 @@
-from contextlib import suppress
 from importlib import import_module
-from typing import Any
+from typing import Any, TypeVar
 
+from django.db.models import Model, QuerySet
 from django.http import HttpResponse
 from django.shortcuts import get_object_or_404, render
 from django.views.decorators.http import require_POST, require_safe
@@ -9,17 +9,21 @@ from django.views.decorators.http import require_POST, require_safe
 from estimation.live.actions import take_measurement
 from estimation.live.drawing import drawings_of
 from estimation.live.forms import MeasureForm
-from estimation.live.models import LiveMeasurement
-from estimation.live.network_process import warm_up
+from estimation.live.listing import measurements_of
 from estimation.live.quality import judge
+from estimation.live.readiness import readiness_of
+from estimation.live.steps import open_step
 from estimation.live.streams import present_of
 from estimation.live.tail import WINDOW_S
 from studies.access import StudyRequest, study_view
 from studies.errors import InputError, LockedError, StorageError
 from studies.models import Device, Study
+from studies.queries import load_device_readings
 
 _MOST_LISTED = 50
 _LEAST_JUDGED_S = 3
+
+_Row = TypeVar("_Row", bound=Model)
 
 
 @require_safe
@@ -36,12 +40,16 @@ def page(request: StudyRequest) -> HttpResponse:
 @study_view("read")
 def signal(request: StudyRequest, pk: int) -> HttpResponse:
     device = get_object_or_404(request.study.devices, pk=pk)
-    _warm_up(request)
+    import_module("bpvalidate.celery")  # a press wakes a worker, and must not wait for this import
     context: dict[str, Any] = {"device": device, "window_s": WINDOW_S}
     if present := present_of(device):
         verdict = judge(present.waveform) if present.end_s >= _LEAST_JUDGED_S else None
         drawings = drawings_of(present.waveform, verdict.traces if verdict else [])
         context |= {"present": present, "verdict": verdict, "drawings": drawings}
+    if subject := _chosen(request, "subject", request.study.subjects.all()):
+        context["step"] = open_step(subject)
+    if model := _chosen(request, "model", request.study.frozen_models.all()):
+        context["readiness"] = readiness_of(model)
     return render(request, "live/signal.html", context)
 
 
@@ -54,26 +62,23 @@ def measure(request: StudyRequest, pk: int) -> HttpResponse:
         if not form.is_valid():
             raise InputError("choose a subject who is enrolled and not excluded, and one of this study's models")
         measurement, is_new = take_measurement(device, **form.cleaned_data, by=request.user)
-        context, status = {"measurement": measurement, "is_new": is_new}, 201 if is_new else 200
+        context = {"measurement": measurement, "is_new": is_new, "was_for_a_step": bool(form.cleaned_data["step"])}
+        if on_step := measurement.upload.measurement:
+            context["lacks_reading"] = not load_device_readings(request.study, measurement=on_step)
+        status = 201 if is_new else 200
     except InputError as error:
         context, status = {"refusal": str(error)}, {LockedError: 423, StorageError: 503}.get(type(error), 422)
     return render(request, "live/answer.html", context | _stored(request.study), status=status)
+
+
+def _chosen(request: StudyRequest, name: str, among: QuerySet[_Row]) -> _Row | None:
+    key = request.GET.get(name, "")
+    return among.filter(pk=key).first() if key.isdecimal() and len(key) < 19 else None
 
 
 def _last_heard(device: Device) -> float:
     return present.newest_at if (present := present_of(device)) else 0
 
 
-def _warm_up(request: StudyRequest) -> None:
-    """Each web process loads what a press needs while the trace is watched, so that the first is quick too."""
-    import_module("bpvalidate.celery")  # storing a recording wakes a worker
-    with suppress(ValueError):  # no model is chosen
-        for model in request.study.frozen_models.filter(pk=int(request.GET.get("model", ""))):
-            warm_up(model)
-
-
 def _stored(study: Study) -> dict[str, Any]:
-    stored = LiveMeasurement.objects.filter(subject__study=study).select_related(
-        "subject", "model", "upload__recording"
-    )
-    return {"stored": stored.order_by("-pk")[:_MOST_LISTED], "window_s": WINDOW_S}
+    return {"stored": measurements_of(subject__study=study)[:_MOST_LISTED], "window_s": WINDOW_S}

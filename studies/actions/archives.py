@@ -9,6 +9,7 @@ from studies import files
 from studies.actions.audit import Actor, Trail, changing
 from studies.actions.imports import Imported, import_table, keep_source_file
 from studies.actions.studies import SETTINGS, NewStudy
+from studies.events import ask, importing
 from studies.formats.archive import TABLE, Archive, read_archive
 from studies.formats.study_table import StudyTable, parse_study_table
 from studies.formats.subject_columns import parse_cuff
@@ -39,9 +40,13 @@ def import_archive(name: str, file: IO[bytes], *, slug: str, title: str = "", by
     with transaction.atomic():
         imported = import_table(table, archive.read, into=new, by=by)
         with changing(imported.study, by) as trail:
+            reason = f"restored from {name}"
+            answers = ask(importing, trail=trail, settings=settings, stored=kept, reason=reason)
+            restored = {member for members in answers for member in members}
             for member, sha256 in kept.items():
-                keep_source_file(trail, member, sha256, [])
-            _restore_details(trail, settings, reason=f"restored from {name}")
+                if member not in restored:
+                    keep_source_file(trail, member, sha256, [])
+            _restore_details(trail, settings, reason)
     return imported
 
 

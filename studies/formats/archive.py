@@ -22,6 +22,15 @@ class Archive:
     read: Source
 
 
+@dataclass(frozen=True, slots=True)
+class Part:
+    """What another app adds to an export."""
+
+    settings: dict[str, Any]
+    documents: dict[str, bytes]  # by path
+    stored: dict[str, str]  # the SHA-256 of each path's stored file
+
+
 def write_archive(file: IO[bytes], settings: dict[str, Any], members: Iterable[tuple[str, bytes]]) -> None:
     """`members` is consumed one at a time, so a large study need not fit in memory."""
     checksums = []

@@ -1,84 +1,45 @@
+# ruff: noqa: F811
 import json
 import re
-import uuid
+import sys
+import threading
 import zipfile
-from types import SimpleNamespace
 
 import numpy as np
 import pytest
+from django.core.files.storage import default_storage
 from drf_spectacular.drainage import GENERATOR_STATS
 from drf_spectacular.generators import SchemaGenerator
 from numpy.testing import assert_array_equal
 
 from estimation.actions import set_estimating_uploads, start_run
-from estimation.live import actions, streams
+from estimation.freezing import thaw
+from estimation.live import actions, network_process, readiness
+from estimation.live.child_process import Child
 from estimation.live.models import LiveMeasurement, LiveStream
-from estimation.live.tail import KEPT_S, as_json_numbers
+from estimation.live.tail import KEPT_S
 from estimation.models import Job, UploadEstimate
 from estimation.work import finish
+from studies import files
 from studies.actions.audit import Trail
 from studies.actions.sign_off import lock_study
-from studies.actions.subjects import enrol_subject
 from studies.data_hashes import inputs_sha256
 from studies.models import Study
 from studies.queries import load_study
 from studies.reports.as_json import report_values
 from studies.reports.of_method import report_of_method
-from tests.helpers import assert_intact, signals, store, study_with_recordings
-from tests.site.conftest import DeviceClient, signed_in
-
-GOOD = signals(99, pat_ms=240, duration_s=60)
-
-
-class Live:
-    """A device that streams at 125 Hz, and a coordinator at the page."""
-
-    def __init__(self, study, user, model=None):
-        self.study, self.model, self.client, self.sender = study, model, signed_in(user), DeviceClient(study)
-        self.subject = enrol_subject(study, {"code": "<b>new"}, by=user)
-        self.url = f"/studies/{study.slug}/live/{self.sender.device.pk}"
-
-    def send(self, start_s=0, end_s=20, *, stream="a", age_s=0, ecg=GOOD.ecg, ppg=GOOD.ppg, **changed):
-        part = slice(int(125 * start_s), int(125 * end_s))
-        channels = [
-            {"name": kind, "kind": kind, "rate_hz": 125, "first": part.start, "samples": as_json_numbers(each[part])}
-            for kind, each in (("ecg", ecg), ("ppg", ppg))
-        ]
-        body = {"stream": stream, "age_s": age_s, "channels": [each | changed for each in channels]}
-        return self.sender.client.post("/api/v1/live/", body, "application/json")
-
-    def press(self, press=None, subject=None):
-        fields = {"subject": (subject or self.subject).pk, "model": self.model.pk if self.model else ""}
-        return self.client.post(f"{self.url}/measure/", {"press": press or uuid.uuid4().hex, **fields})
-
-    @property
-    def signal(self):
-        return self.client.get(f"{self.url}/signal/", {"model": self.model.pk if self.model else ""}).text
+from tests.helpers import assert_intact, store, study_with_recordings
+from tests.site.conftest import signed_in
+from tests.site.live import GOOD, Live, clock, live, model_file, with_model  # noqa: F401
+from tests.system.processes import wait_for
 
 
-@pytest.fixture(autouse=True)
-def clock(monkeypatch):
-    clock = SimpleNamespace(now=1.8e9, time=lambda: clock.now)
-    monkeypatch.setattr(streams, "time", clock)
-    return clock
-
-
-@pytest.fixture
-def live(bedside):
-    return Live(bedside.study, bedside.coordinator)
-
-
-@pytest.fixture
-def with_model(member):
+def test_a_press_stores_the_last_20_s_and_shows_an_estimate(member):
     study = study_with_recordings()
     run = start_run(study, estimator_name="yu-lowe-1", calibration_name="none", freeze=True, by="a test")
     finish(Job.objects.all())
     run.refresh_from_db()
-    return Live(study, member(study, "coordinator"), run.frozen)
-
-
-def test_a_press_stores_the_last_20_s_and_shows_an_estimate(with_model):
-    live = with_model
+    live = Live(study, member(study, "coordinator"), run.frozen)
     live.send(0, 10), live.send(5, 31), live.send(0, 10)
     assert "Good signal" in live.signal
     answer, measurement = live.press(), LiveMeasurement.objects.get()
@@ -122,6 +83,29 @@ def test_a_failing_model_loses_no_measurement_and_a_wild_one_shows_no_number(wit
     monkeypatch.setattr(actions, "estimate_apart_if_network", lambda *_: {"sbp": 70.0, "dbp": 95.0, "remark": ""})
     answer = with_model.press()
     assert "Already stored" in answer.text and "no possible pressure" in answer.text and "mmHg" not in answer.text
+
+
+def test_a_networks_process_that_dies_loses_no_measurement(with_model, monkeypatch):
+    monkeypatch.setattr(network_process, "_is_network", lambda _model: True)
+    monkeypatch.setattr(network_process, "child", Child(sys.exit, 60))
+    with_model.send()
+    answer = with_model.press()
+    assert answer.status_code == 201 and "applies networks stopped" in answer.text and "mmHg" not in answer.text
+    assert_intact(with_model.study)
+
+
+def test_the_page_says_that_a_model_is_loading_and_why_it_cannot_be_loaded(with_model, monkeypatch):
+    live, may_load = with_model, threading.Event()
+    monkeypatch.setattr(readiness, "_loads", {})
+    monkeypatch.setattr(readiness, "thaw", lambda sha256: may_load.wait(30) and thaw.__wrapped__(sha256))
+    default_storage.delete(f"{live.model.sha256[:2]}/{live.model.sha256}")
+    live.send()
+    assert "The model is loading" in live.signal and "Good signal" in live.signal
+    may_load.set()
+    wait_for(lambda: re.search("cannot be loaded.* is missing; add its file again", live.signal), 30)
+    files.store(model_file())
+    monkeypatch.setattr(readiness, "_TRY_AGAIN_AFTER_S", 0)
+    wait_for(lambda: "The model" not in live.signal, 30)
 
 
 def test_a_stream_that_is_not_the_present_20_s_is_refused_with_the_reason(live, clock):
@@ -180,7 +164,7 @@ def test_the_session_the_report_and_an_export_are_undisturbed(live, bedside, com
     command("import_study", tmp_path / "a.zip", "--study", "copy")
     assert_intact(study), assert_intact(copy := Study.objects.get(slug="copy"))
     assert results(copy)[0]["sbp"] == results(study)[0]["sbp"]
-    assert copy.imports.filter(sha256=study.recordings.get().sha256).exists()
+    assert copy.recordings.get().sha256 == study.recordings.get().sha256
     assert re.search("S1.*a live measurement", zipfile.ZipFile(tmp_path / "a.zip").read("uploads.csv").decode())
 
 

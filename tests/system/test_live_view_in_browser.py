@@ -35,7 +35,7 @@ def test_from_a_serial_sensor_through_an_outage_to_an_estimate(installation, rea
             assert recorder.wait(30) == 0, laptop.logs
         assert "answers again" in laptop.logs and not laptop.home.exists()
 
-    [link] = page.locator("#stored a").all()
+    [link] = page.locator("#stored th a").all()
     download = installation.url + link.get_attribute("href") + "file/"
     ecg, ppg = (each["samples"] for each in json.loads(page.request.get(download).body())["channels"])
     [first] = [at for at in range(len(rows) - 50) if rows[at : at + 50, 1].tolist() == ppg[:50]]

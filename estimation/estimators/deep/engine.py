@@ -83,6 +83,12 @@ def predict(design: Design, weights: Weights, cases: Sequence[Case], context: Co
     return estimates
 
 
+@torch.no_grad()
+def rehearse(design: Design, weights: Weights, context: Context) -> None:
+    network, window = _loaded(design, weights, context), np.zeros((1, *design.windowing(context.settings).shape))
+    network.estimate(on_device(window, network), network.fact_means[None])
+
+
 def _key(design: Design, readings: Sequence[Reading], context: Context) -> str:
     digest = hashlib.sha256(repr((design, context.settings, context.seed, torch.__version__)).encode())
     for reading in readings:

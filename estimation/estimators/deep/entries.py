@@ -73,6 +73,11 @@ def _predict(design: Design, weights: Weights, cases: Sequence[Case], context: C
     return _engine().predict(design, weights, cases, context)
 
 
+def rehearse(name: str, weights: Weights, context: Context) -> None:
+    """Do now all that makes a process's first estimate slow."""
+    _engine().rehearse(DESIGNS[name], weights, context)
+
+
 def _description(design: Design) -> str:
     return " ".join(
         [
