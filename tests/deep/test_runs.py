@@ -6,7 +6,7 @@ import sys
 
 import pytest
 
-from bpvalidate.backups import write_backup
+from bpvalidate.backups import Saved, write_backup
 from estimation import actions, tasks
 from estimation.comparisons import compare
 from estimation.estimators.registry import registry
@@ -110,15 +110,15 @@ def test_a_lost_checkpoint_starts_its_training_again_and_does_not_stop_a_backup(
     journal = RunJournal(run)
     journal.begin("key", "A fold")
     journal.save("key", b"first")
-    listed = list(files.all_stored())
     first = run.trainings.get().checkpoint_sha256
     journal.save("key", b"second")
     assert RunJournal(run).begin("key", "A fold") == b"second"
     run.trainings.update(checkpoint_sha256=first)
     assert journal.begin("key", "A fold") is None
-    monkeypatch.setattr(files, "all_stored", lambda: [each for each in listed if each == first])
+    own = [each.sha256 for each in (*study.recordings.all(), *study.imports.all())]
+    monkeypatch.setattr(files, "all_stored", lambda: [first, *own])
     monkeypatch.setattr("bpvalidate.backups._one_moment", io.BytesIO)  # the test is in a transaction already
-    assert write_backup(io.BytesIO()) == []
+    assert write_backup(io.BytesIO()) == Saved(studies=1, files=len(own), damaged=[], missing=[])
 
 
 def test_comparing_all_starts_no_network(study):
