@@ -53,18 +53,21 @@ def load_sessions(**lookup: Any) -> list[SessionRecord]:
         .values_list("pk", "subject__code", "label", "seated_at")
     )
 
+    entry = ("session", "pk", "position", "step", "role", _TIME_AS_TEXT, "source_row", "excluded_reason")
+    # Before their observers' readings, so that one saved meanwhile never seems to have none.
+    stored = list(
+        Reference.objects.filter(**through("session"))
+        .order_by("position")
+        .values_list(*entry, "kind", "missing_reason", "sbp", "dbp", "map")
+    )
     observers: dict[int, list[Pressure]] = defaultdict(list)
     readings = ObserverReading.objects.filter(**through("reference__session")).order_by("seat")
     for reference_id, sbp, dbp in readings.values_list("reference", "sbp", "dbp"):
         observers[reference_id].append(Pressure(sbp, dbp))
 
     references: dict[int, list[ReferenceRecord]] = defaultdict(list)
-    stored = Reference.objects.filter(**through("session")).order_by("position")
-    entry = ("session", "pk", "position", "step", "role", _TIME_AS_TEXT, "source_row", "excluded_reason")
     read_time = _time_reader()
-    for session_id, key, position, step, role, time, row, excluded, kind, missing, sbp, dbp, mean in stored.values_list(
-        *entry, "kind", "missing_reason", "sbp", "dbp", "map"
-    ):
+    for session_id, key, position, step, role, time, row, excluded, kind, missing, sbp, dbp, mean in stored:
         both, value = tuple(observers.get(key, ())), None if sbp is None else Pressure(sbp, dbp, mean)
         references[session_id].append(
             ReferenceRecord(

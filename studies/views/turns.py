@@ -4,7 +4,7 @@ from dataclasses import dataclass
 
 from django.utils import timezone
 
-from studies.models import Session
+from studies.models import ObserverReading, Session
 from studies.queries import load_session
 from studies.validation.guide import Stop, Turn, entries_of, next_turn
 from studies.validation.records import SessionRecord
@@ -29,7 +29,10 @@ def turn_state(session: Session) -> TurnState:
     turn = next_turn(record, study.protocol, study.pairs_in_a_session)
     if not isinstance(turn, Turn):
         return TurnState(record, turn)
-    seats = session.references.filter(position=turn.position).values_list("observer_readings__seat", flat=True)
+    # Only what the record holds: with a reading saved since, the turn would seem to have no seat left.
+    filled = sum(len(each.observers) for each in record.references if each.position == turn.position)
+    readings = ObserverReading.objects.filter(reference__session=session, reference__position=turn.position)
+    seats = readings.order_by("pk").values_list("seat", flat=True)[:filled]
     earlier = [entry for entry in entries_of(record) if entry.position < turn.position]
     pause = pause_before(turn.letter, turn.step, earlier[-1] if earlier else None, record.seated_at, study.protocol)
     rest_s = round((pause.ends - timezone.now()).total_seconds()) if pause and record.seated_at else 0

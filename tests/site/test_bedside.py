@@ -1,6 +1,8 @@
 from datetime import timedelta
+from itertools import count
 
 import pytest
+from django.db import connection
 from django.utils import timezone
 
 from studies.actions import entries
@@ -14,6 +16,7 @@ from studies.reports.board import visit_rows
 from studies.reports.of_method import report_of_method
 from studies.validation.guide import Stop
 from studies.validation.records import Pressure
+from studies.views.turns import turn_state
 from tests.helpers import assert_intact
 from tests.site.conftest import Bedside, signed_in
 
@@ -233,3 +236,17 @@ def test_a_reference_that_is_lost_after_its_turn_is_announced(bedside):
     bedside.walk([(120, 80)] * 3)
     exclude(Reference.objects.get(step=1), reason="the wrong cuff", by=bedside.coordinator)
     assert "No valid reading stands for R1" in coordinator_page(bedside)
+
+
+@pytest.mark.parametrize("queries_before", range(1, 7))
+def test_a_screen_that_is_drawn_while_a_reference_is_saved_shows_one_moment_or_the_other(bedside, queries_before):
+    queries = count(1)
+
+    def save_meanwhile(execute, *arguments):
+        if next(queries) == queries_before:
+            bedside.reference()
+        return execute(*arguments)
+
+    with connection.execute_wrapper(save_meanwhile):
+        state = turn_state(bedside.session)
+    assert (state.turn.token, state.filled_seats) in [("R0-1", ()), ("T0-2", ())]

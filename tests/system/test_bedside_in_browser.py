@@ -128,3 +128,20 @@ def test_one_subject_through_a_full_session_with_a_disagreement(owner, join):
     fill(owner, Your_password=OWN_PASSWORD)
     press(owner, "Sign report")
     expect(owner.get_by_role("cell", name="Valid")).to_be_visible()
+
+
+def test_keys_meant_for_a_step_that_someone_else_has_ended_go_nowhere(installation, owner, new_page):
+    owner.get_by_role("link", name="Results").click()
+    owner.get_by_role("link", name="Enrol a subject").click()
+    fill(owner, Code="007")
+    press(owner, "Enrol")
+    owner.get_by_role("link", name="Start a session").click()
+    press(owner, "Start session")
+    expect(owner.get_by_label("SBP").first).to_be_focused()
+    other = sign_in(new_page(), installation, "owner", OWN_PASSWORD)
+    other.goto(owner.url)
+    type_reading(other, "R0", "120\n80\n122", 80)
+    expect(owner.get_by_text("The step has changed meanwhile")).to_be_visible()
+    owner.keyboard.type("124\n82\n")
+    expect(owner.get_by_label("SBP").first).to_have_value("")
+    expect(owner.locator("#turn h2")).to_have_text("Now: T0")

@@ -39,7 +39,7 @@ def study_page(demo, new_page):
 def test_from_login_to_report_to_session(study_page):
     page = study_page
     page.get_by_role("link", name="Device under test").click()
-    expect(page.locator("main h2").first).to_have_text("Accuracy criteria met")
+    expect(page.locator("main h2").first).to_have_text("Accuracy criteria met (ISO 81060-2)")
     expect(page.get_by_role("heading", name="Study-design requirements met")).to_be_visible()
     expect(page.locator("#exclusions")).to_contain_text("two-pair allowance")
     expect(page.locator(".js-plotly-plot")).to_have_count(10)
