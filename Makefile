@@ -1,7 +1,9 @@
 PYTHON ?= python3
 PORT ?= 8000
 BIN := .venv/bin
-INSTALL := $(BIN)/python -m pip install --quiet --no-compile --requirement requirements.txt --editable
+INSTALL := $(BIN)/python -m pip install --quiet --requirement requirements.txt --editable
+# The extras are large and little of them is used, so they are compiled as they are imported.
+unexport PYTHONDONTWRITEBYTECODE
 
 .PHONY: demo install test lint
 
@@ -29,5 +31,5 @@ $(BIN)/python:
 	@touch $@
 
 .venv/installed-%: .venv/installed
-	$(INSTALL) '.[$*]'
+	$(INSTALL) '.[$*]' --no-compile
 	@touch $@
