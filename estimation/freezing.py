@@ -4,12 +4,16 @@ from collections import defaultdict
 from collections.abc import Iterable
 from functools import lru_cache
 
-from estimation.estimators.frozen import Frozen, from_bytes, marks_of, to_bytes
+import orjson
+from django.db.models import TextField
+from django.db.models.functions import Cast
+
+from estimation.estimators.frozen import Frozen, fingerprint_of, from_bytes, marks_of, to_bytes
 from estimation.estimators.interface import CannotFitError, Context
 from estimation.estimators.plan import Plan
 from estimation.estimators.population import train_population
 from estimation.estimators.recipe import Recipe
-from estimation.models import FrozenModel
+from estimation.models import FeatureSet, FrozenModel
 from studies import files
 from studies.actions.audit import Trail
 from studies.errors import InputError
@@ -63,6 +67,12 @@ def subject_marks(study: Study, subjects: list[SubjectRecord]) -> dict[str, set[
     if len(subjects) == 1:
         spans = spans.filter(measurement__session__subject__code=subjects[0].code)
     recordings = defaultdict(set)
-    for code, sha256 in spans.values_list("measurement__session__subject__code", "recording__sha256"):
+    codes = defaultdict(set)
+    for code, key, sha256 in spans.values_list("measurement__session__subject__code", "recording", "recording__sha256"):
         recordings[code].add(sha256)
+        codes[key].add(code)
+    sets = FeatureSet.objects.filter(recording__in=spans.values("recording"), span=None, usable=True)
+    for key, features in sets.values_list("recording", Cast("features", TextField())).iterator(chunk_size=200):
+        for code in codes[key] if (fingerprint := fingerprint_of(orjson.loads(features))) else ():
+            recordings[code].add(fingerprint)
     return {subject.code: marks_of(study.slug, subject, recordings[subject.code]) for subject in subjects}

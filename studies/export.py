@@ -31,7 +31,7 @@ _QUERIES = ("query", "query__subject__code", "at", "author__username", "state", 
 _SIGNATURES = ("id", "method__title", "name", "signed_at", "meaning", "report_sha256", "voided_at", "void_reason")
 _UPLOADS = (
     *("id", "device__name", "received_at", "subject_code", "session_label", "step", "time", "sbp", "dbp"),
-    *("covariates", "recording", "measurement", "unmatched_reason", "set_aside_reason"),
+    *("covariates", "recording", "measurement", "unmatched_reason", "set_aside_reason", "map"),
 )
 
 

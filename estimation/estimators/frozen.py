@@ -23,6 +23,7 @@ from studies.validation.records import SubjectRecord
 
 LARGEST_FILE_BYTES = 300 * 2**20  # packed or unpacked
 _FORMAT = "bpvalidate frozen model 1"
+_TELLING_FEATURES = ("hr_bpm", "ppg_upstroke_time_ms", "ppg_lasi_ms", "ppg_pulse_width_ms", "pat_upstroke_ms")
 _PYTORCH_ADAPTER = "sklearn.externals.array_api_compat.torch"
 # skops by itself would also build any scikit-learn estimator or NumPy function that a file names.
 _PLAIN_NODES = {
@@ -59,10 +60,16 @@ class Frozen:
         return recipe
 
 
-def marks_of(study_slug: str, subject: SubjectRecord, recording_sha256s: Iterable[str]) -> set[str]:
+def fingerprint_of(features: Mapping[str, float | None]) -> str:
+    """The same for a recording however its file is saved; empty if it has too few features to tell it from others."""
+    values = [f"{name}={value:.7g}" for name in _TELLING_FEATURES if (value := features.get(name))]
+    return ";".join(values) if len(values) >= 3 else ""
+
+
+def marks_of(study_slug: str, subject: SubjectRecord, recordings: Iterable[str]) -> set[str]:
     """Any one of these shows a subject again: the code in this study, a recording, or the code with the same body."""
     body = [subject.sex, subject.age, subject.height_cm, subject.weight_kg]
-    facts = [[study_slug, subject.code], *recording_sha256s, *([] if None in body else [[subject.code, *body]])]
+    facts = [[study_slug, subject.code], *recordings, *([] if None in body else [[subject.code, *body]])]
     return {hashlib.sha256(json.dumps(each).encode()).hexdigest()[:24] for each in facts}
 
 

@@ -21,7 +21,7 @@ def _table(archive: Archive) -> StudyTable:
     content, protocol = archive.read(TABLE), archive.settings["protocol_name"]
     if content.count(b"\n") == 1:  # a study that has its settings, and no subject yet
         return StudyTable(TABLE, content, PROTOCOLS[protocol], {}, (), (), ())
-    return parse_study_table(TABLE, content, protocol)
+    return parse_study_table(TABLE, content, protocol, is_export=True)
 
 
 def import_archive(name: str, file: IO[bytes], *, slug: str, title: str = "", by: Actor) -> Imported:

@@ -5,8 +5,10 @@ import pytest
 
 from estimation.estimators.learned.learners import LEARNERS
 from estimation.estimators.registry import look_up
+from estimation.signals.analysis import Analysis
 from studies.validation.records import Pressure
 from tests.estimators.studies import baseline, cohort, mae, run
+from tests.helpers import signals, waveform
 
 LEARNED = [each.name for each in LEARNERS]
 RECIPES = [
@@ -102,3 +104,21 @@ def test_with_noise_for_features_no_model_beats_its_baseline(estimator, calibrat
     rival = baseline(evaluation, "demographics" if calibration == "none" else "carried-forward")
     assert mae(evaluation.outcomes, sbps) > 0.95 * mae(rival, sbps)
     assert mae(rival, sbps) < 0.8 * mae(baseline(evaluation, "training-mean"), sbps)
+
+
+@pytest.mark.parametrize("is_noise", [True, False])
+def test_with_noise_for_waveforms_no_model_beats_its_baseline(is_noise):
+    """White noise gives no features, so the noise here is pulses whose timing has nothing to do with pressure."""
+    random = np.random.default_rng(4)
+    sbps = np.repeat(random.normal(130, 12, 20), 6) + random.normal(0, 7, 120)
+    known = [
+        signals(at, random.uniform(200, 280) if is_noise else 370 - sbp, duration_s=5) for at, sbp in enumerate(sbps)
+    ]
+    features = [Analysis(waveform(125, ecg=each.ecg, ppg=each.ppg)).summarise().features for each in known]
+    assert not Analysis(waveform(125, ecg=random.normal(size=2500), ppg=random.normal(size=2500))).summarise().usable
+    for estimator, calibration, rival in (
+        ("ridge", "none", "training-mean"),
+        ("yu-lowe-1", "least-squares", "carried-forward"),
+    ):
+        evaluation = run(cohort(sbps, each=6), features, estimator, calibration)
+        assert (mae(evaluation.outcomes, sbps) > 0.9 * mae(baseline(evaluation, rival), sbps)) == is_noise

@@ -1,6 +1,6 @@
 """Live measurements and frozen models in exports, and under `verify`.
 
-tests/live/released holds an export and a backup of one simulated study, made by the first release. It has a frozen
+tests/releases has a live export and a live backup of one simulated study, made by the first release. It has a frozen
 model, and live measurements with an estimate, with a reason, and unfinished; the first one's subject was renamed.
 """
 # ruff: noqa: F811
@@ -34,7 +34,7 @@ from tests.helpers import assert_intact
 from tests.site.conftest import signed_in
 from tests.site.live import clock, live, with_model  # noqa: F401
 
-RELEASED = Path(__file__).parents[1] / "live" / "released"
+RELEASED = Path(__file__).parents[1] / "releases" / "0.1.0"
 
 
 def exported(study):
@@ -70,7 +70,7 @@ def new(with_model, bedside):
 @pytest.fixture
 def old(db):
     """The backup's rows and files. `restore` itself needs a database of its own."""
-    with zipfile.ZipFile(RELEASED / "backup.zip") as backup, connection.cursor() as cursor:
+    with zipfile.ZipFile(RELEASED / "live-backup.zip") as backup, connection.cursor() as cursor:
         for member in map(Path, backup.namelist()):
             if member.parent.name == "files":
                 files.store(backup.read(str(member)))
@@ -154,7 +154,7 @@ def test_the_first_releases_rows_can_be_finished_and_exported(old):
 
 
 def test_the_first_releases_export_imports_with_its_live_recordings_as_source_files(db):
-    with (RELEASED / "export.zip").open("rb") as file:
+    with (RELEASED / "live-export.zip").open("rb") as file:
         copy = imported(file)
     assert sorted(copy.subjects.values_list("code", flat=True)) == ["A1", "B"]
     assert copy.imports.filter(name__contains="/live-").count() == 3

@@ -18,6 +18,7 @@ from estimation.estimators.evaluation import evaluate
 from estimation.estimators.registry import registry
 from estimation.models import FeatureSet, Job, UploadEstimate
 from estimation.work import finish
+from studies import files
 from studies.actions.accounts import add_member_token
 from studies.actions.sign_off import lock_study
 from studies.errors import InputError, LockedError
@@ -164,6 +165,15 @@ def test_a_frozen_model_scores_only_new_subjects(study, command, tmp_path):
         command("evaluate", "trial", "--estimator", "dmk-bh", "--freeze", path)
     assert_intact(study)
     assert_intact(other)
+
+
+def test_a_training_recording_is_recognised_when_it_is_saved_anew_under_another_code(study, command, tmp_path):
+    command("evaluate", "trial", "--estimator", "yu-lowe-1", "--calibration", "none", "--freeze", tmp_path / "m.skops")
+    resaved = files.load(study.recordings.earliest("pk").sha256).replace(b"\n", b"\r\n")
+    recordings = {"old.csv": resaved, "new.csv": signals(seed=99).as_csv()}
+    store("subject,ref_sbp,recording", "X,120,old.csv", "Y,120,new.csv", slug="other", recordings=recordings)
+    result = json.loads(command("evaluate", "other", "--frozen", tmp_path / "m.skops", "--json"))
+    assert (result["pairs"], [each["subject"] for each in result["excluded"]]) == (1, ["X"])
 
 
 def test_a_model_file_goes_to_another_study_and_estimates_its_uploads(study, client, member):
