@@ -16,10 +16,15 @@ settings.load_profile("seeded")
 REAL_DATA = Path(os.environ.get("BPVALIDATE_TEST_DATA") or Path(__file__).parents[2] / "shared" / "data")
 
 
+@pytest.hookimpl(trylast=True)
 def pytest_collection_modifyitems(items):
-    for item in items:
-        if "db" in item.fixturenames and "real_data" not in item.fixturenames:
-            item.add_marker("stack")
+    # The slow ones go first, or one worker would be left with them while the other is idle.
+    items.sort(key=lambda item: not (item.path.parent.name == "system" or item.path.name == "test_on_a_server.py"))
+
+
+def pytest_itemcollected(item):
+    if "db" in item.fixturenames and "real_data" not in item.fixturenames:
+        item.add_marker("stack")
 
 
 @pytest.fixture(scope="session")

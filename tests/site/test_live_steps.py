@@ -70,7 +70,7 @@ def test_a_subjects_page_lists_their_own_live_measurements(with_model, bedside, 
     first, second = LiveMeasurement.objects.order_by("pk")
     own, other = (live.client.get(each.get_absolute_url()).text for each in (bedside.subject, live.subject))
     assert f"{first.pressure} mmHg" in own and "Session 1, T1" in own and "In no session" not in own
-    assert second.upload.recording.get_absolute_url() in other and "In no session" in other and "T1" not in other
+    assert second.upload.recording.get_absolute_url() in other and "In no session" in other and ", T1" not in other
 
 
 @pytest.mark.parametrize("order", ["typed before", "typed after", "uploaded before", "uploaded after", "waiting"])

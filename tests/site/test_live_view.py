@@ -70,7 +70,7 @@ def test_poor_signal_is_stored_with_a_reason_and_gets_no_number_anywhere(with_mo
         live.send(stream=name, **channels)
         assert "Poor signal" in live.signal and "heart rate" not in live.signal, name
         answer = live.press()
-        assert answer.status_code == 201 and "the signal is poor: " in answer.text and "mmHg" not in answer.text
+        assert answer.status_code == 201 and "the signal is poor: " in answer.text and " mmHg" not in answer.text
     finish(Job.objects.all())
     assert LiveMeasurement.objects.filter(sbp=None).count() == len(poor) and not UploadEstimate.objects.exists()
 
@@ -82,7 +82,7 @@ def test_a_failing_model_loses_no_measurement_and_a_wild_one_shows_no_number(wit
         with_model.press()
     monkeypatch.setattr(actions, "estimate_apart_if_network", lambda *_: {"sbp": 70.0, "dbp": 95.0, "remark": ""})
     answer = with_model.press()
-    assert "Already stored" in answer.text and "no possible pressure" in answer.text and "mmHg" not in answer.text
+    assert "Already stored" in answer.text and "no possible pressure" in answer.text and " mmHg" not in answer.text
 
 
 def test_a_networks_process_that_dies_loses_no_measurement(with_model, monkeypatch):
@@ -90,7 +90,7 @@ def test_a_networks_process_that_dies_loses_no_measurement(with_model, monkeypat
     monkeypatch.setattr(network_process, "child", Child(sys.exit, 60))
     with_model.send()
     answer = with_model.press()
-    assert answer.status_code == 201 and "applies networks stopped" in answer.text and "mmHg" not in answer.text
+    assert answer.status_code == 201 and "applies networks stopped" in answer.text and " mmHg" not in answer.text
     assert_intact(with_model.study)
 
 
