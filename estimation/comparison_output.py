@@ -5,7 +5,7 @@ from typing import Any
 
 from estimation.comparisons import Comparison, Recalibration
 from estimation.estimators.comparison.ranking import Row
-from studies.reports.wording import counted, figure
+from studies.reports.phrases import counted, figure
 
 _SERIES = (
     ("without", "Without recalibration", "#a2431c", "dash"),

@@ -18,7 +18,7 @@ from studies import files
 from studies.actions.audit import Trail
 from studies.errors import InputError
 from studies.models import RecordingSpan, Study
-from studies.reports.wording import counted
+from studies.reports.phrases import counted
 from studies.validation.records import SubjectRecord
 
 MOST_THAWED = 4

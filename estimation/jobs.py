@@ -15,7 +15,7 @@ from django.utils import timezone
 from estimation.models import OPEN_STATES, Job
 from studies.errors import InputError
 from studies.models import Recording, Study
-from studies.reports.wording import counted
+from studies.reports.phrases import counted
 
 LEASE = timedelta(seconds=settings.JOB_LEASE_S)
 MOST_ATTEMPTS = 3

@@ -20,7 +20,7 @@ from studies.formats.study_table import StudyTable
 from studies.formats.subject_columns import SUBJECT_FACTS
 from studies.models import Measurement, RecordingSpan, Reference, Session, Study, Subject
 from studies.queries import load_sessions
-from studies.reports.wording import counted
+from studies.reports.phrases import counted
 from studies.snapshots import Values, plain, recording_token, snapshots, target_of
 from studies.validation.guide import Entry, entries_of, letter_of
 from studies.validation.records import (

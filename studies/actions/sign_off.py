@@ -14,8 +14,8 @@ from studies.models.session import IS_OPEN
 from studies.reports.as_html import report_html
 from studies.reports.as_json import report_json
 from studies.reports.of_method import report_of_method
+from studies.reports.phrases import counted
 from studies.reports.report import Report
-from studies.reports.wording import counted
 from studies.verification import verify_study
 
 

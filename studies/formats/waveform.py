@@ -62,13 +62,13 @@ def plain_name(name: str) -> str:
     return re.sub(r"[\W_]", "", re.sub(r"[(\[].*?[)\]]", "", name.casefold()))
 
 
-def words_of(name: str) -> list[str]:
+def runs_of_letters(name: str) -> list[str]:
     """The runs of letters in lower case; "timeMs" is two."""
     return re.findall(r"[^\W\d_]+", re.sub(r"(?<=[a-z]{2})(?=[A-Z])", " ", name).casefold())
 
 
 def kind_from_name(name: str) -> str | None:
-    plain, words = plain_name(_UNIT_ENDING.sub("", name.strip().casefold())), words_of(name)
+    plain, words = plain_name(_UNIT_ENDING.sub("", name.strip().casefold())), runs_of_letters(name)
     if _DERIVED_ENDING.search(plain) or any(map(_DERIVED_WORD.fullmatch, words)):
         return None
     for spelling in (plain, *(word for word in words if word in _TELLING_WORDS)):

@@ -1,8 +1,6 @@
 """What every command shares: results on standard output, progress and plain errors on standard error."""
 
 import sys
-from argparse import ArgumentParser
-from pathlib import Path
 from typing import Any
 
 from django.core.management import BaseCommand, CommandError, call_command
@@ -12,10 +10,6 @@ from filelock import FileLock
 from bpvalidate.home import make_home
 from studies.errors import InputError
 from studies.models import Study
-from studies.reports.as_json import report_json
-from studies.reports.as_text import report_text
-from studies.reports.exports import EXTENSIONS, export_report
-from studies.reports.report import Report
 
 
 class Command(BaseCommand):
@@ -51,24 +45,3 @@ class Command(BaseCommand):
             stored = ", ".join(Study.objects.order_by("slug").values_list("slug", flat=True)) or "none"
             raise InputError(f"there is no study {slug!r}; stored studies: {stored}")
         return study
-
-
-class ReportCommand(Command):
-    def add_arguments(self, parser: ArgumentParser) -> None:
-        parser.add_argument("--json", action="store_true", help="print JSON instead of text")
-        parser.add_argument(
-            "--out", type=Path, metavar="FILE", help="also write the report to a .pdf, .html, .xlsx or .json file"
-        )
-
-    def check_out(self, out: Path | None) -> None:
-        """Before the work, so that none is wasted."""
-        if out and out.suffix.lower()[1:] not in (*EXTENSIONS, "htm"):
-            raise InputError(f"--out {out}: the file must end in .pdf, .html, .xlsx or .json")
-        if out and not out.parent.is_dir():
-            raise InputError(f"--out {out}: there is no folder {out.parent}")
-
-    def emit(self, report: Report, options: dict[str, Any]) -> None:
-        if out := options["out"]:
-            out.write_bytes(export_report(report, out.suffix.lower()[1:]))
-            self.progress(f"Wrote {out}")
-        self.stdout.write(report_json(report) if options["json"] else report_text(report))

@@ -9,7 +9,7 @@ from django.utils import timezone
 
 from studies.models import ObserverReading, Session, Study, Subject
 from studies.queries import load_device_readings, load_study
-from studies.reports.wording import counted
+from studies.reports.phrases import counted
 from studies.validation.cohort import cohort_of, quotas_of
 from studies.validation.observers import ObserverQuality, observer_quality
 from studies.validation.pairing import pair_study

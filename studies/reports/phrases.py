@@ -3,7 +3,6 @@
 from collections.abc import Sequence
 from dataclasses import dataclass
 
-from studies.validation.agreement import Interval
 from studies.validation.requirement import Requirement, rounded
 
 NOT_ASSESSED = "not assessed"
@@ -35,7 +34,7 @@ def brief(value: float | None, decimals: int = 2) -> str:
     return "–" if value is None else figure(value, decimals)
 
 
-def span(interval: Interval | None) -> str:
+def span(interval: tuple[float, float] | None) -> str:
     return f"{figure(interval[0])} to {figure(interval[1])}" if interval else "–"
 
 

@@ -9,11 +9,11 @@ from django.utils import timezone
 from django.utils.html import format_html
 from django.utils.safestring import SafeString
 
-from studies.reports.wording import figure
+from studies.reports.phrases import figure
 from studies.validation.requirement import state_of
 
 _KEYS = ("session", "subject", "position")
-_NAMES = re.compile(r"\b[sd]bp\b")
+_NAMES = re.compile(r"\b([sd]bp|map)\b")
 
 register = template.Library()
 register.filter("figure", figure)
@@ -41,7 +41,7 @@ def percent(share: float) -> str:
 
 
 @register.filter
-def listed(values: str | dict[str, object]) -> list[tuple[str, object]]:
+def named_values(values: str | dict[str, object]) -> list[tuple[str, object]]:
     """An audit event's values, or a row's, named for people."""
     items = (json.loads(values or "{}") if isinstance(values, str) else values).items()
     return [

@@ -11,7 +11,7 @@ from estimation.management.waiting import finish_runs
 from studies import files
 from studies.actions.audit import COMMAND_LINE
 from studies.errors import InputError
-from studies.management.base import ReportCommand
+from studies.management.reporting import ReportCommand
 from studies.reports.of_method import report_of_method
 
 

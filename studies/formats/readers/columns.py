@@ -12,7 +12,14 @@ from studies.formats.readers.rates import RATE_NAME, agree, only_rate
 from studies.formats.readers.trace import Trace
 from studies.formats.readers.units import SECONDS_PER
 from studies.formats.timebase import IntArray, Timebase, timebase_of
-from studies.formats.waveform import LEAST_RATE_HZ, MOST_RATE_HZ, FloatArray, kind_from_name, plain_name, words_of
+from studies.formats.waveform import (
+    LEAST_RATE_HZ,
+    MOST_RATE_HZ,
+    FloatArray,
+    kind_from_name,
+    plain_name,
+    runs_of_letters,
+)
 
 _TIME_WORDS = {"t", "ts", "tm", "time", "times", "timestamp", "timestamps", "datetime", "elapsed", "unixtime", "zeit"}
 _INTERVAL_WORDS = {"transit", "pulse", "rise", "crest", "ejection", "wave"}  # as in "pulse transit time"
@@ -33,7 +40,7 @@ class Column:
 
 
 def is_time_name(name: str) -> bool:
-    words = words_of(name)
+    words = runs_of_letters(name)
     if len(words) == 1 and words[0] in SECONDS_PER:
         return words[0] not in ("h", "min")
     if not _INTERVAL_WORDS.isdisjoint(words):
@@ -117,18 +124,20 @@ def _is_counter(column: Column) -> bool:
 def _unit_s(clock: Column) -> float | None:
     if clock.is_clock:
         return 1.0
-    return next((SECONDS_PER[each] for each in words_of(f"{clock.unit} {clock.name}") if each in SECONDS_PER), None)
+    return next(
+        (SECONDS_PER[each] for each in runs_of_letters(f"{clock.unit} {clock.name}") if each in SECONDS_PER), None
+    )
 
 
 def _clock_of(signal: Column, columns: list[Column]) -> Column:
     """The channel's own time column if it has one, or else the best of the table's."""
     clocks = [each for each in columns if _is_time(each)]
     for clock in clocks:
-        rest = [word for word in words_of(clock.name) if word not in _TIME_WORDS and word not in SECONDS_PER]
+        rest = [word for word in runs_of_letters(clock.name) if word not in _TIME_WORDS and word not in SECONDS_PER]
         if rest and "".join(rest) == plain_name(signal.name):
             return clock
     best = max(clocks, key=_merit)
-    repeats = [each for each in clocks if words_of(each.name) == words_of(best.name)]
+    repeats = [each for each in clocks if runs_of_letters(each.name) == runs_of_letters(best.name)]
     if len(repeats) > 1 and all(each.is_clock == best.is_clock for each in repeats):
         for column in columns:  # time, ECG, time, PPG
             if column is signal:
@@ -139,7 +148,7 @@ def _clock_of(signal: Column, columns: list[Column]) -> Column:
 
 def _merit(clock: Column) -> tuple[bool, ...]:
     """A sensor's own stamps are steadier than those of the phone or computer that received them."""
-    start, words = clock.values[:1000], set(words_of(clock.name))
+    start, words = clock.values[:1000], set(runs_of_letters(clock.name))
     steps = np.diff(start[~np.isnan(start)])
     return (
         bool((steps >= 0).all() and steps.any()),

@@ -11,7 +11,7 @@ from studies.errors import InputError
 from studies.formats.cells import MISSING
 from studies.formats.readers.clock import clock_seconds, is_ambiguous, is_clock, unwrapped
 from studies.formats.readers.columns import Column, check_not_stacked, is_time_name
-from studies.formats.waveform import FloatArray, kind_from_name, words_of
+from studies.formats.waveform import FloatArray, kind_from_name, runs_of_letters
 
 _NUMBER = r"^[+-]?(\d+[.,]?\d*|[.,]\d+)([eE][+-]?\d+)?$"
 _MISSING = sorted({"", "-nan", "none", *MISSING})
@@ -59,7 +59,7 @@ class ColumnReader:
             self._check_grouping(cells, values, row_of)
         self._has_values = self._has_values or not np.isnan(values).all()
         self._parts.append(values)
-        if self._problem and self._has_values and _NOTE_WORDS.isdisjoint(words_of(self._name)):
+        if self._problem and self._has_values and _NOTE_WORDS.isdisjoint(runs_of_letters(self._name)):
             raise InputError(self._problem)
 
     def column(self) -> Column | None:

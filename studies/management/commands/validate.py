@@ -1,7 +1,7 @@
 from argparse import ArgumentParser, BooleanOptionalAction
 from typing import Any
 
-from studies.management.base import ReportCommand
+from studies.management.reporting import ReportCommand
 from studies.management.tables import add_table_arguments, read_table, remarks_on
 from studies.reports.of_table import report_of_table
 from studies.validation.claims import CONTINUOUS_TYPES, Claims
