@@ -9,13 +9,16 @@ from typing import Any
 from studies.models import RecordingSpan, Study
 from studies.validation.records import Pressure, SessionRecord, StudyRecord
 
+_SESSIONS_AT_ONCE = 100
+
 
 def inputs_sha256(study: Study, record: StudyRecord, known_record_sha256: str = "") -> str:
     """Changes whenever anything that an estimator could have seen does."""
     spans: dict[int, list[str]] = defaultdict(list)
     fields = [f"recording__{name}" for name in ("sha256", "given_rate_hz", "given_signal", "given_kinds", "review")]
     fields += ["start_s", "end_s"]
-    for key, *values in RecordingSpan.objects.filter(recording__study=study).values_list("measurement", *fields):
+    rows = RecordingSpan.objects.filter(recording__study=study).values_list("measurement", *fields)
+    for key, *values in rows:
         spans[key].append(repr(values))
     return data_sha256(record, {key: sorted(each) for key, each in spans.items()}, known_record_sha256)
 
@@ -23,37 +26,43 @@ def inputs_sha256(study: Study, record: StudyRecord, known_record_sha256: str = 
 def data_sha256(record: StudyRecord, by_measurement: Mapping[int, object], known_record_sha256: str = "") -> str:
     """The study, with a value for each measurement. A caller who has the study's own hash saves most of the work."""
     values = [_flat(by_measurement.get(each.key)) for session in record.sessions for each in session.measurements]
-    return _sha256(known_record_sha256 or record_sha256(record), values)
+    return hashlib.sha256(_json([known_record_sha256 or record_sha256(record), values])).hexdigest()
 
 
 def record_sha256(record: StudyRecord) -> str:
     """Covers values only, not row numbers or keys, so the same study has the same hash anywhere."""
     protocol = record.protocol
     settings = (protocol.name, float(protocol.observer_tolerance_mmhg), record.population.name)
-    sessions = [
-        (
-            session.subject,
-            session.label,
-            [
-                (each.step, each.role, each.kind, each.excluded_reason, [*map(_flat, (*each.observers, each.value))])
-                for each in session.references
-            ],
-            [
-                (each.step, each.role, each.condition, each.excluded_reason, each.covariates)
-                for each in session.measurements
-            ],
-            _times_s(session),
-        )
-        for session in record.sessions
-    ]
-    return _sha256(settings, sorted(cuff.name for cuff in record.cuffs), record.subjects, sessions)
+    digest = hashlib.sha256(_json([settings, sorted(cuff.name for cuff in record.cuffs), record.subjects, []])[:-2])
+    # The text of one list of all sessions, made in pieces that stay in the processor's cache.
+    for start in range(0, len(record.sessions), _SESSIONS_AT_ONCE):
+        some = [*map(_session, record.sessions[start : start + _SESSIONS_AT_ONCE])]
+        digest.update(b", " * bool(start) + _json(some)[1:-1])
+    digest.update(b"]]")
+    return digest.hexdigest()
 
 
-def _sha256(*values: object) -> str:
+def _session(session: SessionRecord) -> tuple[object, ...]:
+    return (
+        session.subject,
+        session.label,
+        [
+            (each.step, each.role, each.kind, each.excluded_reason, [*map(_flat, each.observers), _flat(each.value)])
+            for each in session.references
+        ],
+        [
+            (each.step, each.role, each.condition, each.excluded_reason, each.covariates)
+            for each in session.measurements
+        ],
+        _times_s(session),
+    )
+
+
+def _json(value: object) -> bytes:
     def fields(record: Any) -> list[object]:
         return [getattr(record, name) for name in record.__slots__]
 
-    return hashlib.sha256(json.dumps(values, default=fields, sort_keys=True, check_circular=False).encode()).hexdigest()
+    return json.dumps(value, default=fields, sort_keys=True, check_circular=False).encode()
 
 
 def _times_s(session: SessionRecord) -> list[float]:

@@ -3,6 +3,8 @@
 from collections import defaultdict
 from collections.abc import Callable
 from datetime import datetime
+from functools import cache
+from sys import intern
 from typing import Any
 
 from django.db import connection
@@ -60,15 +62,16 @@ def load_sessions(**lookup: Any) -> list[SessionRecord]:
         .order_by("position")
         .values_list(*entry, "kind", "missing_reason", "sbp", "dbp", "map")
     )
-    observers: dict[int, list[Pressure]] = defaultdict(list)
+    observers: dict[int, tuple[Pressure, ...]] = defaultdict(tuple)
     readings = ObserverReading.objects.filter(**through("reference__session")).order_by("seat")
+    pressure = cache(Pressure)  # readings are whole numbers, so most have been met before
     for reference_id, sbp, dbp in readings.values_list("reference", "sbp", "dbp"):
-        observers[reference_id].append(Pressure(sbp, dbp))
+        observers[reference_id] += (pressure(sbp, dbp),)
 
     references: dict[int, list[ReferenceRecord]] = defaultdict(list)
     read_time = _time_reader()
     for session_id, key, position, step, role, time, row, excluded, kind, missing, sbp, dbp, mean in stored:
-        both, value = tuple(observers.get(key, ())), None if sbp is None else Pressure(sbp, dbp, mean)
+        both, value = observers.get(key, ()), None if sbp is None else pressure(sbp, dbp, mean)
         references[session_id].append(
             ReferenceRecord(
                 position, step, both, value, missing, _KINDS[kind], _ROLES[role], read_time(time), row, excluded, key
@@ -77,11 +80,20 @@ def load_sessions(**lookup: Any) -> list[SessionRecord]:
 
     measurements: dict[int, list[MeasurementRecord]] = defaultdict(list)
     rows = Measurement.objects.filter(**through("session")).order_by("position")
+    none: dict[str, float] = {}
     covariates = dict(rows.exclude(covariates={}).values_list("pk", "covariates"))  # most rows have none to decode
     for session_id, key, position, step, role, time, row, excluded, condition in rows.values_list(*entry, "condition"):
         measurements[session_id].append(
             MeasurementRecord(
-                key, position, step, _ROLES[role], condition, read_time(time), row, excluded, covariates.get(key, {})
+                key,
+                position,
+                step,
+                _ROLES[role],
+                intern(condition),
+                read_time(time),
+                row,
+                excluded,
+                covariates.get(key, none),
             )
         )
 

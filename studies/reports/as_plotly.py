@@ -1,6 +1,7 @@
 """A plot as a Plotly figure. Plotly reads markup in its text, so all text is escaped."""
 
 from collections.abc import Callable, Sequence
+from functools import lru_cache
 from html import escape
 from typing import Any
 
@@ -14,6 +15,7 @@ Spec = dict[str, Any]
 SessionLink = Callable[[SessionRecord], str]
 
 _MARKER_PX = 6.5
+_shown = lru_cache(maxsize=20_000)(str)
 
 
 def as_text(text: str) -> str:
@@ -98,11 +100,9 @@ def _markers(markers: Markers, pairs: Sequence[Pair], link: SessionLink) -> Spec
 
 def _hover(pair: Pair, count: int) -> str:
     slot = pair.slot
-    return as_text(
-        f"{count:,} pairs here, among them\n" * (count > 1)
-        + f"Subject {slot.subject}, session {slot.session.label}, {slot.label}\n"
-        + f"Method {pair.estimate}, reference {pair.reference}"
-    )
+    among = f"{count:,} pairs here, among them<br>" if count > 1 else ""
+    place = as_text(f"Subject {slot.subject}, session {slot.session.label}, {slot.label}")
+    return f"{among}{place}<br>Method {_shown(pair.estimate)}, reference {_shown(pair.reference)}"
 
 
 def _bars(bars: Bars) -> Spec:

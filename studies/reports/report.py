@@ -171,7 +171,7 @@ def accuracies(columns: Columns, estimates: Mapping[str, np.ndarray]) -> tuple[A
 
 def _baseline_result(baseline: BaselineOutcomes, columns: Columns) -> BaselineResult:
     """A baseline is compared on exactly the method's pairs, or not at all."""
-    outcomes = [baseline.outcomes.get(pair.slot.key, NO_READING) for pair in columns.pairs]
+    outcomes = [baseline.outcomes.get(pair.slot.measurement.key, NO_READING) for pair in columns.pairs]
     estimates = [each for each in outcomes if isinstance(each, Pressure)]
     if len(estimates) < len(outcomes) or not outcomes:
         reasons = Counter(each.reason for each in outcomes if isinstance(each, NoEstimate))

@@ -109,6 +109,7 @@ def _bands(population: Population) -> list[Quota]:
             of="pairs from those over 12" if exempts_children else "pairs",
             planned_total=PAIRS_EACH * (population.subjects - population.children),
             confirmed=not exempts_children,
+            reads_only=band.pressure,
         )
         for band in BANDS
     ]

@@ -26,19 +26,19 @@ def design_requirements(study: StudyRecord, scoring: Scoring) -> list[Requiremen
     cohort = cohort_of(study, scoring)
     has_arms = any(case.subject.arm_cm is not None for case in cohort.subjects)
     quotas = [quota for quota in quotas_of(study) if has_arms or not quota.id.startswith("limb_sizes")]
+    pairs_of = Counter(pair.slot.session.subject for pair in scoring.pairs)
     is_special = study.population.supplements_general_study
     return [
         *(quota.judge(cohort) for quota in quotas),
         *([_SPECIAL_POPULATION] if is_special else [cuff_fit(study, cohort), _age(study, cohort)]),
-        _three_pairs(scoring).judge(cohort),
+        _three_pairs(pairs_of).judge(cohort),
         *_reference_readings(scoring, study.protocol.observer_tolerance_mmhg),
         _stability(study, scoring),
-        *_participation(study, scoring),
+        *_participation(study, scoring, pairs_of),
     ]
 
 
-def _three_pairs(scoring: Scoring) -> Quota:
-    pairs_of = Counter(pair.slot.subject for pair in scoring.pairs)
+def _three_pairs(pairs_of: Counter[str]) -> Quota:
     return Quota(
         "three_pairs",
         "Three pairs each",
@@ -111,9 +111,8 @@ def _stability(study: StudyRecord, scoring: Scoring) -> Requirement:
     return Requirement(id, title, required, observed, True if has_dbp else None)
 
 
-def _participation(study: StudyRecord, scoring: Scoring) -> list[Requirement]:
+def _participation(study: StudyRecord, scoring: Scoring, pairs_of: Counter[str]) -> list[Requirement]:
     """A subject who is measured again and again would outweigh the others, and fill the count of pairs."""
-    pairs_of = Counter(pair.slot.subject for pair in scoring.pairs)
     if not pairs_of:
         return []
     required = f"at most {MOST_ATTEMPTS} for a subject"

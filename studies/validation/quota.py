@@ -1,9 +1,12 @@
 """A rule of the form "so many must be like this". The report judges by it, and recruitment aims at it."""
 
+from collections import Counter
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass, replace
 from decimal import Decimal
+from functools import cached_property
 from math import ceil
+from operator import attrgetter
 
 from studies.validation.plentiful import plentiful
 from studies.validation.records import Pressure, SubjectRecord, without_float_noise
@@ -18,10 +21,20 @@ class Case:
     reference: Pressure | None = None
 
 
-@dataclass(frozen=True, slots=True)
+@dataclass(frozen=True)
 class Cohort:
     subjects: Sequence[Case]
     pairs: Sequence[Case]
+
+    @cached_property
+    def by_pressure(self) -> dict[str, list[tuple[Case, int]]]:
+        """For each value of the references' SBP, and of their DBP: one pair that has it, and how many do."""
+        grouped = {}
+        for pressure in ("sbp", "dbp"):
+            values = [*map(attrgetter(f"reference.{pressure}"), self.pairs)]
+            examples = dict(zip(values, self.pairs, strict=True))
+            grouped[pressure] = [(examples[value], count) for value, count in Counter(values).items()]
+        return grouped
 
 
 @dataclass(frozen=True, slots=True)
@@ -48,9 +61,17 @@ class Quota:
     of: str = "subjects"
     planned_total: int = 0  # how many it will be judged on, in a study of the least size
     confirmed: bool = True
+    reads_only: str = ""  # the reference's pressure, if that is all that it looks at
 
     def tally(self, cohort: Cohort) -> Tally:
         cases = cohort.pairs if self.counts_pairs else cohort.subjects
+        if self.among is everyone and self.matches is everyone:
+            return Tally(len(cases), 0, len(cases))
+        if self.among is everyone and self.reads_only:  # far fewer values than pairs
+            counts: Counter[bool | None] = Counter()
+            for case, count in cohort.by_pressure[self.reads_only]:
+                counts[self.matches(case)] += count
+            return Tally(counts[True], counts[None], len(cases))
         results = list(map(self.matches, cases if self.among is everyone else filter(self.among, cases)))
         return Tally(results.count(True), results.count(None), len(results))
 
