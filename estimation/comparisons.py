@@ -14,6 +14,7 @@ from estimation.stored_signals import load_signals
 from studies.data_hashes import inputs_sha256
 from studies.models import Method, Study
 from studies.queries import load_outcomes, load_study
+from studies.reports.collector import collector_paused
 from studies.validation.pairing import pair_study
 from studies.validation.records import Outcome, ReferenceKind, StudyRecord
 
@@ -51,6 +52,7 @@ class Comparison:
         ]
 
 
+@collector_paused()
 def compare(study: Study, chosen: Collection[int] = ()) -> Comparison:
     """Methods that are `chosen` are ranked on whatever pairs they share, however few."""
     record = load_study(study)

@@ -28,6 +28,7 @@ from studies.data_hashes import inputs_sha256
 from studies.errors import InputError
 from studies.models import Method
 from studies.queries import load_study
+from studies.reports.collector import collector_paused
 from studies.validation.records import Outcome, Pressure
 
 _REPORT_EVERY_S = 0.3
@@ -54,10 +55,11 @@ class _Reporter:
 def execute_run(run: Run, on_progress: Callable[[], None] = lambda: None) -> None:
     study, report = run.study, _Reporter(run, on_progress)
     report(0, "Reading the study")
-    record = load_study(study)
-    inputs = inputs_sha256(study, record)
     recipe = look_up(run.estimator, run.calibration, run.settings, run.seed)
-    material = Material(record, load_signals(study, load_clips(study) if recipe.estimator.is_network else None))
+    with collector_paused():
+        record = load_study(study)
+        inputs = inputs_sha256(study, record)
+        material = Material(record, load_signals(study, load_clips(study) if recipe.estimator.is_network else None))
     journal = RunJournal(run)
     workspace = Workspace(journal, HOME)  # the system's scratch folder is often in memory
     if run.applies:
@@ -72,7 +74,7 @@ def execute_run(run: Run, on_progress: Callable[[], None] = lambda: None) -> Non
     context = Context(recipe.settings, recipe.seed, partial(report, 0.9, "Training on every subject"), workspace)
     to_store = freezing.freeze(study, evaluation.plan, recipe, context) if run.freeze else None
 
-    with changing(study, WORKER) as trail:
+    with collector_paused(), changing(study, WORKER) as trail:
         run.refresh_from_db()
         if run.method_id:  # another worker finished it meanwhile
             return

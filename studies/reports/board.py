@@ -9,6 +9,7 @@ from django.utils import timezone
 
 from studies.models import ObserverReading, Session, Study, Subject
 from studies.queries import load_device_readings, load_study
+from studies.reports.collector import collector_paused
 from studies.reports.phrases import counted
 from studies.validation.cohort import cohort_of, quotas_of
 from studies.validation.observers import ObserverQuality, observer_quality
@@ -44,6 +45,7 @@ class Board:
     observers: dict[str, ObserverQuality]
 
 
+@collector_paused()
 def board_of(study: Study) -> Board:
     record = load_study(study)
     return Board(replace(record, sessions=()), needs_of(study, record), visit_rows(study), observer_qualities(study))

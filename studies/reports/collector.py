@@ -1,4 +1,4 @@
-"""A large report makes a million small objects without cycles, and the garbage collector would keep rescanning them."""
+"""A large study makes a million small objects without cycles, and the garbage collector would keep rescanning them."""
 
 import gc
 from collections.abc import Iterator
