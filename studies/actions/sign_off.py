@@ -24,7 +24,7 @@ def lock_blockers(study: Study) -> list[str]:
     queries = Query.objects.filter(subject__study=study).exclude(state=Query.State.CLOSED)
     waiting = study.uploads.filter(IN_INBOX).count()
     return [
-        *(f"The session {each.label} of subject {each.subject} is not finished." for each in sessions),
+        *(f"Session {each.label} of subject {each.subject} is not finished." for each in sessions),
         *(f"The {each} is {each.state}, not closed." for each in queries),
         *[f"The inbox holds {counted(waiting, 'upload')}."] * bool(waiting),
         *(blocker for _, blockers in asking_to_lock.send(Study, study=study) for blocker in blockers or ()),

@@ -45,7 +45,7 @@ def test_locking_lists_its_blockers(bedside):
     open_query(bedside.subject, text="Is the age right?", by=bedside.investigator)
     DeviceClient(bedside.study).recording()
     assert lock_blockers(bedside.study) == [
-        "The session 1 of subject S1 is not finished.",
+        "Session 1 of subject S1 is not finished.",
         f"The query {bedside.subject.queries.get().pk} on subject S1 is open, not closed.",
         "The inbox holds 1 upload.",
         "Workers have 1 job left to do.",
