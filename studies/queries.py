@@ -4,8 +4,9 @@ from collections import defaultdict
 from collections.abc import Callable
 from datetime import datetime
 from functools import cache
+from operator import attrgetter
 from sys import intern
-from typing import Any
+from typing import Any, TypeVar
 
 from django.db import connection
 from django.db.models import TextField
@@ -26,9 +27,12 @@ from studies.validation.records import (
 )
 from studies.validation.visits import in_visit_order
 
+_Entry = TypeVar("_Entry", ReferenceRecord, MeasurementRecord)
+
 # Far quicker than calling the enumerations, once for each row.
 _KINDS = {"": None} | {each.value: each for each in ReferenceKind}
 _ROLES = {each.value: each for each in Role}
+_POSITION = attrgetter("position")
 # Django's own conversion of times would take a fifth of the loading.
 _TIME_AS_TEXT = Cast("time", TextField())
 
@@ -58,9 +62,9 @@ def load_sessions(**lookup: Any) -> list[SessionRecord]:
     entry = ("session", "pk", "position", "step", "role", _TIME_AS_TEXT, "source_row", "excluded_reason")
     # Before their observers' readings, so that one saved meanwhile never seems to have none.
     stored = list(
-        Reference.objects.filter(**through("session"))
-        .order_by("position")
-        .values_list(*entry, "kind", "missing_reason", "sbp", "dbp", "map")
+        Reference.objects.filter(**through("session")).values_list(
+            *entry, "kind", "missing_reason", "sbp", "dbp", "map"
+        )
     )
     observers: dict[int, tuple[Pressure, ...]] = defaultdict(tuple)
     readings = ObserverReading.objects.filter(**through("reference__session")).order_by("seat")
@@ -79,7 +83,7 @@ def load_sessions(**lookup: Any) -> list[SessionRecord]:
         )
 
     measurements: dict[int, list[MeasurementRecord]] = defaultdict(list)
-    rows = Measurement.objects.filter(**through("session")).order_by("position")
+    rows = Measurement.objects.filter(**through("session"))
     none: dict[str, float] = {}
     covariates = dict(rows.exclude(covariates={}).values_list("pk", "covariates"))  # most rows have none to decode
     for session_id, key, position, step, role, time, row, excluded, condition in rows.values_list(*entry, "condition"):
@@ -98,14 +102,19 @@ def load_sessions(**lookup: Any) -> list[SessionRecord]:
         )
 
     return [
-        SessionRecord(key, subject, label, tuple(references[key]), tuple(measurements[key]), seated_at)
+        SessionRecord(key, subject, label, _in_order(references[key]), _in_order(measurements[key]), seated_at)
         for key, subject, label, seated_at in sessions
     ]
 
 
+def _in_order(entries: list[_Entry]) -> tuple[_Entry, ...]:
+    """Quicker than the database's sort of all rows."""
+    return tuple(sorted(entries, key=_POSITION))
+
+
 def _time_reader() -> Callable[[str | None], datetime | None]:
     zone = "+00:00" if connection.vendor == "sqlite" else ""  # PostgreSQL's text has its own
-    return lambda text: datetime.fromisoformat(text + zone) if text else None
+    return cache(lambda text: datetime.fromisoformat(text + zone) if text else None)
 
 
 def load_device_readings(study: Study, **lookup: Any) -> dict[int, Outcome]:
