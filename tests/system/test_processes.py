@@ -66,12 +66,15 @@ def test_each_installation_has_a_private_random_key_and_no_accounts(installation
     assert stat.S_IMODE((installation.home / "secret-key").stat().st_mode) == 0o600
 
 
-def test_a_backup_of_the_wrong_folder_fails(installation, table):
+def test_a_backup_of_the_wrong_folder_fails_and_replaces_no_whole_one(installation, table):
     assert "nothing to back up" in installation.run("backup", "all.zip", check=False).stderr
     installation.run("import_study", table, "--study", "trial")
+    installation.run("backup", "all.zip")
+    whole = (installation.folder / "all.zip").read_bytes()
     shutil.rmtree(installation.home / "files")
     result = installation.run("backup", "all.zip", check=False)
     assert (result.returncode, "the backup lacks 1 stored file" in result.stderr) == (1, True)
+    assert (result.stdout.strip(), (installation.folder / "all.zip").read_bytes()) == ("all.zip.incomplete", whole)
 
 
 @pytest.mark.parametrize(("name", "value"), [("TIME_ZONE", "Berlin"), ("HTTPS", "treu"), ("IDLE_MINUTES", "half")])

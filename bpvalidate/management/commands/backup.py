@@ -23,12 +23,15 @@ class Command(BaseCommand):
         self.migrate()
         if not (Study.objects.exists() or User.objects.exists()):
             raise InputError(f"there is nothing to back up: no account and no study. {_WHERE}")
-        with written_whole(options["file"]) as out:
+        file = options["file"]
+        # A backup that turns out incomplete must not take the place of a whole one.
+        written = file.with_name(f"{file.name}.incomplete") if file.is_file() else file
+        with written_whole(written) as out:
             saved = write_backup(out)
-        self.progress(f"Studies: {saved.studies:,}; stored files: {saved.files:,}")
-        self.stdout.write(str(options["file"]))
         problems = [f"the stored file {sha256} is damaged, and is not in the backup" for sha256 in saved.damaged]
         if missing := saved.missing:
             problems.append(f"the backup lacks {counted(len(missing), 'stored file')}, such as {missing[0]}. {_WHERE}")
+        self.progress(f"Studies: {saved.studies:,}; stored files: {saved.files:,}")
+        self.stdout.write(str(written if problems else written.replace(file)))
         if problems:
             raise InputError(*problems)
