@@ -127,7 +127,8 @@ def load_outcomes(method: Method, **lookup: Any) -> dict[int, Outcome]:
     given = rows.values_list("measurement", "sbp", "dbp", "map")
     missing = rows.filter(sbp=None).values_list("measurement", "missing_reason", "held_back")
     outcomes: dict[int, Outcome] = {key: Pressure(sbp, dbp, mean) for key, sbp, dbp, mean in given if sbp is not None}
-    return outcomes | {key: NoEstimate(reason, held_back) for key, reason, held_back in missing}
+    outcomes.update((key, NoEstimate(reason, held_back)) for key, reason, held_back in missing)
+    return outcomes
 
 
 def load_windows(study: Study) -> dict[int, Window]:

@@ -28,7 +28,7 @@ from studies.validation.records import (
     ReferenceRecord,
     SessionRecord,
     SubjectRecord,
-    why_inconsistent,
+    inconsistency_in,
 )
 
 IMPORT_REASON = "imported from "
@@ -281,8 +281,8 @@ def _inconsistency(old: Values, new: Values) -> str:
     if "sbp" in merged and "observer_1_sbp" in merged:
         return "would have both observers' readings and a single reference"
     for prefix in ("", "observer_1_", "observer_2_", "device_"):
-        if problem := why_inconsistent(*(merged.get(prefix + name) for name in _PRESSURES)):
-            return f"would contradict its stored values: {problem}"
+        if problem := inconsistency_in(*(merged.get(prefix + name) for name in _PRESSURES)):
+            return f"would contradict its stored values: {problem.cause}"
     if "time" in new and "time" in old and _corrects_a_pressure(old, new):
         return "has another time and other values stored; if this is a new visit, name it in the column session"
     return ""

@@ -13,7 +13,7 @@ from rest_framework import serializers
 from studies.actions.uploads import Sent, SentFile
 from studies.formats.cells import LONGEST_LABEL
 from studies.formats.waveform import LEAST_RATE_HZ, MOST_RATE_HZ, SIGNAL_KINDS
-from studies.validation.records import RANGES_MMHG, why_inconsistent
+from studies.validation.records import RANGES_MMHG, inconsistency_in
 
 _MOST_COVARIATES = 100
 
@@ -78,8 +78,8 @@ class ReadingSerializer(serializers.Serializer):
         sbp, dbp, mean = (given.get(name) for name in ("sbp", "dbp", "map"))
         if sbp is None and (dbp or mean or (self.needs_values and not given.get("covariates"))):
             raise serializers.ValidationError({"sbp": "This field is required."})
-        if problem := why_inconsistent(sbp, dbp, mean):
-            raise serializers.ValidationError({problem[:3].lower(): f"{problem}."})
+        if problem := inconsistency_in(sbp, dbp, mean):
+            raise serializers.ValidationError({problem.pressure: f"{problem.cause}."})
         return given
 
     @property

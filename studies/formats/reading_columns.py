@@ -16,7 +16,7 @@ from studies.validation.records import (
     Pressure,
     ReferenceKind,
     Role,
-    why_inconsistent,
+    inconsistency_in,
 )
 
 _role = cells.one_of({role.value: role for role in Role})
@@ -123,8 +123,8 @@ class ReadingReader:
             self.sheet.complain(
                 row.number, sbp_column, f"empty, though {dbp_column if dbp else map_column} has a value"
             )
-        if problem := why_inconsistent(sbp, dbp, mean):
-            self.sheet.complain(row.number, f"{source}_{problem[:3].lower()}", problem)
+        if problem := inconsistency_in(sbp, dbp, mean):
+            self.sheet.complain(row.number, f"{source}_{problem.pressure}", problem.cause)
         return None if sbp is None else Pressure(sbp, dbp, mean)
 
     def _split_joined_cell(self, row: Row, source: str) -> None:

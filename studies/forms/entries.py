@@ -15,7 +15,7 @@ from studies.models import Measurement
 from studies.snapshots import snapshot
 from studies.validation.guide import Turn
 from studies.validation.plausibility import why_impossible, why_out_of_turn, why_unusual
-from studies.validation.records import RANGES_MMHG, Pressure, Role, why_inconsistent
+from studies.validation.records import RANGES_MMHG, Pressure, Role, inconsistency_in
 
 _TIME_FORMAT = "%Y-%m-%dT%H:%M:%S"
 
@@ -147,8 +147,8 @@ class CorrectionForm(PressuresForm):
                 least, most = RANGES_MMHG[name]
                 if value is not None and not least <= value <= most:
                     raise forms.ValidationError(f"{name.upper()} {value:g} is outside {least} to {most}.")
-            if problem := why_inconsistent(**values):
-                raise forms.ValidationError(f"{problem}.")
+            if problem := inconsistency_in(**values):
+                raise forms.ValidationError(f"{problem.cause}.")
 
     @property
     def values(self) -> dict[str, Any]:

@@ -1,6 +1,7 @@
 """Results for the six tests of the ESH 2023 recommendations. Their pass marks are unconfirmed, so none is applied."""
 
 from dataclasses import dataclass
+from functools import partial
 
 import numpy as np
 
@@ -55,21 +56,21 @@ def esh_tests(columns: Columns, claims: Claims) -> list[EshTest]:
 
 def _rest_beside(columns: Columns, test: np.ndarray, static: np.ndarray) -> np.ndarray:
     """Pairs at rest in the test's visit, or else on its day: one from weeks later would mix drift into the response."""
-
-    def count(mask: np.ndarray, weights: np.ndarray | None = None) -> np.ndarray:
-        own = None if weights is None else weights[mask]
-        return np.bincount(columns.subject[mask], own, len(columns.subjects))[columns.subject]
-
     rest = columns.under(STATIC)
     same_visit = rest & np.isin(columns.visit, columns.visit[test])
-    apart_s = np.abs(columns.time_s - count(test, columns.time_s) / np.maximum(count(test), 1))
-    return np.where(count(same_visit) > 0, same_visit, np.where(np.isnan(apart_s), static, rest & (apart_s <= DAY_S)))
+    test_s = _sums(columns, test, columns.time_s) / np.maximum(_sums(columns, test), 1)
+    apart_s = np.abs(columns.time_s - test_s[columns.subject])
+    same_day = np.where(np.isnan(apart_s), static, rest & (apart_s <= DAY_S))
+    return np.where(_sums(columns, same_visit)[columns.subject] > 0, same_visit, same_day)
+
+
+def _sums(columns: Columns, mask: np.ndarray, values: np.ndarray | None = None) -> np.ndarray:
+    """For each subject, over their pairs in the mask; without values, how many those are."""
+    return np.bincount(columns.subject[mask], None if values is None else values[mask], len(columns.subjects))
 
 
 def _response(columns: Columns, values: PressureColumns, before: np.ndarray, after: np.ndarray) -> Response | None:
-    def sums(mask: np.ndarray, mmhg: np.ndarray | None = None) -> np.ndarray:
-        return np.bincount(columns.subject[mask], None if mmhg is None else mmhg[mask], len(columns.subjects))
-
+    sums = partial(_sums, columns)
     both = (sums(before) > 0) & (sums(after) > 0)
     if not both.any():
         return None

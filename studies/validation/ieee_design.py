@@ -6,7 +6,7 @@ from math import ceil
 import numpy as np
 
 from studies.validation.claims import Claims
-from studies.validation.columns import DAY_S, Columns, PressureColumns
+from studies.validation.columns import Columns, PressureColumns
 from studies.validation.continuous import repeated_errors
 from studies.validation.follow_ups import NEAR_THE_END, follow_ups
 from studies.validation.ieee_editions import LEAST_SUBJECTS, ChangeBin, Edition
@@ -105,8 +105,9 @@ def _after_time(edition: Edition, columns: Columns, claims: Claims) -> Requireme
     among = at_rest.earlier | at_rest.last
     if not (among.any() and columns.basis.is_calibration):
         return Requirement(id, title, required, "no data", None)
-    late = among & (columns.elapsed_s >= least_days * DAY_S)
-    count, most = columns.count_subjects(late), columns.count_subjects(late | (among & np.isnan(columns.elapsed_s)))
+    untimed = np.isnan(columns.elapsed_s)
+    late = at_rest.last & ~untimed
+    count, most = columns.count_subjects(late), columns.count_subjects(late | (among & untimed))
     met = True if count >= LEAST_SUBJECTS else False if most < LEAST_SUBJECTS else None
     return Requirement(id, title, required, str(count) + f", {most - count} unknown" * (most > count), met)
 

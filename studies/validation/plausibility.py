@@ -2,7 +2,7 @@
 
 from datetime import datetime, timedelta
 
-from studies.validation.records import Pressure
+from studies.validation.records import Pressure, inconsistency_in
 
 _POSSIBLE_MMHG = {"SBP": (40, 300), "DBP": (15, 200)}
 _USUAL_MMHG = {"SBP": (80, 200), "DBP": (40, 120), "The pulse pressure": (20, 100)}
@@ -15,7 +15,7 @@ def why_impossible(sbp: float, dbp: float) -> str:
         least, most = _POSSIBLE_MMHG[name]
         if not least <= value <= most:
             return f"{name} {value:g} is outside {least} to {most}. Is a digit missing, or one too many?"
-    return f"SBP {sbp:g} is not above DBP {dbp:g}. Are they swapped?" if sbp <= dbp else ""
+    return f"{problem.cause}. Are they swapped?" if (problem := inconsistency_in(sbp, dbp)) else ""
 
 
 def why_unusual(sbp: float, dbp: float, previous: Pressure | None = None) -> str:

@@ -44,13 +44,20 @@ class Pressure:
         return text if self.map is None else f"{text} ({round(self.map, 1):g})"
 
 
-def why_inconsistent(sbp: float | None, dbp: float | None, map: float | None = None) -> str:
-    """How the values of one reading contradict each other; empty if they do not."""
+class Inconsistency(NamedTuple):
+    pressure: str  # the one to point at
+    cause: str
+
+
+def inconsistency_in(sbp: float | None, dbp: float | None, map: float | None = None) -> Inconsistency | None:
+    """How the values of one reading contradict each other, if they do."""
     if sbp is not None and dbp is not None and sbp <= dbp:
-        return f"SBP {sbp:g} is not above DBP {dbp:g}"
+        return Inconsistency("sbp", f"SBP {sbp:g} is not above DBP {dbp:g}")
     if map is not None and sbp is not None and map > sbp:
-        return f"MAP {map:g} is above SBP {sbp:g}"
-    return f"MAP {map:g} is below DBP {dbp:g}" if map is not None and dbp is not None and map < dbp else ""
+        return Inconsistency("map", f"MAP {map:g} is above SBP {sbp:g}")
+    if map is not None and dbp is not None and map < dbp:
+        return Inconsistency("map", f"MAP {map:g} is below DBP {dbp:g}")
+    return None
 
 
 def mean_pressure(pressures: list[Pressure] | tuple[Pressure, ...]) -> Pressure:

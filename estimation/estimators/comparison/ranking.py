@@ -56,8 +56,11 @@ class Row:
     lacks_carried_forward: bool = False
 
     @property
-    def beats_rival(self) -> bool:
-        return self.difference is not None and self.difference.is_better and not self.lacks_carried_forward
+    def beats_rival(self) -> bool | None:
+        """None where it cannot be told."""
+        if not (self.difference and self.difference.interval):
+            return None
+        return None if self.difference.is_better and self.lacks_carried_forward else self.difference.is_better
 
     @property
     def figures(self) -> dict[str, float | None]:
@@ -94,8 +97,8 @@ class Table:
     @property
     def finding(self) -> str:
         methods = [row for row in self.rows if not row.entrant.is_baseline]
-        winners = sum(row.beats_rival for row in methods)
-        if len(methods) == 1 or all(row.verdict.startswith(("Cannot", "No baseline")) for row in methods):
+        winners = sum(row.beats_rival is True for row in methods)
+        if len(methods) == 1 or all(row.beats_rival is None for row in methods):
             return f"{methods[0].verdict}."
         return f"{winners or 'None'} of {len(methods)} beat{'s' * (winners < 2)} the best baseline."
 
