@@ -2,6 +2,7 @@
 
 import hashlib
 import json
+from bisect import insort
 from collections import defaultdict
 from collections.abc import Mapping
 from typing import Any
@@ -19,8 +20,8 @@ def inputs_sha256(study: Study, record: StudyRecord, known_record_sha256: str = 
     fields += ["start_s", "end_s"]
     rows = RecordingSpan.objects.filter(recording__study=study).values_list("measurement", *fields)
     for key, *values in rows:
-        spans[key].append(repr(values))
-    return data_sha256(record, {key: sorted(each) for key, each in spans.items()}, known_record_sha256)
+        insort(spans[key], repr(values))
+    return data_sha256(record, spans, known_record_sha256)
 
 
 def data_sha256(record: StudyRecord, by_measurement: Mapping[int, object], known_record_sha256: str = "") -> str:

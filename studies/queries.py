@@ -4,16 +4,16 @@ from collections import defaultdict
 from collections.abc import Callable
 from datetime import datetime
 from functools import cache
-from operator import attrgetter
 from sys import intern
 from typing import Any, TypeVar
 
 from django.db import connection
-from django.db.models import TextField
+from django.db.models import Aggregate, QuerySet, TextField
 from django.db.models.functions import Cast
 
-from studies.models import Measurement, Method, ObserverReading, RecordingSpan, Reference, Session, Study
+from studies.models import Estimate, Measurement, Method, ObserverReading, RecordingSpan, Reference, Session, Study
 from studies.validation.records import (
+    BY_POSITION,
     MeasurementRecord,
     NoEstimate,
     Outcome,
@@ -32,9 +32,15 @@ _Entry = TypeVar("_Entry", ReferenceRecord, MeasurementRecord)
 # Far quicker than calling the enumerations, once for each row.
 _KINDS = {"": None} | {each.value: each for each in ReferenceKind}
 _ROLES = {each.value: each for each in Role}
-_POSITION = attrgetter("position")
 # Django's own conversion of times would take a fifth of the loading.
 _TIME_AS_TEXT = Cast("time", TextField())
+
+
+class _JoinedByCommas(Aggregate):
+    function = "GROUP_CONCAT"
+
+    def as_postgresql(self, compiler: Any, connection: Any) -> Any:
+        return self.as_sql(compiler, connection, template="STRING_AGG(%(expressions)s::text, ',')")
 
 
 def load_study(study: Study) -> StudyRecord:
@@ -109,7 +115,7 @@ def load_sessions(**lookup: Any) -> list[SessionRecord]:
 
 def _in_order(entries: list[_Entry]) -> tuple[_Entry, ...]:
     """Quicker than the database's sort of all rows."""
-    return tuple(sorted(entries, key=_POSITION))
+    return tuple(sorted(entries, key=BY_POSITION))
 
 
 def _time_reader() -> Callable[[str | None], datetime | None]:
@@ -124,10 +130,25 @@ def load_device_readings(study: Study, **lookup: Any) -> dict[int, Outcome]:
 
 def load_outcomes(method: Method, **lookup: Any) -> dict[int, Outcome]:
     rows = method.estimates.filter(**lookup)
+    if method.kind == Method.Kind.BASELINE:
+        return _load_repeated(rows)
     given = rows.values_list("measurement", "sbp", "dbp", "map")
     missing = rows.filter(sbp=None).values_list("measurement", "missing_reason", "held_back")
     outcomes: dict[int, Outcome] = {key: Pressure(sbp, dbp, mean) for key, sbp, dbp, mean in given if sbp is not None}
     outcomes.update((key, NoEstimate(reason, held_back)) for key, reason, held_back in missing)
+    return outcomes
+
+
+def _load_repeated(rows: QuerySet[Estimate]) -> dict[int, Outcome]:
+    """A baseline gives a subject's measurements the same pressure, so each is read once."""
+    distinct = rows.values_list("sbp", "dbp", "missing_reason", "held_back")
+    outcomes: dict[int, Outcome] = {}
+    for sbp, dbp, reason, held_back, keys in distinct.annotate(
+        keys=_JoinedByCommas("measurement", output_field=TextField())
+    ):
+        outcome = NoEstimate(reason, held_back) if sbp is None else Pressure(sbp, dbp)
+        for key in keys.split(","):
+            outcomes[int(key)] = outcome
     return outcomes
 
 

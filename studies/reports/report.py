@@ -3,6 +3,7 @@
 from collections import Counter
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
+from itertools import repeat
 from operator import attrgetter
 
 import numpy as np
@@ -112,7 +113,8 @@ class Report(Verdict):
     @property
     def against_best_baseline(self) -> list[AgainstBaseline]:
         results = []
-        subjects = np.array([each.code for each in self.columns.subjects])[self.columns.subject]
+        # Numbered in the order of their codes, so that the resampling does not depend on the order of enrolment.
+        subjects = np.argsort([each.code for each in self.columns.subjects]).argsort()[self.columns.subject]
         for values in self.columns.pressures:
             if rivals := [each for each in self.baselines if getattr(each, values.pressure)]:
                 best = min(rivals, key=attrgetter(f"{values.pressure}.mae"))
@@ -134,6 +136,7 @@ def build_report(
     columns = columns_of(study, scoring, find_origins(study, scoring, outcomes, carried))
     sbp, dbp = accuracies(columns, {each.pressure: each.estimate for each in columns.pressures})
     entry = entry_pressures(slots)
+    keys = [pair.slot.measurement.key for pair in scoring.pairs]
     return Report(
         about=about,
         protocol=study.protocol,
@@ -147,7 +150,7 @@ def build_report(
         observers=observer_agreement(study),
         population=study.population,
         timing_breaches=sum(len(timing_breaches(session, study.protocol)) for session in study.sessions),
-        baselines=[_baseline_result(baseline, columns) for baseline in baselines],
+        baselines=[_baseline_result(baseline, keys, columns) for baseline in baselines],
         columns=columns,
         cuff_ranges=list(cuff_ranges(study).values()),
         flow=subject_flow(study, scoring),
@@ -169,9 +172,9 @@ def accuracies(columns: Columns, estimates: Mapping[str, np.ndarray]) -> tuple[A
     return results[0], results[1] if len(results) > 1 else None
 
 
-def _baseline_result(baseline: BaselineOutcomes, columns: Columns) -> BaselineResult:
+def _baseline_result(baseline: BaselineOutcomes, keys: Sequence[int], columns: Columns) -> BaselineResult:
     """A baseline is compared on exactly the method's pairs, or not at all."""
-    outcomes = [baseline.outcomes.get(pair.slot.measurement.key, NO_READING) for pair in columns.pairs]
+    outcomes = [*map(baseline.outcomes.get, keys, repeat(NO_READING))]
     estimates = [each for each in outcomes if isinstance(each, Pressure)]
     if len(estimates) < len(outcomes) or not outcomes:
         reasons = Counter(each.reason for each in outcomes if isinstance(each, NoEstimate))

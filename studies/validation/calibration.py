@@ -5,9 +5,10 @@ from collections.abc import Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass
 from enum import StrEnum
 from itertools import groupby
+from operator import itemgetter
 from typing import NamedTuple
 
-from studies.validation.pairing import Slot, Status, last_attempts, pressures_of, why_void
+from studies.validation.pairing import Slot, Status, last_attempts, why_void
 from studies.validation.plentiful import plentiful
 from studies.validation.records import Outcome, Pressure, ReferenceRecord, Role, StudyRecord, mean_pressure
 from studies.validation.scoring import Pair, Scoring
@@ -57,9 +58,8 @@ def find_origins(
     """`carried_forward` is a run's baseline of that name. A device has none."""
     pairs = scoring.pairs
     marked = list(_marked(study, scoring))
-    carried = [
-        each if isinstance(each := (carried_forward or {}).get(pair.slot.key), Pressure) else None for pair in pairs
-    ]
+    given = [carried_forward.get(pair.slot.measurement.key) for pair in pairs] if carried_forward else []
+    carried = [each if isinstance(each, Pressure) else None for each in given]
     if any(carried):
         held_back = [_of_slot(each.slot) for each in scoring.not_scored if each.slot.status is Status.SCORED]
         moments = _latest(study, pairs, marked or held_back or list(_entries(study, outcomes)))
@@ -141,7 +141,7 @@ def _latest(study: StudyRecord, pairs: Sequence[Pair], readings: Iterable[_Readi
     origins: list[Origin | None] = [None] * len(pairs)
     for own in events.values():
         is_timed = all(event[0] is not None for event in own)
-        own.sort(key=lambda event: event[:4] if is_timed else event[1:4])
+        own.sort(key=itemgetter(0, 1, 2, 3) if is_timed else itemgetter(1, 2, 3))
         current = None
         waiting: list[tuple[float | None, int]] = []
         for session, run in groupby(own, lambda event: event[4] and event[4].session):
@@ -167,7 +167,7 @@ def _origin(readings: Sequence[_Reading]) -> Origin:
 
 
 def _of_slot(slot: Slot) -> _Reading:
-    pressure = mean_pressure(pressures_of(slot.references))
+    pressure = slot.reference
     return _Reading(slot.subject, slot.session.key, slot.measurement.position, slot.time_s, pressure, pressure)
 
 

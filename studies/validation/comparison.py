@@ -33,7 +33,9 @@ def mae_difference(first_mmhg: ArrayLike, second_mmhg: ArrayLike, subjects: Arra
         return MaeDifference(difference, None)
     generator, sums, means = np.random.default_rng(_SEED), by_subject.means * by_subject.counts, []
     for _ in range(_RESAMPLES // _RESAMPLES_AT_ONCE):
-        drawn = generator.integers(by_subject.k, size=(_RESAMPLES_AT_ONCE, by_subject.k), dtype=np.int32)
-        means.append(sums.take(drawn).sum(axis=1) / by_subject.counts.take(drawn).sum(axis=1))
+        drawn = generator.integers(by_subject.k, size=(_RESAMPLES_AT_ONCE, by_subject.k))
+        # Nothing is out of range; "wrap" only spares the check.
+        total, pairs = (each.take(drawn, mode="wrap").sum(axis=1) for each in (sums, by_subject.counts))
+        means.append(total / pairs)
     low, high = np.quantile(means, [0.025, 0.975])
     return MaeDifference(difference, (float(low), float(high)))

@@ -12,6 +12,7 @@ from typing import TypeVar
 from studies.validation.plentiful import plentiful
 from studies.validation.protocols import MOST_DBP_SPREAD_MMHG, MOST_SBP_SPREAD_MMHG, Protocol
 from studies.validation.records import (
+    BY_POSITION,
     MeasurementRecord,
     Pressure,
     ReferenceRecord,
@@ -94,8 +95,7 @@ def pair_session(session: SessionRecord, protocol: Protocol, subject_excluded_re
 
 def last_attempts(readings: Iterable[_Reading]) -> dict[int, _Reading]:
     """The attempt that stands for each step: a repeat replaces what came before it."""
-    in_order = sorted(readings, key=lambda reading: reading.position)
-    return {reading.step: reading for reading in in_order if reading.step is not None}
+    return {reading.step: reading for reading in sorted(readings, key=BY_POSITION) if reading.step is not None}
 
 
 def pressures_of(references: Iterable[ReferenceRecord]) -> list[Pressure]:
@@ -139,36 +139,33 @@ def _slot(
     protocol: Protocol,
 ) -> Slot:
     step = measurement.step
-    needed: dict[str, ReferenceRecord | None]
     if step is None:
-        beside = (each for each in session.references if each.position == measurement.position)
-        needed = {"reference": next(beside, None)}
-    elif protocol.alternates:
-        needed = {f"reference R{each}": references.get(each) for each in (step, step + 1)}
+        needed = [next((each for each in session.references if each.position == measurement.position), None)]
     else:
-        needed = {"reference": references.get(step)}
+        needed = [references.get(step), references.get(step + 1)] if protocol.alternates else [references.get(step)]
 
-    valid, problems, calibrating = [], [], []
-    for name, reference in needed.items():
-        calibrating.append(reference is not None and reference.role == Role.CALIBRATION)
-        if reference is None:
-            problems.append(f"{name} is missing")
-        elif void := why_void(reference, protocol.observer_tolerance_mmhg):
-            problems.append(f"{name} is void: {void}")
+    valid: tuple[ReferenceRecord, ...] = ()
+    problems = []
+    for number, reference in enumerate(needed, step or 0):
+        void = reference and why_void(reference, protocol.observer_tolerance_mmhg)
+        if reference and not void:
+            valid += (reference,)
         else:
-            valid.append(reference)
+            name = f"reference R{number}" if len(needed) > 1 else "reference"
+            problems.append(f"{name} is void: {void}" if void else f"{name} is missing")
 
-    if measurement.role == Role.CALIBRATION or calibrating[0]:
+    before, after = needed[0], needed[-1]
+    if measurement.role == Role.CALIBRATION or (before and before.role == Role.CALIBRATION):
         status, reason = Status.CALIBRATION, "calibration reading"
     elif protocol.alternates and step == 0:
         status, reason = Status.ENTRY, "entry reading"
-    elif calibrating[-1]:
+    elif after and after.role == Role.CALIBRATION:
         status, reason = Status.EXCLUDED, "the reference after it is a calibration reading"
     elif problems:
         status, reason = Status.EXCLUDED, "; ".join(problems)
     else:
         status, reason = Status.SCORED, ""
-    slot = Slot(session, measurement, protocol.step_label("T", step), tuple(valid), status, reason)
+    slot = Slot(session, measurement, protocol.step_label("T", step), valid, status, reason)
     if measurement.excluded_reason:
         return _without_references(slot, f"test reading excluded: {measurement.excluded_reason}")
     return slot

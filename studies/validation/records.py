@@ -4,6 +4,7 @@ from collections.abc import Mapping
 from dataclasses import dataclass, field
 from datetime import datetime
 from enum import StrEnum
+from operator import attrgetter
 from typing import NamedTuple
 
 from studies.validation.plentiful import plentiful
@@ -14,6 +15,7 @@ SBP_RANGE_MMHG = (30, 350)
 DBP_RANGE_MMHG = (10, 250)
 RANGES_MMHG = {"sbp": SBP_RANGE_MMHG, "dbp": DBP_RANGE_MMHG, "map": (DBP_RANGE_MMHG[0], SBP_RANGE_MMHG[1])}
 FLOAT_NOISE_MMHG = 5e-10  # what without_float_noise takes away
+BY_POSITION = attrgetter("position")
 
 
 class Role(StrEnum):
