@@ -15,8 +15,10 @@ from studies.data_hashes import inputs_sha256
 from studies.models import Method, Study
 from studies.queries import load_outcomes, load_study
 from studies.reports.collector import collector_paused
+from studies.validation.calibration import Basis, find_origins
 from studies.validation.pairing import pair_study
-from studies.validation.records import Outcome, ReferenceKind, StudyRecord
+from studies.validation.records import Outcome, ReferenceKind, StudyRecord, is_same_pressure
+from studies.validation.scoring import score
 
 
 @dataclass(frozen=True, slots=True)
@@ -106,10 +108,25 @@ def _entrants(methods: list[Method], record: StudyRecord) -> Iterator[Entrant]:
             distinct[each.name, each.provenance.get("outcomes_sha256", each.pk)] = each
     for each in distinct.values():
         yield _baseline(each.pk, each.name, each.title, load_outcomes(each))
-    if any(method.kind == Method.Kind.DEVICE for method in methods):  # it has no run to bring baselines
-        plan = plan_without_sensor(record)
-        for baseline in PLAIN_BASELINES:
-            yield _baseline(0, baseline.name, baseline.title, baseline.estimate(plan, 0))
+    for device in (method for method in methods if method.kind == Method.Kind.DEVICE):
+        yield from _device_baselines(device, record)
+
+
+def _device_baselines(device: Method, record: StudyRecord) -> Iterator[Entrant]:
+    """It has no run to bring them."""
+    plan = plan_without_sensor(record)
+    estimates = {baseline: baseline.estimate(plan, 0) for baseline in PLAIN_BASELINES}
+    yield from (_baseline(0, each.name, each.title, outcomes) for each, outcomes in estimates.items() if outcomes)
+    # A run passes over a calibration taken together with a scored reading, but the device was given it.
+    scoring = score(pair_study(record), outcomes := load_outcomes(device))
+    origins = find_origins(record, scoring, outcomes)
+    given = {pair.slot.key: each.reference for pair, each in zip(scoring.pairs, origins.of_pairs, strict=True) if each}
+    shared = estimates[CARRIED_FORWARD]
+    if origins.basis is Basis.MARKED and not all(
+        is_same_pressure(shared.get(key), each) for key, each in given.items()
+    ):
+        title = f"Latest calibration reading carried forward, for {device.title}"
+        yield _baseline(0, CARRIED_FORWARD.name, title, shared | given, only_for=device.pk)
 
 
 def _baseline(key: int, name: str, title: str, outcomes: Mapping[int, Outcome], only_for: int | None = None) -> Entrant:

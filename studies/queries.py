@@ -14,6 +14,7 @@ from django.db.models.functions import Cast
 from studies.models import Estimate, Measurement, Method, ObserverReading, RecordingSpan, Reference, Session, Study
 from studies.validation.records import (
     BY_POSITION,
+    Carried,
     MeasurementRecord,
     NoEstimate,
     Outcome,
@@ -141,12 +142,15 @@ def load_outcomes(method: Method, **lookup: Any) -> dict[int, Outcome]:
 
 def _load_repeated(rows: QuerySet[Estimate]) -> dict[int, Outcome]:
     """A baseline gives a subject's measurements the same pressure, so each is read once."""
-    distinct = rows.values_list("sbp", "dbp", "missing_reason", "held_back")
+    distinct = rows.values_list("sbp", "dbp", "source", "missing_reason", "held_back")
     outcomes: dict[int, Outcome] = {}
-    for sbp, dbp, reason, held_back, keys in distinct.annotate(
-        keys=_JoinedByCommas("measurement", output_field=TextField())
-    ):
-        outcome = NoEstimate(reason, held_back) if sbp is None else Pressure(sbp, dbp)
+    joined = _JoinedByCommas("measurement", output_field=TextField())
+    for sbp, dbp, source, reason, held_back, keys in distinct.annotate(keys=joined):
+        outcome: Outcome
+        if sbp is None:
+            outcome = NoEstimate(reason, held_back)
+        else:
+            outcome = Pressure(sbp, dbp) if source is None else Carried(sbp, dbp, source=source)
         for key in keys.split(","):
             outcomes[int(key)] = outcome
     return outcomes

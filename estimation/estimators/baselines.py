@@ -3,6 +3,7 @@
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from functools import lru_cache
+from itertools import groupby
 
 import numpy as np
 
@@ -12,7 +13,7 @@ from estimation.estimators.personal import as_outcomes
 from estimation.estimators.plan import Person, Plan
 from estimation.estimators.population import mean_of
 from studies.formats.waveform import FloatArray
-from studies.validation.records import NoEstimate, Outcome, mean_pressure
+from studies.validation.records import Carried, NoEstimate, Outcome, is_same_pressure, mean_pressure
 
 # From training inputs, mean pressures and counts of readings, and unseen inputs. All have a row for each subject.
 _Learn = Callable[[FloatArray, FloatArray, FloatArray, FloatArray, int], FloatArray]
@@ -23,7 +24,7 @@ _UNCALIBRATED = NoEstimate("no calibration reading")
 class Baseline:
     name: str
     title: str
-    estimate: Callable[[Plan, int], dict[int, Outcome]]  # given the seed
+    estimate: Callable[[Plan, int], dict[int, Outcome]]  # given the seed; empty if it would only repeat another
 
 
 def _cross_validated(plan: Plan, seed: int, learn: _Learn, *, with_calibration: bool = False) -> dict[int, Outcome]:
@@ -89,11 +90,44 @@ def _boosted(inputs: bytes, means: bytes, unseen: bytes, columns: int, seed: int
 
 
 def _carried_forward(plan: Plan, _seed: int) -> dict[int, Outcome]:
-    outcomes: dict[int, Outcome] = {}
+    outcomes = _for_all(plan.estimated, _UNCALIBRATED)
     for person in plan.estimated:
-        pressures = [reading.pressure for reading in person.calibration]
-        outcomes |= _for_all([person], mean_pressure(pressures) if pressures else _UNCALIBRATED)
+        outcomes |= _in_force(person)
     return outcomes
+
+
+def _in_force(person: Person) -> dict[int, Carried]:
+    """Readings that follow one another in a session are one calibration, which holds until the next.
+
+    The first also serves what came before it, as it does for the model.
+    """
+    pressures = {reading.case.key: reading.pressure for reading in person.calibration}
+    wanted = {case.key for case in person.to_estimate}
+    slots = (slot for slot in person.slots if slot.key in pressures or slot.key in wanted)
+    carried: dict[int, Carried] = {}
+    current, waiting = None, []
+    for session, run in groupby(slots, lambda slot: slot.session.key if slot.key in pressures else None):
+        keys = [slot.key for slot in run]
+        if session is None:
+            waiting += keys
+        else:
+            mean = mean_pressure([pressures[key] for key in keys])
+            current = Carried(mean.sbp, mean.dbp, source=keys[-1])
+        if current:
+            carried |= dict.fromkeys(waiting, current)
+            waiting = []
+    return carried
+
+
+def _mean_calibration(plan: Plan, _seed: int) -> dict[int, Outcome]:
+    """A model that is fitted to several calibrations could beat the latest just by averaging them."""
+    outcomes = _for_all(plan.estimated, _UNCALIBRATED)
+    differs = False
+    for person in (each for each in plan.estimated if each.calibration):
+        mean = mean_pressure([reading.pressure for reading in person.calibration])
+        outcomes |= _for_all([person], mean)
+        differs = differs or not all(is_same_pressure(each, mean) for each in _in_force(person).values())
+    return outcomes if differs else {}
 
 
 CARRIED_FORWARD = Baseline("carried-forward", "Calibration reading carried forward", _carried_forward)
@@ -102,6 +136,7 @@ PLAIN_BASELINES = (
     Baseline("training-mean", "Mean of the training subjects", lambda plan, seed: _cross_validated(plan, seed, _mean)),
     Baseline("demographics", "Age, sex and BMI", lambda plan, seed: _cross_validated(plan, seed, _ridge)),
     CARRIED_FORWARD,
+    Baseline("calibration-mean", "Mean of the calibration readings", _mean_calibration),
 )
 BASELINES = (
     *PLAIN_BASELINES,
@@ -112,7 +147,7 @@ BASELINES = (
     ),
     Baseline(
         "adaboost-calibrated",
-        "AdaBoost on age, sex, BMI and the first calibration",
+        "AdaBoost on age, sex, BMI and the mean calibration",
         lambda plan, seed: _cross_validated(plan, seed, _adaboost, with_calibration=True),
     ),
 )

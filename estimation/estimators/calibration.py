@@ -5,7 +5,7 @@ from collections.abc import Callable, Container
 from dataclasses import dataclass
 from itertools import takewhile
 
-from studies.validation.pairing import Slot, Status, pressures_of
+from studies.validation.pairing import Slot, Status, in_order_of_time, pressures_of
 from studies.validation.records import Pressure, mean_pressure
 
 FIRST_FEW = 3
@@ -68,7 +68,7 @@ def choose_calibration(slots: list[Slot], rules: Rules) -> dict[str, Choice]:
         if slot.status is not Status.REPLACED:
             slots_of[slot.subject].append(slot)
     study_marks_some = any(slot.status is Status.CALIBRATION and rules.is_from_cuff(slot) for slot in slots)
-    return {subject: _choose(own, rules, study_marks_some) for subject, own in slots_of.items()}
+    return {subject: _choose(in_order_of_time(own), rules, study_marks_some) for subject, own in slots_of.items()}
 
 
 def places_of(slot: Slot) -> list[Place]:

@@ -69,7 +69,8 @@ def evaluate(
 
     for baseline in baselines:
         on_progress(len(folds) / (len(folds) + 1), "Baselines")
-        result.baselines[baseline] = baseline.estimate(plan, recipe.seed)
+        if outcomes := baseline.estimate(plan, recipe.seed):
+            result.baselines[baseline] = outcomes
     # The rival of a recalibrated model must be given the same cuff readings.
     for course in result.courses.values():
         result.baselines.get(CARRIED_FORWARD, {}).update(course.carried)

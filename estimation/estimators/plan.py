@@ -56,6 +56,7 @@ class Person:
     fold: int
     rule: str
     calibration: list[Reading]
+    slots: list[Slot]  # all of theirs, in order
     training: list[Reading] = field(default_factory=list)  # may teach models for the other folds, and no one else
     to_estimate: list[Case] = field(default_factory=list)
     moments: list[Moment] = field(default_factory=list)  # only for recalibration
@@ -102,7 +103,9 @@ def make_plan(material: Material, recipe: Recipe, trained_on: Collection[str] = 
     for subject, fold in folds.items():
         choice = choices[subject]
         readings = [Reading(material.cases[slot.key], pressure) for slot, pressure in choice.readings]
-        person = Person(fold, choice.rule, readings[:1] if recipe.calibration.name == "optp" else readings)
+        person = Person(
+            fold, choice.rule, readings[:1] if recipe.calibration.name == "optp" else readings, choice.slots
+        )
         refusal = TRAINED_ON if subject in trained_on else _why_uncalibrated(choice, recipe)
         for slot in filter(_is_scored, choice.slots):
             if slot.key in choice.held_back:

@@ -9,7 +9,7 @@ from estimation.estimators.personal import Model
 from estimation.estimators.plan import Person
 from estimation.estimators.recipe import Recipe
 from estimation.estimators.settings import Settings
-from studies.validation.records import NoEstimate, Outcome, Pressure, mean_pressure, spread
+from studies.validation.records import Carried, NoEstimate, Outcome, Pressure, spread
 
 MOST_IN_A_ROW = 5
 _NEWEST_ONLY = ("optp", "blend")  # the others keep every reading so far
@@ -21,7 +21,7 @@ class Course:
 
     outcomes: dict[int, Outcome] = field(default_factory=dict)
     without: dict[int, Outcome] = field(default_factory=dict)  # had the first calibration stood
-    carried: dict[int, Outcome] = field(default_factory=dict)  # the calibration pressure in force
+    carried: dict[int, Outcome] = field(default_factory=dict)  # the last update, from the first one on
     minutes: dict[int, float | None] = field(default_factory=dict)
     updates_min: list[float | None] = field(default_factory=list)
 
@@ -31,13 +31,15 @@ def recalibrate(person: Person, recipe: Recipe, fit: Callable[[Sequence[Reading]
     if settings.recalibrate == "interval" and person.moments[0].minutes is None:
         raise CannotFitError("an interval needs the time of every measurement")
     first = model = fit(readings)
-    carried = mean_pressure([reading.pressure for reading in readings])
+    carried = None
     course, in_a_row, updated_min = Course(), 0, 0.0
     for moment in person.moments:
         key, [outcome] = moment.case.key, model([moment.case])
         if moment.is_scored:
             course.outcomes[key], [course.without[key]] = outcome, first([moment.case])
-            course.carried[key], course.minutes[key] = carried, moment.minutes
+            course.minutes[key] = moment.minutes
+            if carried:
+                course.carried[key] = carried
         if moment.cuff is None:
             continue
         if not _is_due(settings, outcome, moment.cuff, (moment.minutes or 0) - updated_min, in_a_row):
@@ -48,7 +50,8 @@ def recalibrate(person: Person, recipe: Recipe, fit: Callable[[Sequence[Reading]
             model = fit(learned)
         except CannotFitError:
             continue  # the last good calibration stands
-        readings, carried, in_a_row, updated_min = learned, moment.cuff, in_a_row + 1, moment.minutes or 0
+        readings, in_a_row, updated_min = learned, in_a_row + 1, moment.minutes or 0
+        carried = Carried(moment.cuff.sbp, moment.cuff.dbp, source=key)
         course.updates_min.append(moment.minutes)
     return course
 

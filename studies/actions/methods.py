@@ -8,7 +8,7 @@ from studies.models import Estimate, Method
 from studies.reports.of_table import DEVICE_UNDER_TEST
 from studies.validation.records import NoEstimate, Outcome
 
-_COLUMNS = ("method_id", "measurement_id", "sbp", "dbp", "map", "missing_reason", "held_back")
+_COLUMNS = ("method_id", "measurement_id", "sbp", "dbp", "map", "source_id", "missing_reason", "held_back")
 _ROWS_AT_ONCE = 999 // len(_COLUMNS)  # the fewest parameters that a supported SQLite allows
 
 
@@ -26,9 +26,18 @@ def store_estimates(method: Method, outcomes: Mapping[int, Outcome]) -> None:
     is_device = method.kind == Method.Kind.DEVICE  # a run's MAP could only be a reference's, passed through
     # A large run has 200,000 with its baselines, too many to build a model instance each.
     rows = [
-        (method.pk, key, None, None, None, each.reason, each.by_design)
+        (method.pk, key, None, None, None, None, each.reason, each.by_design)
         if isinstance(each, NoEstimate)
-        else (method.pk, key, each.sbp, each.dbp, each.map if is_device else None, "", False)
+        else (
+            method.pk,
+            key,
+            each.sbp,
+            each.dbp,
+            each.map if is_device else None,
+            getattr(each, "source", None),
+            "",
+            False,
+        )
         for key, each in outcomes.items()
     ]
     insert = f"INSERT INTO {Estimate._meta.db_table} ({', '.join(_COLUMNS)}) VALUES "

@@ -64,6 +64,8 @@ class Estimate(models.Model):
     sbp = models.FloatField(null=True)
     dbp = models.FloatField(null=True)
     map = models.FloatField(null=True)  # only a device gives one
+    # Only for a calibration carried forward: where it was taken.
+    source = models.ForeignKey(Measurement, models.PROTECT, null=True, db_index=False, related_name="+")
     missing_reason = models.TextField(blank=True)
     held_back = models.BooleanField(default=False)
 

@@ -6,7 +6,7 @@ from dataclasses import asdict
 from typing import Any
 
 from studies.reports import wording
-from studies.reports.report import STANDARD, Report
+from studies.reports.report import STANDARD, ExcludedByHand, Report
 from studies.validation.accuracy import WITHIN_MMHG, Accuracy
 from studies.validation.criteria import criterion_1, criterion_2
 from studies.validation.ieee_1708 import IeeeResult
@@ -43,8 +43,7 @@ def report_values(report: Report) -> dict[str, Any]:
         "requirements": [*map(_requirement, report.requirements)],
         "excluded": [*map(_left_out, report.scoring.excluded)],
         "not_scored": [*map(_left_out, report.scoring.not_scored)],
-        "excluded_by_hand": report.by_hand
-        and {"pairs": len(report.by_hand.pairs), "accuracy_met_with_them": report.by_hand.accuracy_met},
+        "excluded_by_hand": report.by_hand and _by_hand(report.by_hand),
         "notes": [*about.notes, *wording.cautions(report)],
         "provenance": dict(about.provenance),
         "findings": [*map(asdict, wording.findings(report))],
@@ -79,6 +78,21 @@ def report_values(report: Report) -> dict[str, Any]:
         }
         values["baselines_unavailable"] = {each.name: each.unavailable for each in report.baselines if not each.sbp}
     return values
+
+
+def _by_hand(by_hand: ExcludedByHand) -> dict[str, Any]:
+    repeated = [
+        {
+            "subject": each.session.subject,
+            "session": each.session.label,
+            "step": each.label,
+            "sbp": each.value.sbp,
+            "dbp": each.value.dbp,
+            "reason": each.reason,
+        }
+        for each in by_hand.repeated
+    ]
+    return {"pairs": len(by_hand.pairs), "accuracy_met_with_them": by_hand.accuracy_met, "repeated": repeated}
 
 
 def pair_values(scoring: Scoring) -> list[dict[str, Any]]:

@@ -9,7 +9,7 @@ from studies.reports.report import Report
 from studies.validation.accuracy import WITHIN_MMHG
 from studies.validation.comparison import LEAST_SUBJECTS
 from studies.validation.ieee_editions import IEEE_2019, IEEE_2025
-from studies.validation.requirement import rounded, state_of
+from studies.validation.requirement import rounded
 from studies.validation.summary import Summary
 
 _SUBGROUP_NOTE = (
@@ -51,7 +51,7 @@ def _metrics(each: Summary) -> list[str]:
         for values in (exact, [float(rounded(value, 1)) for value in exact])
     )
     criterion = each.criterion_1
-    state = criterion.state + " †" * bool(criterion.note) if each.subjects >= LEAST_SUBJECTS else state_of(None)
+    state = criterion.state + " †" * bool(criterion.note)
     return [
         *(f"{each.subjects:,}", f"{each.pairs:,}", *map(brief, (*exact, each.sd_error))),
         *(figure(100 * share, 1) for share in each.within),
@@ -116,3 +116,11 @@ def design(report: Report) -> Iterator[Block]:
         )
     else:
         yield Paragraph("No pair was excluded.")
+    if repeated := report.by_hand and report.by_hand.repeated:
+        yield Table(
+            "Readings excluded by hand and repeated",
+            ["Subject", "Session", "Step", "Value", "Reason"],
+            [[each.session.subject, each.session.label, each.label, str(each.value), each.reason] for each in repeated],
+            text_columns=None,
+            sessions=[each.session for each in repeated],
+        )

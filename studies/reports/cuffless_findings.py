@@ -7,6 +7,7 @@ from studies.reports.report import About, Report
 from studies.validation import iso_81060_3
 from studies.validation.calibration import Basis
 from studies.validation.ieee_1708 import IeeeResult
+from studies.validation.requirement import state_of
 from studies.validation.tracking import HALF_SLOPE, Behaviour, Tracking
 
 CARRIED = {
@@ -29,14 +30,23 @@ def may_be_cuffless(report: Report) -> bool:
 
 
 def tracking_finding(report: Report) -> Finding | None:
-    return finding_on_tracking(report.tracking, report.columns.basis, report.about, report.accuracy_met)
+    finding = finding_on_tracking(report.tracking, report.columns.basis, report.about, report.accuracy_met)
+    if finding and report.by_hand and (worst := _worst(report.by_hand.tracking)):
+        met, headline = _STATES[worst]
+        if met is not finding.met:
+            return finding.after_exclusions(f": {headline.lower()}")
+    return finding
+
+
+def _worst(tracking: Sequence[Tracking]) -> Behaviour | None:
+    return next((each for each in Behaviour if any(one.behaviour is each for one in tracking)), None)
 
 
 def finding_on_tracking(
     tracking: Sequence[Tracking], basis: Basis, about: About, accuracy_met: bool | None
 ) -> Finding | None:
     """A method that fails to track is always called out; anything milder only where tracking is expected."""
-    worst = next((each for each in Behaviour if any(one.behaviour is each for one in tracking)), None)
+    worst = _worst(tracking)
     is_expected = about.cuffless is not False and (about.cuffless or about.claims.calibrated or basis.is_calibration)
     if worst is None:
         detail = "No subject has a scored pair to compare with a calibration or an earlier reading."
@@ -94,9 +104,12 @@ def continuous_finding(report: Report) -> Finding | None:
     details += [f"{each.title}. {each.note}" for each in result.criteria if each.note]
     details += listed("Study design not met", result.requirements, False)
     headline = f"{iso_81060_3.TITLE}, type {result.device_type}: criteria {'met' if result.accuracy_met else state}"
+    finding = Finding(result.accuracy_met, headline, details + leaning(result.criteria))
     if result.accuracy_met and result.design_met is False:
-        return Finding(None, f"{headline}, study design not met", details + leaning(result.criteria))
-    return Finding(result.accuracy_met, headline, details + leaning(result.criteria))
+        finding = Finding(None, f"{headline}, study design not met", finding.details)
+    if (whole := report.by_hand and report.by_hand.continuous) and whole.accuracy_met is not result.accuracy_met:
+        return finding.after_exclusions(f" the criteria are {state_of(whole.accuracy_met)}")
+    return finding
 
 
 def cuffless_finding(report: Report) -> Finding | None:
@@ -118,7 +131,21 @@ def cuffless_finding(report: Report) -> Finding | None:
         details.append(f"ESH 2023: no data for {missing} of {len(report.esh)} tests.")
     headline = f"{newest.edition.title}: {grade_in_words(newest)}"
     met = None if newest.accuracy_met and newest.is_provisional else newest.accuracy_met
-    return Finding(met, headline, details + leaning(newest.criteria))
+    if report.about.claims.calibration_free and report.columns.basis is Basis.MARKED:
+        details.insert(
+            0,
+            "It is stated to need no calibration, so it takes the static test "
+            "alone; but the study has calibration readings.",
+        )
+        met = met and None
+    finding = Finding(met, headline, details + leaning(newest.criteria))
+    if (whole := report.by_hand and report.by_hand.ieee) and _outcome(whole) != _outcome(newest):
+        return finding.after_exclusions(f": {grade_in_words(whole)}")
+    return finding
+
+
+def _outcome(result: IeeeResult) -> tuple[object, ...]:
+    return result.grade, result.grade_so_far, result.accuracy_met
 
 
 def grade_in_words(result: IeeeResult) -> str:

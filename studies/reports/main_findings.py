@@ -24,18 +24,19 @@ def accuracy_finding(report: Report) -> Finding:
     headline += f" ({_STANDARD})"
     errors = _errors(report.accuracies)
     details = failed or [f"{errors}."] * bool(errors)
-    if by_hand := report.by_hand:
+    if (by_hand := report.by_hand) and by_hand.pairs:
         details.append(f"{counted(len(by_hand.pairs), 'pair')} with values excluded by hand.")
-        if by_hand.accuracy_met is not met:
-            headline += ", after exclusions by hand"
-            details[-1] += (
-                f" With those the criteria are {state_of(by_hand.accuracy_met)}: {_errors(by_hand.accuracies)}."
-            )
     if met is None:
         details += listed("Met", report.criteria, True)
     details += listed("Not assessed", report.criteria, None)
     details += [f"{each.title}. {each.note}" for each in report.criteria if each.note]
-    return Finding(met, headline, details + leaning(report.criteria))
+    finding = Finding(met, headline, details + leaning(report.criteria))
+    if by_hand and by_hand.accuracy_met is not met:
+        errors = _errors(by_hand.accuracies)
+        return finding.after_exclusions(
+            f" the criteria are {state_of(by_hand.accuracy_met)}" + f": {errors}" * bool(errors)
+        )
+    return finding
 
 
 def _errors(accuracies: Sequence[Accuracy]) -> str:
@@ -49,11 +50,13 @@ def _errors(accuracies: Sequence[Accuracy]) -> str:
 def design_finding(report: Report) -> Finding:
     headlines = {True: "met", False: "not met", None: "only partly assessed"}
     details = listed("Not met", report.requirements, False) + listed("Not assessed", report.requirements, None)
-    return Finding(
-        report.design_met,
-        f"Study-design requirements {headlines[report.design_met]} ({_STANDARD})",
-        (details or [f"All {len(report.requirements)} of them."]) + leaning(report.requirements),
-    )
+    details = details or [f"All {len(report.requirements)} of them."]
+    if report.timing_breaches:
+        details.append(
+            f"Rest and timing are not judged, and were not kept for {counted(report.timing_breaches, 'reading')}."
+        )
+    headline = f"Study-design requirements {headlines[report.design_met]} ({_STANDARD})"
+    return Finding(report.design_met, headline, details + leaning(report.requirements))
 
 
 def baseline_finding(report: Report) -> Finding | None:

@@ -56,7 +56,7 @@ def _summary(
     columns = columns_of(
         record, scoring, find_origins(record, scoring, outcomes, load_outcomes(carried) if carried else None)
     )
-    sbp, dbp = accuracies(columns, {each.pressure: each.estimate for each in columns.pressures})
+    sbp, dbp = accuracies(columns)
     met = all_met(all_criteria(sbp, dbp, record.population))
     design_met = all_met(design_requirements(record, scoring))
     about = About(method.study.title, method.title, method.cuffless, claims=method.claims)

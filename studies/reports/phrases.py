@@ -1,7 +1,7 @@
 """How figures, counts and lists are put into words."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 from studies.validation.requirement import Requirement, rounded
 
@@ -15,6 +15,11 @@ class Finding:
     headline: str
     details: list[str]
     is_alarm: bool = False  # it undermines the other findings, so it stands above them
+
+    def after_exclusions(self, with_them: str) -> "Finding":
+        """For a verdict that would be another had people excluded nothing."""
+        details = [f"With the excluded values{with_them}.", *self.details]
+        return replace(self, headline=f"{self.headline}, after exclusions by hand", details=details)
 
 
 def figure(value: float | None, decimals: int = 2) -> str:

@@ -2,15 +2,15 @@
 
 from collections import Counter
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from itertools import repeat
 from operator import attrgetter
 
 import numpy as np
 
 from studies.validation.accuracy import Accuracy, accuracy
-from studies.validation.by_hand import ExcludedByHand, excluded_by_hand
-from studies.validation.calibration import find_origins
+from studies.validation.by_hand import Repeated, Unexcluded, without_exclusions
+from studies.validation.calibration import Basis, find_origins
 from studies.validation.claims import NO_CLAIMS, Claims
 from studies.validation.columns import Columns, columns_of, values_of
 from studies.validation.comparison import MaeDifference, mae_difference
@@ -27,10 +27,10 @@ from studies.validation.participants import Flow, Participants, describe_partici
 from studies.validation.populations import Population
 from studies.validation.pressure_classes import entry_pressures
 from studies.validation.protocols import Protocol
-from studies.validation.records import NoEstimate, Outcome, Pressure, StudyRecord, Window
-from studies.validation.requirement import Requirement, Verdict
+from studies.validation.records import Carried, NoEstimate, Outcome, Pressure, StudyRecord, Window
+from studies.validation.requirement import Requirement, Verdict, all_met
 from studies.validation.rules import cited
-from studies.validation.scoring import NO_READING, Scoring, score
+from studies.validation.scoring import NO_READING, Pair, Scoring, score
 from studies.validation.subgroups import subgroups
 from studies.validation.summary import Group, group_of
 from studies.validation.timing import timing_breaches
@@ -39,6 +39,10 @@ from studies.validation.tracking import Tracking, track
 STANDARD = "ISO 81060-2:2018 with Amendments 1 and 2"
 SIMULATED_NOTICE = "Simulated data: not evidence of any device's accuracy."
 CARRIED_FORWARD = "carried-forward"  # the baseline whose estimates are a run's calibration pressures
+_OLD_RUN = (
+    "An earlier release made this run, and did not record which of a subject's calibrations was in force. "
+    "Its baselines and its after-time test may flatter it. Run the estimator again."
+)
 
 
 @dataclass(frozen=True, slots=True)
@@ -79,6 +83,18 @@ class AgainstBaseline:
     pressure: str
     baseline: BaselineResult
     difference: MaeDifference
+
+
+@dataclass(frozen=True, slots=True)
+class ExcludedByHand:
+    pairs: list[Pair]  # lost, or replaced by a repeat
+    repeated: list[Repeated]
+    # Had nothing been excluded:
+    accuracies: list[Accuracy]
+    accuracy_met: bool | None
+    tracking: list[Tracking]
+    ieee: IeeeResult  # of the newest edition
+    continuous: ContinuousResult | None
 
 
 @dataclass(frozen=True, slots=True)
@@ -134,7 +150,13 @@ def build_report(
     scoring = score(slots, outcomes)
     carried = next((each.outcomes for each in baselines if each.name == CARRIED_FORWARD), None)
     columns = columns_of(study, scoring, find_origins(study, scoring, outcomes, carried))
-    sbp, dbp = accuracies(columns, {each.pressure: each.estimate for each in columns.pressures})
+    sbp, dbp = accuracies(columns)
+    if carried and _may_have_the_wrong_calibration(carried, columns):
+        about = replace(about, warnings=[_OLD_RUN, *about.warnings])
+    by_hand = None
+    if whole := without_exclusions(study, slots, scoring, outcomes):
+        origins = find_origins(whole.study, whole.scoring, outcomes, carried)
+        by_hand = _judged(whole, columns_of(whole.study, whole.scoring, origins), about.claims, windows or {})
     entry = entry_pressures(slots)
     keys = [pair.slot.measurement.key for pair in scoring.pairs]
     return Report(
@@ -142,7 +164,7 @@ def build_report(
         protocol=study.protocol,
         enrolled=len(study.subjects),
         scoring=scoring,
-        by_hand=excluded_by_hand(study, scoring, outcomes),
+        by_hand=by_hand,
         sbp=sbp,
         dbp=dbp,
         criteria=cited(all_criteria(sbp, dbp, study.population)),
@@ -163,11 +185,31 @@ def build_report(
     )
 
 
-def accuracies(columns: Columns, estimates: Mapping[str, np.ndarray]) -> tuple[Accuracy, Accuracy | None]:
+def _may_have_the_wrong_calibration(carried: Mapping[int, Outcome], columns: Columns) -> bool:
+    has_sources = any(isinstance(each, Carried) for each in carried.values())
+    several = columns.origin.max(initial=0) >= len(columns.subjects)
+    return columns.basis is Basis.RUN and not has_sources and bool(several)
+
+
+def _judged(whole: Unexcluded, columns: Columns, claims: Claims, windows: Mapping[int, Window]) -> ExcludedByHand:
+    sbp, dbp = accuracies(columns)
+    return ExcludedByHand(
+        whole.returning,
+        whole.repeated,
+        [sbp, dbp] if dbp else [sbp],
+        all_met(all_criteria(sbp, dbp, whole.study.population)),
+        track(columns),
+        assess_ieee(EDITIONS[0], columns, entry_pressures(whole.slots), claims),
+        assess_continuous(columns, windows, claims),
+    )
+
+
+def accuracies(columns: Columns, estimates: Mapping[str, np.ndarray] | None = None) -> tuple[Accuracy, Accuracy | None]:
+    """Of the method, or of other `estimates` for its pairs."""
     results = [
         accuracy(each.pressure, references_mmhg=each.reference, estimates_mmhg=mmhg, subjects=columns.subject)
         for each in columns.pressures
-        if not np.isnan(mmhg := estimates[each.pressure]).any()
+        if not np.isnan(mmhg := estimates[each.pressure] if estimates else each.estimate).any()
     ]
     return results[0], results[1] if len(results) > 1 else None
 

@@ -122,8 +122,8 @@ def _errors(errors: Errors) -> tuple[str, str]:
 
 def _methods(report: Report) -> Iterator[Block]:
     protocol, by_hand = report.protocol, ""
-    if report.by_hand:
-        by_hand = f" People excluded {counted(len(report.by_hand.pairs), 'more pair')}, and may have seen their values."
+    if report.by_hand and (pairs := report.by_hand.pairs):
+        by_hand = f" People excluded values of {counted(len(pairs), 'pair')}, and may have seen them."
     yield Paragraph(
         " ".join(
             [

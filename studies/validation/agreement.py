@@ -77,18 +77,16 @@ def limits_of_agreement(errors_mmhg: ArrayLike, subjects: ArrayLike) -> Limits |
         return None
     if errors.n == errors.k:
         return _one_pair_each(errors.values)
-    mover = _mover(errors.means, [errors.within_part])
+    mover = mover_limits(errors.means, [errors.within_part])
+    bias, sd = float(errors.values.mean()), sqrt(max(errors.between_variance + errors.within_variance, 0.0))
+    # Zou weights subjects alike and the limits weight pairs alike, so very unequal counts can set them apart.
     return Limits(
-        bias=float(errors.values.mean()),
-        sd=sqrt(max(errors.between_variance + errors.within_variance, 0.0)),
-        lower_interval=mover.lower_interval,
-        upper_interval=mover.upper_interval,
+        bias, sd, _reaching(mover.lower_interval, bias - _Z * sd), _reaching(mover.upper_interval, bias + _Z * sd)
     )
 
 
-def limits_for_replicates(first: BySubject, second: BySubject) -> Limits:
-    """Limits of first minus second, for the same subjects with a constant true value (Bland and Altman 1999)."""
-    return _mover(first.means - second.means, [first.within_part, second.within_part])
+def _reaching(interval: Interval, limit: float) -> Interval:
+    return min(interval[0], limit), max(interval[1], limit)
 
 
 def _one_pair_each(errors: np.ndarray) -> Limits:
@@ -98,7 +96,8 @@ def _one_pair_each(errors: np.ndarray) -> Limits:
     return Limits(bias, sd, (lower - margin, lower + margin), (upper - margin, upper + margin))
 
 
-def _mover(subject_means: np.ndarray, within_parts: list[tuple[float, int]]) -> Limits:
+def mover_limits(subject_means: np.ndarray, within_parts: list[tuple[float, int]]) -> Limits:
+    """Zou (2013), from each subject's mean error and the `within_part` of whatever was averaged."""
     k, bias, between = len(subject_means), float(subject_means.mean()), float(subject_means.var(ddof=1))
     parts = [(part, df) for part, df in [(between, k - 1), *within_parts] if df > 0]
     variance = sum(part for part, _ in parts)

@@ -1,47 +1,106 @@
 """What people's exclusions do to the result. Unlike the protocol's, they may have been made with the errors in view."""
 
-from collections.abc import Mapping
+from collections import defaultdict
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace
+from typing import TypeVar
 
-from studies.validation.accuracy import Accuracy, accuracy_of_pairs
-from studies.validation.criteria import all_criteria
-from studies.validation.pairing import pair_session
-from studies.validation.records import Outcome, SessionRecord, StudyRecord
-from studies.validation.requirement import all_met
+from studies.validation.guide import Entry, entries_of, letter_of
+from studies.validation.pairing import Slot, pair_session, why_void
+from studies.validation.records import (
+    MeasurementRecord,
+    Outcome,
+    Pressure,
+    ReferenceRecord,
+    SessionRecord,
+    StudyRecord,
+)
 from studies.validation.scoring import Pair, Scoring, score
+
+_Entry = TypeVar("_Entry", ReferenceRecord, MeasurementRecord)
 
 
 @dataclass(frozen=True, slots=True)
-class ExcludedByHand:
-    pairs: list[Pair]
-    # With those pairs scored after all:
-    accuracies: list[Accuracy]
-    accuracy_met: bool | None
+class Repeated:
+    """A reading that had a usable value, and that a person excluded and had taken again."""
+
+    session: SessionRecord
+    label: str
+    value: Pressure
+    reason: str
 
 
-def excluded_by_hand(study: StudyRecord, scoring: Scoring, outcomes: Mapping[int, Outcome]) -> ExcludedByHand | None:
-    """None unless an exclusion costs a pair that has both of its values."""
+@dataclass(frozen=True, slots=True)
+class Unexcluded:
+    """The study had nobody excluded anything. A reading that was excluded and repeated stands in its repeat's place."""
+
+    study: StudyRecord
+    slots: list[Slot]
+    scoring: Scoring
+    returning: list[Pair]
+    repeated: list[Repeated]
+
+
+def without_exclusions(
+    study: StudyRecord, slots: Sequence[Slot], scoring: Scoring, outcomes: Mapping[int, Outcome]
+) -> Unexcluded | None:
+    """None unless a person has excluded a value."""
+
+    def value_of(entry: Entry) -> Pressure | None:
+        if isinstance(entry, MeasurementRecord):
+            return outcome if isinstance(outcome := outcomes.get(entry.key), Pressure) else None
+        is_void = why_void(replace(entry, excluded_reason=""), study.protocol.observer_tolerance_mmhg)
+        return None if is_void else entry.pressure
+
     subjects = {subject.code for subject in study.subjects if subject.excluded_reason}
-    sessions = {each.slot.session.key: each.slot.session for each in scoring.excluded}
-    touched = {key: each for key, each in sessions.items() if each.subject in subjects or _has_exclusions(each)}
-    slots = [slot for session in touched.values() for slot in pair_session(_restored(session), study.protocol)]
-    lost = {each.slot.key for each in scoring.excluded}
-    again = [each for each in score(slots, outcomes).pairs if each.has_dbp or not scoring.has_dbp]
-    if not (returning := [pair for pair in again if pair.slot.key in lost]):
+    restored, repeated = {}, []
+    for session in (each for each in study.sessions if each.subject in subjects or _has_exclusions(each)):
+        entries = entries_of(session)
+        lost = [(each, value) for each in entries if each.excluded_reason and (value := value_of(each))]
+        if not lost and session.subject not in subjects:
+            continue
+        repeats: list[Entry] = []
+        for entry, value in lost:
+            if later := _later_attempts(entry, entries):
+                repeats += later
+                label = study.protocol.entry_label(letter_of(entry), entry.step)
+                repeated.append(Repeated(session, label, value, entry.excluded_reason))
+        restored[session.key] = replace(
+            session,
+            references=_cleared(session.references, repeats),
+            measurements=_cleared(session.measurements, repeats),
+        )
+    if not restored:
         return None
-    pairs = [pair for pair in scoring.pairs if pair.slot.session.key not in touched] + again
-    sbp = accuracy_of_pairs("sbp", pairs)
-    dbp = accuracy_of_pairs("dbp", pairs) if all(each.has_dbp for each in pairs) else None
-    return ExcludedByHand(returning, [sbp, dbp] if dbp else [sbp], all_met(all_criteria(sbp, dbp, study.population)))
+
+    slots_of = defaultdict(list)
+    for slot in slots:
+        slots_of[slot.session.key].append(slot)
+    slots_of |= {key: pair_session(session, study.protocol) for key, session in restored.items()}
+    all_slots = [slot for session in study.sessions for slot in slots_of[session.key]]
+    again = score(all_slots, outcomes)
+    standing = {_readings_of(pair) for pair in scoring.pairs if pair.slot.session.key in restored}
+    return Unexcluded(
+        replace(study, sessions=tuple(restored.get(each.key, each) for each in study.sessions)),
+        all_slots,
+        again,
+        [pair for pair in again.pairs if pair.slot.session.key in restored and _readings_of(pair) not in standing],
+        repeated,
+    )
 
 
 def _has_exclusions(session: SessionRecord) -> bool:
     return any(each.excluded_reason for entries in (session.references, session.measurements) for each in entries)
 
 
-def _restored(session: SessionRecord) -> SessionRecord:
-    return replace(
-        session,
-        references=tuple(replace(each, excluded_reason="") for each in session.references),
-        measurements=tuple(replace(each, excluded_reason="") for each in session.measurements),
-    )
+def _later_attempts(entry: Entry, entries: Sequence[Entry]) -> list[Entry]:
+    same_step = (each for each in entries if type(each) is type(entry) and each.step == entry.step)
+    return [] if entry.step is None else [each for each in same_step if each.position > entry.position]
+
+
+def _cleared(entries: Sequence[_Entry], repeats: Sequence[Entry]) -> tuple[_Entry, ...]:
+    return tuple(replace(each, excluded_reason="") for each in entries if each not in repeats)
+
+
+def _readings_of(pair: Pair) -> tuple[int, ...]:
+    return pair.slot.key, *(each.position for each in pair.slot.references)

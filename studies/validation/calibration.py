@@ -4,13 +4,14 @@ from collections import defaultdict
 from collections.abc import Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass
 from enum import StrEnum
+from functools import cache
 from itertools import groupby
 from operator import itemgetter
 from typing import NamedTuple
 
-from studies.validation.pairing import Slot, Status, last_attempts, why_void
+from studies.validation.pairing import Slot, Status, in_order_of_time, last_attempts, why_void
 from studies.validation.plentiful import plentiful
-from studies.validation.records import Outcome, Pressure, ReferenceRecord, Role, StudyRecord, mean_pressure
+from studies.validation.records import Carried, Outcome, Pressure, ReferenceRecord, Role, StudyRecord, mean_pressure
 from studies.validation.scoring import Pair, Scoring
 
 
@@ -60,7 +61,9 @@ def find_origins(
     marked = list(_marked(study, scoring))
     given = [carried_forward.get(pair.slot.measurement.key) for pair in pairs] if carried_forward else []
     carried = [each if isinstance(each, Pressure) else None for each in given]
-    if any(carried):
+    if any(isinstance(each, Carried) for each in carried):
+        return Origins(Basis.RUN, _at_their_sources(carried, scoring))
+    if any(carried):  # from a release that did not store where each was taken
         held_back = [_of_slot(each.slot) for each in scoring.not_scored if each.slot.status is Status.SCORED]
         moments = _latest(study, pairs, marked or held_back or list(_entries(study, outcomes)))
         return Origins(Basis.RUN, _with_pressures(carried, moments))
@@ -69,6 +72,19 @@ def find_origins(
     if entries := list(_entries(study, outcomes)):
         return Origins(Basis.ENTRY, _latest(study, pairs, entries))
     return Origins(Basis.FIRST_PAIR, _first_pairs(pairs))
+
+
+def _at_their_sources(carried: Sequence[Pressure | None], scoring: Scoring) -> list[Origin | None]:
+    groups = (scoring.pairs, scoring.excluded, scoring.not_scored)
+    slots = {each.slot.measurement.key: each.slot for group in groups for each in group}
+
+    @cache
+    def origin(pressure: Pressure | None) -> Origin | None:
+        if not (isinstance(pressure, Carried) and (slot := slots.get(pressure.source))):
+            return Origin(pressure, pressure, None, None) if pressure else None
+        return Origin(pressure, pressure, slot.time_s, slot.session.key)
+
+    return [*map(origin, carried)]
 
 
 def _with_pressures(pressures: Sequence[Pressure | None], moments: Sequence[Origin | None]) -> list[Origin | None]:
@@ -115,16 +131,16 @@ def _entries(study: StudyRecord, outcomes: Mapping[int, Outcome]) -> Iterator[_R
 
 
 def _first_pairs(pairs: Sequence[Pair]) -> list[Origin | None]:
-    firsts: dict[str, tuple[Origin, set[int]]] = {}
-    origins = []
+    pairs_of: dict[str, dict[int, Pair]] = defaultdict(dict)
     for pair in pairs:
-        slot = pair.slot
-        if slot.subject not in firsts:
-            first = Origin(pair.reference, pair.estimate, slot.time_s, slot.session.key)
-            firsts[slot.subject] = first, set(map(id, slot.references))
-        first, used = firsts[slot.subject]
-        origins.append(first if used.isdisjoint(map(id, slot.references)) else None)
-    return origins
+        pairs_of[pair.slot.session.subject][pair.slot.measurement.key] = pair
+    origins: dict[int, Origin] = {}
+    for own in pairs_of.values():
+        slot, *others = in_order_of_time([pair.slot for pair in own.values()])
+        first, used = own[slot.key], set(map(id, slot.references))
+        origin = Origin(first.reference, first.estimate, slot.time_s, slot.session.key)
+        origins |= {each.measurement.key: origin for each in others if used.isdisjoint(map(id, each.references))}
+    return [origins.get(pair.slot.measurement.key) for pair in pairs]
 
 
 def _latest(study: StudyRecord, pairs: Sequence[Pair], readings: Iterable[_Reading]) -> list[Origin | None]:

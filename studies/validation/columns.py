@@ -2,16 +2,19 @@
 
 from collections.abc import Hashable, Iterable, Sequence
 from dataclasses import dataclass
+from functools import cache
 from operator import attrgetter
 
 import numpy as np
 
-from studies.validation.calibration import Basis, Origins
+from studies.validation.calibration import Basis, Origin, Origins
 from studies.validation.records import Pressure, StudyRecord, SubjectRecord
 from studies.validation.scoring import Pair, Scoring
+from studies.validation.visits import times_of
 
 STATIC = "static"
 DAY_S = 86_400
+_BETWEEN_VISITS_S = DAY_S / 2
 KNOWN_CONDITIONS = (STATIC, "exercise", "position", "treatment", "awake", "asleep")
 AFTER_TIME_CONDITIONS = ("recalibration", "after-time", "after_time", "after time", "follow-up", "follow up")
 
@@ -31,15 +34,15 @@ class Columns:
     pairs: Sequence[Pair]
     subjects: Sequence[SubjectRecord]  # those with a scored pair
     subject: np.ndarray  # an index into `subjects`
-    visit: np.ndarray  # rises with each of a subject's sessions
+    visit: np.ndarray  # rises with each of a subject's sessions, and after a long pause within one
     time_s: np.ndarray
     conditions: Sequence[str]
     condition: np.ndarray  # an index into `conditions`
     pressures: Sequence[PressureColumns]
     basis: Basis
     origin: np.ndarray  # the same number for pairs that share an origin
-    elapsed_s: np.ndarray  # since the origin
-    other_visit: np.ndarray  # than the origin's
+    elapsed_s: np.ndarray  # since the origin or, without one, since the subject's first reading
+    other_visit: np.ndarray  # than that one's
 
     @property
     def everything(self) -> np.ndarray:
@@ -73,26 +76,46 @@ def columns_of(study: StudyRecord, scoring: Scoring, origins: Origins) -> Column
     pressures = [_pressure_columns(name, sides) for name in ("sbp", "dbp")[: 1 + scoring.has_dbp]]
     marks = (start and (start.session, start.time_s, start.reference.sbp) for start in starts)
     time_s = np.array([pair.slot.time_s for pair in pairs], dtype=float)
+    session = np.array([pair.slot.session.key for pair in pairs], dtype=np.int64)
+    since_session, since_s = _beginnings(study, pairs, starts)
     return Columns(
         pairs=pairs,
         subjects=[records[code] for code in codes],
         subject=subject,
-        visit=numbered(pair.slot.session.key for pair in pairs)[1],
+        visit=_visits(numbered(session.tolist())[1], time_s),
         time_s=time_s,
         conditions=conditions,
         condition=condition,
         pressures=pressures,
         basis=origins.basis,
         origin=numbered(zip(subject.tolist(), marks, strict=True))[1],
-        elapsed_s=time_s - np.array([start and start.time_s for start in starts], dtype=float),
-        other_visit=np.array(
-            [
-                start is not None and start.session not in (None, pair.slot.session.key)
-                for pair, start in zip(pairs, starts, strict=True)
-            ],
-            dtype=bool,
-        ),
+        elapsed_s=np.abs(time_s - since_s),  # a run may be fitted to a later calibration
+        other_visit=session != since_session,
     )
+
+
+def _visits(session: np.ndarray, time_s: np.ndarray) -> np.ndarray:
+    """A table may have times and no sessions."""
+    order, visit = np.lexsort((time_s, session)), np.zeros_like(session)
+    visit[order[1:]] = np.cumsum((np.diff(session[order]) != 0) | (np.diff(time_s[order]) > _BETWEEN_VISITS_S))
+    return visit
+
+
+def _beginnings(
+    study: StudyRecord, pairs: Sequence[Pair], starts: Sequence[Origin | None]
+) -> tuple[np.ndarray, np.ndarray]:
+    """The session and time of each pair's origin. Losing a calibration must not turn follow-ups into static pairs."""
+    first_visits = {session.subject: session for session in reversed(study.sessions)}
+
+    @cache
+    def first(subject: str) -> tuple[int, float | None]:
+        return first_visits[subject].key, min(times_of(first_visits[subject]), default=None)
+
+    moments = [
+        (start.session, start.time_s) if start and start.session is not None else first(pair.slot.session.subject)
+        for pair, start in zip(pairs, starts, strict=True)
+    ]
+    return np.array([key for key, _ in moments], dtype=np.int64), np.array([time for _, time in moments], dtype=float)
 
 
 def numbered(values: Iterable[Hashable]) -> tuple[list, np.ndarray]:

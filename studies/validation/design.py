@@ -3,6 +3,7 @@
 from collections import Counter
 
 from studies.validation.cohort import OLDEST_CHILD_YEARS, YOUNGEST_CHILD_YEARS, cohort_of, is_too_young, quotas_of
+from studies.validation.columns import AFTER_TIME_CONDITIONS, STATIC
 from studies.validation.guide import MOST_ATTEMPTS, attempted_pairs
 from studies.validation.limb_sizes import cuff_fit
 from studies.validation.pairing import why_void
@@ -13,6 +14,7 @@ from studies.validation.records import ReferenceKind, StudyRecord
 from studies.validation.requirement import Requirement
 from studies.validation.scoring import Scoring
 
+_NOT_SEATED_AT_REST = {"exercise", "position", "asleep"}
 _SPECIAL_POPULATION = Requirement(
     "special_population",
     "Special population",
@@ -34,6 +36,7 @@ def design_requirements(study: StudyRecord, scoring: Scoring) -> list[Requiremen
         _three_pairs(pairs_of).judge(cohort),
         *_reference_readings(scoring, study.protocol.observer_tolerance_mmhg),
         _stability(study, scoring),
+        *_at_rest(scoring),
         *_participation(study, scoring, pairs_of),
     ]
 
@@ -109,6 +112,15 @@ def _stability(study: StudyRecord, scoring: Scoring) -> Requirement:
     has_dbp = all(pair.reference.dbp is not None for pair in scoring.pairs)
     observed = "unstable pairs are excluded" if has_dbp else "checked for SBP only"
     return Requirement(id, title, required, observed, True if has_dbp else None)
+
+
+def _at_rest(scoring: Scoring) -> list[Requirement]:
+    """Listed only where it is in doubt. Exercise could fill the quotas of high pressures with healthy people."""
+    conditions = Counter(pair.slot.measurement.condition for pair in scoring.pairs)
+    others = {name: count for name, count in conditions.items() if name not in (STATIC, *AFTER_TIME_CONDITIONS)}
+    observed = f"{sum(others.values())} of {len(scoring.pairs)} under another condition"
+    met = False if others.keys() & _NOT_SEATED_AT_REST else None
+    return [Requirement("at_rest", "Pairs at rest", "every pair seated and at rest", observed, met)] * bool(others)
 
 
 def _participation(study: StudyRecord, scoring: Scoring, pairs_of: Counter[str]) -> list[Requirement]:

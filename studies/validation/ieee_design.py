@@ -89,7 +89,7 @@ def _test_size(edition: Edition, columns: Columns, name: str, mask: np.ndarray) 
     return Requirement(
         f"{edition.id}_test_{name.replace('-', '_')}",
         f"{name.capitalize()} test",
-        f"at least {LEAST_SUBJECTS} subjects, and {PAIRS_EACH} pairs for each",
+        f"at least {LEAST_SUBJECTS} subjects, and {PAIRS_EACH} times as many pairs",
         f"subjects {subjects}, pairs {pairs}" if pairs else "no data",
         subjects >= LEAST_SUBJECTS and pairs >= PAIRS_EACH * subjects if pairs else None,
     )

@@ -1,5 +1,6 @@
 """ISO 81060-3's accuracy, stability and change tests, for a method beside an arterial line."""
 
+from collections import Counter
 from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass, replace
 
@@ -59,7 +60,13 @@ def assess_continuous(columns: Columns, windows: Mapping[int, Window], claims: C
     pairs = [columns.pairs[row] for row in rows.tolist()]
     slots = [pair.slot for pair in pairs]
     # Windows of one recording share its time, so they are timed by their place in it.
-    places = [windows.get(slot.key) or (None, slot.time_s) for slot in slots]
+    uses = Counter(window.recording for slot in slots if (window := windows.get(slot.key)))
+    places = [
+        window
+        if (window := windows.get(slot.key)) and (uses[window.recording] > 1 or not slot.time)
+        else (None, slot.time_s)
+        for slot in slots
+    ]
     session = numbered(slot.session.key for slot in slots)[1]
     clock = numbered(zip(session.tolist(), (recording for recording, _ in places), strict=True))[1]
     time_s = np.array([seconds for _, seconds in places], dtype=float)
@@ -175,5 +182,10 @@ def _in_every_period(id: str, title: str, figures: Sequence[float | None], limit
 
 def _changes(result: PressureResult) -> Iterator[Requirement]:
     id, name, changes = f"iso_3_change_{result.pressure}", result.pressure.upper(), result.changes
-    yield at_most(f"{id}_p50", f"{name} change error, 50th percentile", changes.p50, MOST_P50_PERCENT, "%")
-    yield at_most(f"{id}_p85", f"{name} change error, 85th percentile", changes.p85, MOST_P85_PERCENT, "%")
+    without = changes.counts.count(0)
+    for rank, percent, limit in ((50, changes.p50, MOST_P50_PERCENT), (85, changes.p85, MOST_P85_PERCENT)):
+        judged = at_most(f"{id}_p{rank}", f"{name} change error, {rank}th percentile", percent, limit, "%")
+        if judged.met and without:  # it is a mean over all subjects
+            observed = f"{judged.observed}; no change from {without} of {len(changes.counts)} subjects"
+            judged = replace(judged, met=None, observed=observed)
+        yield judged

@@ -7,6 +7,7 @@ from collections.abc import Iterable
 from dataclasses import replace
 from datetime import datetime
 from enum import Enum, auto
+from operator import attrgetter
 from typing import TypeVar
 
 from studies.validation.plentiful import plentiful
@@ -96,6 +97,11 @@ def pair_session(session: SessionRecord, protocol: Protocol, subject_excluded_re
 def last_attempts(readings: Iterable[_Reading]) -> dict[int, _Reading]:
     """The attempt that stands for each step: a repeat replaces what came before it."""
     return {reading.step: reading for reading in sorted(readings, key=BY_POSITION) if reading.step is not None}
+
+
+def in_order_of_time(slots: list[Slot]) -> list[Slot]:
+    """As given, unless every one has a time."""
+    return sorted(slots, key=attrgetter("time_s")) if all(slot.time for slot in slots) else slots
 
 
 def pressures_of(references: Iterable[ReferenceRecord]) -> list[Pressure]:

@@ -46,6 +46,13 @@ class Pressure:
         return text if self.map is None else f"{text} ({round(self.map, 1):g})"
 
 
+@plentiful
+class Carried(Pressure):
+    """A calibration reading carried forward."""
+
+    source: int = 0  # the measurement at which it was taken; of several that are averaged, the last
+
+
 class Inconsistency(NamedTuple):
     pressure: str  # the one to point at
     cause: str
@@ -187,3 +194,7 @@ class NoEstimate:
 
 
 Outcome = Pressure | NoEstimate
+
+
+def is_same_pressure(outcome: Outcome | None, pressure: Pressure) -> bool:
+    return isinstance(outcome, Pressure) and (outcome.sbp, outcome.dbp) == (pressure.sbp, pressure.dbp)

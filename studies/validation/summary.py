@@ -1,6 +1,6 @@
 """The figures given for any group of pairs: a test, a bin of change, a subgroup."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from math import sqrt
 
 import numpy as np
@@ -30,7 +30,8 @@ class Summary:
 
     @property
     def criterion_1(self) -> Requirement:
-        return criterion_1(Accuracy(self.pressure, self.pairs, self.mean_error, self.sd_error))
+        judged = criterion_1(Accuracy(self.pressure, self.pairs, self.mean_error, self.sd_error))
+        return judged if self.subjects >= LEAST_SUBJECTS else replace(judged, met=None, note="")
 
 
 @dataclass(frozen=True, slots=True)

@@ -51,8 +51,8 @@ def pause_before(
 
 
 def timing_breaches(session: SessionRecord, protocol: Protocol) -> dict[int, str]:
-    """By position. Only a guided session's times are exact enough to judge."""
-    if not session.seated_at:
+    """By position. A table's times may be those of a visit, so only too short a gap in a sequence shows in them."""
+    if not (session.seated_at or protocol.excludes_unstable):
         return {}
     entries = entries_of(session)
     breaches = {}

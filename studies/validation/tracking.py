@@ -131,7 +131,7 @@ def _track(columns: Columns, values: PressureColumns, spans: dict[str, np.ndarra
         subjects=gap.subjects,
         pairs=len(x),
         reference_change_rms=_rms(x),
-        reference_change_sd=float(x.std()),
+        reference_change_sd=_sd(x),
         method_change_rms=_rms(y),
         slope=slope.value if slope else None,
         intercept=float(y.mean() - slope.value * x.mean()) if slope else None,
@@ -161,7 +161,7 @@ def _track(columns: Columns, values: PressureColumns, spans: dict[str, np.ndarra
 def _behaviour(
     pressure: str, x: np.ndarray, y: np.ndarray, slope: Estimated | None, gap: Estimated, within: _Within
 ) -> Behaviour:
-    is_better, is_wide = _is_below_zero(gap.interval), x.std() >= LEAST_CHANGE_SD_MMHG[pressure]
+    is_better, is_wide = _is_below_zero(gap.interval), _sd(x) >= LEAST_CHANGE_SD_MMHG[pressure]
     if _is_still(_rms(y), _rms(x), len(x)):
         return Behaviour.DAMPED if slope and slope.value >= _FLAT_SLOPE else Behaviour.REPEATS
     # A method calibrated on some other cuff repeats a value that the study never saw.
@@ -217,6 +217,10 @@ def _spans(columns: Columns) -> dict[str, np.ndarray]:
 def _errors(errors: np.ndarray) -> Errors:
     sd = float(errors.std(ddof=1)) if len(errors) > 1 else None
     return Errors(float(errors.mean()), sd, float(np.abs(errors).mean()))
+
+
+def _sd(values: np.ndarray) -> float:
+    return float(values.std(ddof=1)) if len(values) > 1 else 0.0
 
 
 def _rms(values: np.ndarray) -> float:

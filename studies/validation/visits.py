@@ -16,7 +16,7 @@ def in_visit_order(sessions: Iterable[SessionRecord]) -> tuple[SessionRecord, ..
 def _ordered(sessions: list[SessionRecord]) -> list[SessionRecord]:
     """By time where every visit has one, else by label where all are numbers, else as given."""
     if len(sessions) > 1:
-        times = {each.key: _times(each) for each in sessions}
+        times = {each.key: times_of(each) for each in sessions}
         if all(times.values()):
             return sorted(sessions, key=lambda each: min(times[each.key]))
         if all(each.label.isdecimal() for each in sessions):
@@ -24,6 +24,6 @@ def _ordered(sessions: list[SessionRecord]) -> list[SessionRecord]:
     return sessions
 
 
-def _times(session: SessionRecord) -> list[float]:
+def times_of(session: SessionRecord) -> list[float]:
     times = [each.time for each in session.references] + [each.time for each in session.measurements]
     return [time.timestamp() for time in times if time]

@@ -6,7 +6,7 @@ from estimation.estimators.availability import survey
 from estimation.estimators.baselines import BASELINES
 from estimation.estimators.registry import look_up
 from studies.errors import InputError
-from studies.validation.records import NoEstimate, Pressure
+from studies.validation.records import Carried, NoEstimate, Pressure
 from tests.estimators.studies import PAIRED, baseline, both, cohort, mae, material, run
 
 
@@ -25,7 +25,7 @@ def test_without_marks_the_first_few_or_the_first_visit_calibrate():
     evaluation = run(lines, [250] * 14)
     held_back = [key for key, each in evaluation.outcomes.items() if isinstance(each, NoEstimate)]
     assert held_back == [1, 2, 3, *range(9, 14)]
-    assert baseline(evaluation, "carried-forward")[14] == Pressure(130, 80)
+    assert baseline(evaluation, "carried-forward")[14] == Carried(130, 80, source=13)
     assert "the first visit for 1 of 2 subjects" in evaluation.notes[-1]
 
 
@@ -107,3 +107,25 @@ def test_the_baselines_learn_what_needs_no_sensor():
     errors = {each.name: mae(outcomes, sbps) for each, outcomes in evaluation.baselines.items()}
     assert errors["carried-forward"] < 0.001 < errors["adaboost-calibrated"] < 3 < errors["demographics"] < 6
     assert 3 < errors["adaboost-demographics"] < 8 < 12 < errors["training-mean"]
+
+
+def test_the_latest_calibration_is_carried_forward_and_their_mean_is_a_rival_too():
+    visits = {0: (110, 114), 7: (130, 134)}
+    lines = [PAIRED]
+    for day, sbps in visits.items():
+        lines += [*(f"1,{day},calibration,{sbp},80" for sbp in sbps), f"1,{day},,120,80"]
+    evaluation = run(lines, [250] * 6)
+    assert baseline(evaluation, "carried-forward") == {3: Carried(112, 80, source=2), 6: Carried(132, 80, source=5)}
+    assert baseline(evaluation, "calibration-mean") == {3: Pressure(122, 80), 6: Pressure(122, 80)}
+    assert "calibration-mean" not in {each.name for each in run(lines[:4], [250] * 3).baselines}
+
+
+def test_the_first_calibration_is_the_earliest_and_not_the_first_row():
+    lines = [
+        "subject,time,role,ref_sbp,ref_dbp",
+        "1,2026-01-29 09:00,calibration,150,90",
+        "1,2026-01-01 09:00,calibration,120,80",
+        "1,2026-01-01 10:00,,121,81",
+    ]
+    for how in ({"calibration": "optp"}, {"calibration": "aptp", "recalibrate": "threshold"}):
+        assert both(run(lines, [250] * 3, **how).outcomes[3]) == approx((120, 80))

@@ -229,7 +229,7 @@ from estimation.estimators import baselines, plan
 from tests.estimators.studies import lay_out, table
 str(estimation.forms.RunForm()["estimator"])
 people = plan.plan_without_sensor(lay_out(table("subject,age,ref_sbp", "1,30,120", "2,40,130", "3,50,140")).study)
-assert all(each.estimate(people, 0) for each in baselines.PLAIN_BASELINES)
+assert sum(bool(each.estimate(people, 0)) for each in baselines.PLAIN_BASELINES) == 3
 print([name for name in ("sklearn", "optuna", "skops") if name in sys.modules])
 """
     assert subprocess.run([sys.executable, "-c", code], capture_output=True, text=True, check=True).stdout == "[]\n"

@@ -7,7 +7,12 @@ import pytest
 from pytest import approx
 
 from studies.validation.accuracy import accuracy, bhs_grade
-from studies.validation.agreement import BySubject, limits_for_replicates, limits_of_agreement
+from studies.validation.agreement import BySubject, limits_of_agreement, mover_limits
+
+
+def limits_for_replicates(first, second):
+    """Bland and Altman's (1999) case of a constant true value, for which Zou's figures are published too."""
+    return mover_limits(first.means - second.means, [first.within_part, second.within_part])
 
 
 def columns(path):
@@ -102,3 +107,16 @@ def test_an_error_of_exactly_5_is_within_5():
 )
 def test_bhs_grade_needs_all_three_columns(counts, grade):
     assert bhs_grade(counts, 100) == grade
+
+
+def test_with_very_unequal_counts_the_intervals_hold_their_limits_and_cover_the_true_ones():
+    random, counts = np.random.default_rng(0), [200] * 4 + [10] * 36
+    subjects = np.repeat(np.arange(40), counts)
+    offsets = np.array([6] * 4 + [-1] * 36)
+    limits = limits_of_agreement(offsets[subjects] + random.normal(0, 2, len(subjects)), subjects)
+    assert limits.upper_interval[0] <= limits.upper <= limits.upper_interval[1]
+    assert limits.lower_interval[0] <= limits.lower <= limits.lower_interval[1]
+
+    studies = (random.normal(0, 4, 40)[subjects] + random.normal(0, 3, len(subjects)) for _ in range(400))
+    intervals = [limits_of_agreement(errors, subjects).upper_interval for errors in studies]
+    assert np.mean([low <= 1.96 * 5 <= high for low, high in intervals]) > 0.93

@@ -117,3 +117,9 @@ def test_one_subjects_further_sessions_cannot_make_up_the_numbers():
     result = requirements(f"session,{STEP_HEADER}", *rows)
     assert (result["one_session"], result["attempts"]) == (False, False)
     assert [cohort("age", [40], pairs)["attempts"] for pairs in (8, 9)] == [True, False]
+
+
+@pytest.mark.parametrize(("condition", "met"), [("exercise", False), ("cold pressor", None), ("follow-up", "absent")])
+def test_pairs_that_are_not_at_rest_keep_the_design_from_being_met(condition, met):
+    rules = requirements("subject,condition,ref_sbp,device_sbp", "1,,120,120", f"1,{condition},160,160")
+    assert rules.get("at_rest", "absent") == met

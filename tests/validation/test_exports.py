@@ -152,7 +152,7 @@ def test_exclusions_by_hand_that_change_the_verdict_are_in_its_headline_and_can_
     rows = [f"{n},120,80,{120 + n % 3},80," for n in range(8)] + ["8,120,80,150,80,an outlier", "9,120,80,,,error E3"]
     result = report("subject,ref_sbp,ref_dbp,device_sbp,device_dbp,test_excluded", *rows)
     values = report_values(result)
-    assert values["excluded_by_hand"] == {"pairs": 1, "accuracy_met_with_them": False}
+    assert values["excluded_by_hand"] == {"pairs": 1, "accuracy_met_with_them": False, "repeated": []}
     assert values["findings"][0]["headline"] == "Accuracy criteria met (ISO 81060-2), after exclusions by hand"
     header, *pairs = openpyxl.load_workbook(io.BytesIO(export_report(result, "xlsx")))["Pairs"].values
     outlier = dict(zip(header, pairs[8], strict=True))

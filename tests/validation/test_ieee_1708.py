@@ -185,3 +185,34 @@ def test_a_grade_from_too_small_a_study_is_provisional_and_gets_no_tick():
 def test_an_unknown_condition_is_named_as_taken_for_a_change():
     notes = claimed("subject,condition,ref_sbp,device_sbp", "1,rest,120,121", "1,exercise,150,151")["notes"]
     assert "IEEE 1708 takes rest as an induced change. A reading at rest has the condition static." in notes
+
+
+def worst_cell(rows, **claims):
+    result = claimed(*rows, **claims)["ieee_1708_2025"]
+    cells = {each["title"]: each["summary"] for each in result["cells"] if each["pressure"] == "sbp"}
+    return result["grade"], cells["Static test"]["pairs"], cells["After-time test"]["pairs"]
+
+
+def test_a_late_failure_shows_in_a_table_without_sessions():
+    failing = study(lambda test, _: 9 if test == "later" else 1)
+    earlier = [row.replace("-08 ", f"-0{day} ") for day in (3, 5) for row in study(tests=["later"]) if "-08 " in row]
+    assert worst_cell([*failing, *earlier]) == ("D", 255, 255)
+
+
+def test_follow_ups_of_a_subject_whose_calibration_is_lost_are_not_static_pairs():
+    header, calibration, *rows = study()
+    assert worst_cell([f"{header},ref_excluded", f"{calibration},cuff leaked", *rows]) == ("A", 255, 255)
+
+
+def test_a_grade_that_exclusions_by_hand_have_raised_says_so():
+    header, *rows = study()
+    outliers = [f"{number},2026-01-08 10:05,,,,,120,80,190,80,an outlier" for number in range(30)]
+    finding = claimed(f"{header},test_excluded", *rows, *outliers)["findings"][-1]
+    assert finding["headline"] == "IEEE 1708-2025: grade A, after exclusions by hand"
+    # (255 x 2 + 30 x 70) / 285 = 9.2
+    assert finding["details"][0].startswith("With the excluded values: grade D")
+
+
+def test_a_claim_to_need_no_calibration_is_doubted_beside_calibration_readings():
+    finding = claimed(*study(), calibrated=False)["findings"][-1]
+    assert finding["met"] is None and "the study has calibration readings" in finding["details"][0]

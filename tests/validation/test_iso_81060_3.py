@@ -1,4 +1,5 @@
 import csv
+import re
 from datetime import datetime, timedelta
 from itertools import combinations
 
@@ -181,3 +182,17 @@ def test_other_references_are_not_assessed():
 def test_a_near_miss_is_not_met_and_is_flagged(value, met, flagged):
     result = at_most("id", "Title", value, 6)
     assert (result.met, bool(result.note)) == (met, flagged)
+
+
+def test_one_subjects_changes_do_not_pass_the_change_test_for_all():
+    header, *rows = study()
+    rows = [row if row.startswith("0,") else re.sub("2026[^,]*", "", row) for row in rows]
+    rule = by_id(claimed(header, *rows)["iso_81060_3"]["criteria"])["iso_3_change_sbp_p50"]
+    assert rule["met"] is None and "no change from 29 of 30 subjects" in rule["observed"]
+
+
+def test_a_file_for_each_reading_is_timed_by_the_table():
+    header, *rows = study(subjects=2)
+    with_files = [f"{row},{number}.csv,0 to 8" for number, row in enumerate(rows)]
+    changes = claimed(f"{header},recording,window_s", *with_files)["iso_81060_3"]["sbp"]["changes"]
+    assert changes == claimed(header, *rows)["iso_81060_3"]["sbp"]["changes"] and changes["p50"] is not None

@@ -50,7 +50,7 @@ def test_subgroups_by_hand():
         "B",
         "D",
         "C",
-        False,
+        None,
     ]
 
 

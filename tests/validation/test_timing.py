@@ -5,6 +5,7 @@ import pytest
 from studies.validation.protocols import PROTOCOLS
 from studies.validation.records import MeasurementRecord, ReferenceRecord, SessionRecord
 from studies.validation.timing import timing_breaches
+from tests.helpers import STEP_HEADER, values, visit
 
 SEATED = datetime(2026, 3, 1, 9)
 
@@ -29,3 +30,9 @@ def test_gaps_that_break_the_protocol(protocol, steps, breaches):
     references = tuple(ReferenceRecord(n, step, time=time) for letter, n, step, time in places if letter == "R")
     tests = tuple(MeasurementRecord(n, n, step, time=time) for letter, n, step, time in places if letter == "T")
     assert timing_breaches(SessionRecord(1, "S", "1", references, tests, SEATED), PROTOCOLS[protocol]) == breaches
+
+
+def test_a_sequential_tables_short_gaps_are_named_beside_the_design_verdict():
+    rows = (f"{row},2026-01-01 09:00:{5 * index:02}" for index, row in enumerate(visit("A", [(120, 80)] * 4)))
+    [design] = (each for each in values(f"{STEP_HEADER},time", *rows)["findings"] if "design" in each["headline"])
+    assert "Rest and timing are not judged, and were not kept for 6 readings." in design["details"]

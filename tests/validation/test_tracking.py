@@ -193,3 +193,9 @@ def test_a_calibrated_device_that_repeats_its_entry_reading_with_noise_is_questi
         "Not shown to be better than repeating its calibration reading",
         True,
     )
+
+
+def test_without_a_calibration_changes_count_from_the_earliest_pair_and_their_sd_divides_by_n_minus_1():
+    rows = [f"1,2026-01-01 09:0{minute},{sbp},{sbp}" for minute, sbp in ((5, 130), (0, 120), (9, 140))]
+    tracking = claimed("subject,time,ref_sbp,device_sbp", *rows)["tracking"]["sbp"]
+    assert (tracking["carried_forward"]["mean_error"], tracking["reference_change_sd"]) == (-15, approx(50**0.5))
