@@ -38,6 +38,11 @@ def lock_blockers(study: Study, **_: Any) -> list[str]:
     return [f"Workers have {counted(count, 'job')} left to do."] if count else []
 
 
+def unsettled_failures(among: QuerySet[Job]) -> QuerySet[Job]:
+    """Rejecting a recording that cannot be read settles its failure."""
+    return among.filter(state=Job.State.FAILED).exclude(recording__review=Recording.Review.REJECTED)
+
+
 def queue(jobs: list[Job]) -> None:
     Job.objects.bulk_create(jobs)
     wake_workers(sum(not job.is_training for job in jobs))

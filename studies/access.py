@@ -4,11 +4,13 @@ from collections.abc import Callable
 from functools import wraps
 from typing import Any
 
+from django.contrib import messages
 from django.core.exceptions import PermissionDenied
 from django.db.models import QuerySet
 from django.http import HttpRequest, HttpResponseBase
-from django.shortcuts import get_object_or_404
+from django.shortcuts import get_object_or_404, redirect
 
+from studies.errors import ChangedError
 from studies.models import MemberRole, Study, User
 
 _STAFF = {MemberRole.COORDINATOR, MemberRole.INVESTIGATOR}
@@ -81,7 +83,11 @@ def study_view(permission: str) -> Callable[[Callable[..., HttpResponseBase]], C
         @wraps(view)
         def guarded(request: StudyRequest, slug: str, **arguments: Any) -> HttpResponseBase:
             request.study, request.can = open_study(request.user, slug, permission)
-            return view(request, **arguments)
+            try:
+                return view(request, **arguments)
+            except ChangedError as error:
+                messages.error(request, str(error))
+                return redirect(request.path)
 
         return guarded
 

@@ -23,3 +23,7 @@ class LockedError(InputError):
 
 class StorageError(InputError):
     """The file store refused a write. It is told to people as bad input is, but the same input may work later."""
+
+
+class ChangedError(InputError):
+    """A form was filled in from values that someone has changed since."""

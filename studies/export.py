@@ -44,7 +44,7 @@ def export_study(study: Study, file: IO[bytes], *, by: Actor) -> None:
         recordings = {each: _path("recordings", each.pk, each.name) for each in study.recordings.order_by("pk")}
         layout = _layout(study, {each.pk: replace(each.as_name(), path=path) for each, path in recordings.items()})
         documents = {
-            TABLE: study_table_bytes(layout, _notes(study), SIMULATED_NOTICE * study.simulated),
+            TABLE: study_table_bytes(layout, _notes(study, layout), SIMULATED_NOTICE * study.simulated),
             **dict(_record(study)),
         }
         stored = {path: each.sha256 for each, path in recordings.items()} | _other_files(study)
@@ -90,7 +90,7 @@ def _layout(study: Study, names: dict[int, RecordingName]) -> Layout:
     return Layout(load_study(study), readings, dict(uses))
 
 
-def _notes(study: Study) -> dict[tuple[int, int], str]:
+def _notes(study: Study, layout: Layout) -> dict[tuple[int, int], str]:
     notes: dict[tuple[int, int], list[str]] = defaultdict(list)
     readings = ObserverReading.objects.filter(reference__session__subject__study=study).order_by("seat")
     for session, position, seat, observer, transcriber in readings.values_list(
@@ -98,6 +98,9 @@ def _notes(study: Study) -> dict[tuple[int, int], str]:
     ):
         notes[session, position] += [f"observer {seat} is {observer}"] * bool(observer)
         notes[session, position] += [f"obs{seat} transcribed from paper by {transcriber}"] * bool(transcriber)
+    for visit in layout.study.sessions:  # the columns take both observers or neither
+        for lone in (each for each in visit.references if each.awaits_observer):
+            notes[visit.key, lone.position].append(f"one observer entered {lone.observers[0]}")
     return {place: "; ".join(parts) for place, parts in notes.items() if parts}
 
 

@@ -14,15 +14,9 @@ from estimation import jobs
 from estimation.models import OPEN_STATES, Job
 from studies.access import StudyRequest, open_study, require_study_creator, writable_studies
 from studies.actions.audit import changing
-from studies.models import Recording
 from studies.views.posts import reporting
 
 _MOST_LISTED = 100
-
-
-def _failed(among: QuerySet[Job]) -> QuerySet[Job]:
-    """Rejecting a recording that cannot be read settles its failure."""
-    return among.filter(state=Job.State.FAILED).exclude(recording__review=Recording.Review.REJECTED)
 
 
 def _summary(among: QuerySet[Job]) -> dict[str, Any]:
@@ -31,7 +25,7 @@ def _summary(among: QuerySet[Job]) -> dict[str, Any]:
     return {
         "waiting_jobs": waiting.count(),
         "running_jobs": among.filter(state=Job.State.RUNNING).count(),
-        "failed_jobs": _failed(among).count(),
+        "failed_jobs": jobs.unsettled_failures(among).count(),
         "oldest_waiting_s": oldest and max(0, round((timezone.now() - oldest).total_seconds())),
     }
 
@@ -53,7 +47,7 @@ def job_list(request: StudyRequest) -> HttpResponse:
     context = {
         **_summary(own),
         "oldest": own.filter(state__in=OPEN_STATES).order_by("pk").first(),
-        "failed": _failed(own).order_by("-pk")[:_MOST_LISTED],
+        "failed": jobs.unsettled_failures(own).order_by("-pk")[:_MOST_LISTED],
     }
     return render(request, "operations/jobs.html", context)
 

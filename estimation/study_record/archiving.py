@@ -9,7 +9,7 @@ from django.db import DataError, IntegrityError
 from django.utils import timezone
 
 from estimation.live.listing import measurements_of
-from estimation.models import FrozenModel, LiveMeasurement
+from estimation.models import FrozenModel, LiveMeasurement, UploadEstimate
 from studies import files
 from studies.actions.audit import Trail
 from studies.actions.recordings import store_recording
@@ -43,9 +43,27 @@ def export_part(study: Study, recordings: Mapping[Recording, str], **_: Any) -> 
             "frozen_models": [{"file": path, **_values(each, _OF_A_MODEL)} for each, path in models.items()],
             "live_measurements": rows,
         },
-        documents={"live-measurements.csv": table},
+        documents={"live-measurements.csv": table, **_upload_estimates(study, recordings, models)},
         stored={path: each.sha256 for each, path in models.items()},
     )
+
+
+def _upload_estimates(
+    study: Study, recordings: Mapping[Recording, str], models: Mapping[FrozenModel, str]
+) -> dict[str, bytes]:
+    estimates = UploadEstimate.objects.filter(model__study=study).select_related("model", "recording").order_by("pk")
+    rows = [
+        {
+            "subject": each.subject_code,
+            "recording": recordings[each.recording],
+            "model": models[each.model],
+            "research_estimate_sbp": each.sbp,
+            "research_estimate_dbp": each.dbp,
+            "remark": each.remark,
+        }
+        for each in estimates
+    ]
+    return {"upload-estimates.csv": csv_bytes(list(rows[0]), rows)} if rows else {}
 
 
 def _row(live: LiveMeasurement, recordings: Mapping[Recording, str], models: Mapping[FrozenModel, str]) -> _Row:

@@ -5,6 +5,7 @@ from typing import Any
 from django import template
 
 from estimation.forms import RunForm
+from estimation.jobs import unsettled_failures
 from estimation.models import FeatureSet, Job
 from estimation.progress import feature_progress
 from studies.access import StudyRequest
@@ -26,7 +27,7 @@ def estimation_panel(request: StudyRequest) -> dict[str, Any]:
         "form": RunForm(),
         "progress": progress,
         "unusable": FeatureSet.objects.filter(recording__study=study, span=None, usable=False).count(),
-        "failed_jobs": study.jobs.filter(run=None, state=Job.State.FAILED).select_related("recording")[:_MOST_LISTED],
+        "failed_jobs": unsettled_failures(study.jobs.filter(run=None)).select_related("recording")[:_MOST_LISTED],
         "unfinished_runs": unfinished,
         "is_busy": bool(progress.waiting) or any(run.job.is_open for run in unfinished),
     }

@@ -5,7 +5,7 @@ from django import template
 from estimation.estimators.deep.entries import pytorch_problem
 from estimation.models import Training
 from estimation.training_figures import curve_figure
-from studies.models import Study
+from studies.access import StudyRequest
 
 register = template.Library()
 
@@ -21,6 +21,7 @@ def learning_curve(training: Training | None) -> dict[str, Any]:
 
 
 @register.inclusion_tag("estimation/deep_models.html")
-def deep_models(study: Study) -> dict[str, Any]:
+def deep_models(request: StudyRequest) -> dict[str, Any]:
+    study = request.study
     runs = study.runs.filter(job__is_training=True).exclude(method=None).only("title", "study").order_by("-pk")
-    return {"study": study, "problem": pytorch_problem(), "runs": runs[:_MOST_LISTED]}
+    return {"study": study, "may_run": "edit" in request.can, "problem": pytorch_problem(), "runs": runs[:_MOST_LISTED]}

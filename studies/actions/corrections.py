@@ -10,7 +10,7 @@ from django.db.models import Model
 from studies.actions.audit import Actor, Trail, changing, required_reason
 from studies.actions.methods import device_method
 from studies.actions.sessions import end_session
-from studies.errors import InputError
+from studies.errors import ChangedError
 from studies.formats.headers import COVARIATE
 from studies.models import Measurement, Reference, Subject
 from studies.models.session import IS_OPEN
@@ -26,7 +26,9 @@ def version_of(row: Model) -> str:
 
 def refuse_if_changed(row: Model, seen: str) -> None:
     if version_of(row) != seen:
-        raise InputError("This has changed since you opened the page. Check its present values, then try again.")
+        raise ChangedError(
+            "This has changed since you opened the page, so nothing was saved. These are its present values."
+        )
 
 
 def correct_reading(reading: Reading, values: Mapping[str, Any], *, seen: str, reason: str, by: Actor) -> None:

@@ -12,10 +12,10 @@ from django.utils import timezone
 
 from studies.actions.audit import Trail, changing, required_reason
 from studies.actions.corrections import set_values
-from studies.actions.matching import create_measurement, match_waiting
-from studies.actions.sessions import current_turn
+from studies.actions.matching import attach, create_measurement, match_waiting, uploads_for
+from studies.actions.sessions import current_turn, onward_turn
 from studies.errors import InputError
-from studies.models import Session, User
+from studies.models import Session, Upload, User
 from studies.snapshots import snapshot
 from studies.validation.guide import Turn
 from studies.validation.plausibility import why_impossible
@@ -85,6 +85,17 @@ def enter_test(
     _enter(session, turn, [pressure] if pressure else [], by, save)
 
 
+def take_upload(session: Session, turn: Turn, upload: Upload, *, by: User) -> None:
+    """A reading that waits in the inbox becomes the present test step."""
+    with changing(session.subject.study, by) as trail:
+        session.refresh_from_db()
+        if not (_is_current(session, turn, "T") and upload in uploads_for(session, turn)):
+            raise InputError("That step has passed, or the upload has left the inbox. Nothing was changed.")
+        measurement = create_measurement(trail, session, turn, timezone.now(), {})
+        attach(trail, upload, measurement, "chosen at the bedside")
+        match_waiting(trail, subject_code=session.subject.code)
+
+
 def _enter(session: Session, turn: Turn, pressures: list[Pressure], by: User, save: Callable[[Trail], bool]) -> None:
     for pressure in pressures:
         if problem := why_impossible(pressure.sbp, pressure.dbp or 0):
@@ -100,8 +111,10 @@ def _enter(session: Session, turn: Turn, pressures: list[Pressure], by: User, sa
 
 
 def _is_current(session: Session, turn: Turn, letter: str) -> bool:
-    now = current_turn(session) if session.is_open else None
-    return isinstance(now, Turn) and now.token == turn.token and turn.letter == letter
+    if not session.is_open or turn.letter != letter:
+        return False
+    now = current_turn(session)
+    return any(isinstance(each, Turn) and each.token == turn.token for each in (now, onward_turn(session, now)))
 
 
 def _fill_seats(

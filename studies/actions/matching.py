@@ -4,6 +4,7 @@ from collections.abc import Mapping
 from datetime import datetime, timedelta
 from typing import Any
 
+from django.db.models import Q
 from django.utils import timezone
 
 from studies.actions.audit import Trail
@@ -26,7 +27,8 @@ def match_upload(trail: Trail, upload: Upload, *, may_take_turn: bool) -> None:
 
     A recording alone waits for the coordinator, who may still have the device's values to type.
     """
-    found = (may_take_turn and upload.pressure and _take_turn(trail, upload)) or _find(trail, upload)
+    taken = _take_turn(trail, upload) if may_take_turn and upload.pressure else None
+    found = taken or _find(trail, upload)
     if isinstance(found, Measurement) and contradicts(upload, found):
         found = f"{found} has other values already"
     if isinstance(found, Measurement):
@@ -34,12 +36,34 @@ def match_upload(trail: Trail, upload: Upload, *, may_take_turn: bool) -> None:
     else:
         upload.unmatched_reason = found
         upload.save(update_fields=["unmatched_reason"])
+    if taken:
+        match_waiting(trail, subject_code=upload.subject_code)
 
 
 def match_waiting(trail: Trail, **lookup: Any) -> None:
     """For uploads that came before their measurement."""
     for upload in trail.study.uploads.filter(IN_INBOX, was_returned=False, **lookup).order_by("pk"):
         match_upload(trail, upload, may_take_turn=False)
+
+
+def uploads_for(session: Session, turn: Turn | None) -> list[Upload]:
+    """Readings of this sitting that wait in the inbox, and name no other step than the present one."""
+    if not (turn and turn.letter == "T" and session.seated_at):
+        return []
+    waiting = session.subject.study.uploads.filter(
+        IN_INBOX,
+        Q(step=None) | Q(step=turn.step),
+        subject_code=session.subject.code,
+        session_label__in=("", session.label),
+        named_measurement=None,
+        was_returned=False,
+        received_at__gte=session.seated_at,
+    )
+    return [
+        each
+        for each in waiting.order_by("pk")
+        if each.pressure and (each.time or each.received_at) >= session.seated_at
+    ]
 
 
 def contradicts(upload: Upload, measurement: Measurement) -> bool:
@@ -122,7 +146,8 @@ def _find(trail: Trail, upload: Upload) -> Measurement | str:
     if upload.step is None and not upload.time:
         return "it names no step or time"
     if not trail.study.subjects.filter(code=upload.subject_code).exists():
-        return f"no subject {upload.subject_code} is enrolled"
+        alike = trail.study.subjects.filter(code__iexact=upload.subject_code).first()
+        return f"no subject {upload.subject_code} is enrolled" + f"; there is {alike}, and case counts" * bool(alike)
     sessions = load_sessions(subject__study=trail.study, subject__code=upload.subject_code)
     named = [each for each in sessions if upload.session_label in ("", each.label)]
     if not (upload.time or upload.session_label) and (len(sessions) > 1 or trail.study.visit_days):

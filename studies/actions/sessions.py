@@ -10,13 +10,21 @@ from studies.errors import InputError
 from studies.models import MemberRole, Session, Subject, User
 from studies.models.session import IS_OPEN
 from studies.queries import load_session
-from studies.validation.guide import Stop, Turn, next_turn
+from studies.validation.guide import Stop, Turn, next_turn, turn_without_repeat
 from studies.validation.records import Role
 
 
 def current_turn(session: Session) -> Turn | Stop:
     study = session.subject.study
     return next_turn(load_session(session), study.protocol, study.pairs_in_a_session)
+
+
+def onward_turn(session: Session, turn: Turn | Stop) -> Turn | None:
+    """At the bedside a failed reading is repeated, but a sheet must be copied as it is."""
+    study = session.subject.study
+    if session.seated_at or (isinstance(turn, Turn) and session.references.filter(position=turn.position).exists()):
+        return None
+    return turn_without_repeat(turn, study.protocol, study.pairs_in_a_session)
 
 
 def start_session(
@@ -65,7 +73,7 @@ def change_observers(session: Session, observers: Sequence[User], *, by: Actor) 
         if not session.is_open:
             raise InputError("This session is finished.")
         if any(each.awaits_observer and not each.excluded_reason for each in load_session(session).references):
-            raise InputError("One observer has entered the present reading. Complete it or discard it first.")
+            raise InputError("One observer has entered the present reading. Complete it, or choose “Repeat it”, first.")
         _check_observers(trail, observers, must_be_free=bool(session.seated_at), own=session)
         first, second = observers or (None, None)
         trail.update("change observers", session, first_observer=first, second_observer=second)

@@ -13,6 +13,7 @@ from studies.formats.layout import Layout
 from studies.formats.recording_columns import RecordingUse, channel_kinds_text
 from studies.formats.subject_columns import SUBJECT_FACTS
 from studies.validation.guide import Entry, entries_of, letter_of
+from studies.validation.pairing import AWAITS_OBSERVER
 from studies.validation.records import MeasurementRecord, Pressure, ReferenceRecord, SessionRecord, SubjectRecord
 
 _Row = dict[str, object]
@@ -88,7 +89,7 @@ def _pressure(source: str, pressure: Pressure | None) -> _Row:
 def _reference(reference: ReferenceRecord) -> _Row:
     row = {"ref_kind": reference.kind and reference.kind.value, "ref_excluded": reference.excluded_reason}
     if reference.awaits_observer:
-        return {**row, "ref_excluded": reference.excluded_reason or "only one observer has entered a reading"}
+        return {**row, "ref_excluded": reference.excluded_reason or AWAITS_OBSERVER}
     observers = (_pressure(f"obs{seat}", each) for seat, each in enumerate(reference.observers, 1))
     return {
         **row,

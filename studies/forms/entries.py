@@ -122,13 +122,19 @@ class CorrectionForm(PressuresForm):
             for name, value in self.stored.items()
         }
         time = f"{timezone.localtime(reading.time):{_TIME_FORMAT}}" if reading.time else ""
-        # Only a changed time is read: the field has no fraction of a second, and cannot name the hour that repeats.
-        if data and time in (data.get("time"), f"{data.get('time')}:00"):
-            (data := data.copy())["time"] = ""
+        self.keeps_time = bool(data) and time in (data.get("time"), f"{data.get('time')}:00")
         super().__init__(data, sources, initial=initial | {"seen": version_of(reading), "time": time})
         self.fields["condition"].required = False
         if not isinstance(reading, Measurement):
             del self.fields["condition"]
+
+    def full_clean(self) -> None:
+        # Only a changed time is read: the field has no fraction of a second, and cannot name the hour that repeats.
+        typed = self.data
+        if self.keeps_time:
+            self.data = {**{name: typed[name] for name in typed}, "time": ""}
+        super().full_clean()
+        self.data = typed
 
     def clean_time(self) -> datetime | None:
         return _possible_time(self.cleaned_data["time"])

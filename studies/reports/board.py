@@ -77,7 +77,7 @@ def visit_rows(study: Study) -> list[VisitRow]:
         first = sessions.get(next(iter(visits)))
         first_day = days.get(first.pk) if first else None
         cells = [
-            _done(sessions[label], days)
+            _done(subject, sessions[label], days)
             if label in sessions
             else _planned(subject, day, first_day, today, bool(sessions))
             for label, day in visits.items()
@@ -86,10 +86,10 @@ def visit_rows(study: Study) -> list[VisitRow]:
     return sorted(rows, key=lambda row: not row.needs_attention)
 
 
-def _done(session: Session, days: dict[int, date]) -> VisitCell:
+def _done(subject: Subject, session: Session, days: dict[int, date]) -> VisitCell:
     if session.is_open:
         return VisitCell("In progress", session, is_due=True)
-    return VisitCell(f"Done {days.get(session.pk, '')}".strip(), session)
+    return VisitCell(f"{'Ended' if subject.excluded_reason else 'Done'} {days.get(session.pk, '')}".strip(), session)
 
 
 def _planned(subject: Subject, day: int, first_day: date | None, today: date, has_sessions: bool) -> VisitCell:

@@ -5,7 +5,7 @@ from datetime import datetime
 
 from studies.models import Method, ObserverReading, RecordingSpan, Session
 from studies.queries import load_outcomes, load_session
-from studies.validation.pairing import Slot, Status, last_attempts, pair_session, why_void
+from studies.validation.pairing import AWAITS_OBSERVER, Slot, Status, last_attempts, pair_session, why_void
 from studies.validation.plausibility import why_impossible
 from studies.validation.protocols import Protocol
 from studies.validation.records import NoEstimate, Outcome, Pressure, ReferenceRecord
@@ -39,8 +39,11 @@ def session_lines(session: Session, method: Method | None) -> list[Line]:
     }
     for slot in pair_session(record, protocol, session.subject.excluded_reason):
         line = lines.setdefault(slot.measurement.position, Line(slot.label, slot.measurement.time))
-        is_last_of_open = session.is_open and protocol.alternates and slot.reason.endswith("is missing")
-        _add_test(line, slot, outcomes.get(slot.key, NoEstimate("no test reading" if method else "")), is_last_of_open)
+        awaits_reference = slot.reason.endswith(("is missing", AWAITS_OBSERVER)) and ";" not in slot.reason
+        outcome = outcomes.get(slot.key, NoEstimate("no test reading" if method else ""))
+        _add_test(line, slot, outcome, session.is_open and protocol.alternates and awaits_reference)
+    for lone in (each for each in record.references if each.awaits_observer and not session.is_open):
+        lines[lone.position].remarks.append(f"one observer entered {lone.observers[0]}")
     recorded = set(RecordingSpan.objects.filter(measurement__session=session).values_list("measurement", flat=True))
     for line in lines.values():
         line.has_recording = line.measurement_key in recorded
@@ -75,7 +78,8 @@ def _add_test(line: Line, slot: Slot, outcome: Outcome, awaits_reference: bool) 
     if awaits_reference:
         return
     if slot.status is not Status.SCORED:
-        line.remarks = [f"{'excluded' if slot.status is Status.EXCLUDED else 'not scored'}: {slot.reason}"]
+        lead = "not scored: " if slot.status is not Status.EXCLUDED or "excluded: " in slot.reason else "excluded: "
+        line.remarks = [lead + slot.reason]
         if slot.status is Status.REPLACED and slot.measurement.excluded_reason:
             line.remarks.insert(0, slot.measurement.excluded_reason)
         line.set_aside = True

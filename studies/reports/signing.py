@@ -14,7 +14,7 @@ def signature_lines(signatures: Sequence[Signature], audit_sha256: str) -> list[
             f"Signed by {each.name}, {timezone.localtime(each.signed_at):%Y-%m-%d %H:%M:%S %Z}: "
             f"“{each.get_meaning_display()}”.",
             f"Report SHA-256 {each.report_sha256}.",
-            *[f"Audit trail {audit_sha256}."] * bool(audit_sha256),
+            *[f"Last audit event when this file was made: {audit_sha256}."] * bool(audit_sha256),
             "Unlocking the study voids this signature.",
         ]
         for each in signatures

@@ -75,6 +75,15 @@ def next_turn(session: SessionRecord, protocol: Protocol, pairs: int) -> Turn | 
     return turn
 
 
+def turn_without_repeat(turn: Turn | Stop, protocol: Protocol, pairs: int) -> Turn | None:
+    """What a paper sheet has next, if a failed reading was not repeated."""
+    if not (isinstance(turn, Turn) and turn.is_repeat):
+        return None
+    steps = planned_steps(protocol, pairs)
+    later = steps[steps.index((turn.letter, turn.step)) + 1 :]
+    return Turn(*later[0], turn.position) if later else None
+
+
 def attempted_pairs(session: SessionRecord, with_next: Turn | None = None) -> int:
     """Repeats included, R0 and T0 aside; n pairs take n + 1 references."""
     letters = [letter_of(entry) for entry in entries_of(session) if entry.step]
@@ -124,5 +133,5 @@ def _stability(session: SessionRecord, protocol: Protocol) -> str:
         is_whole, may_fill = len(window) == 3, len(window) == max(valid) - first + 1
         if window and is_stable(window) and (is_whole or may_fill):
             outlook = "stay" if is_whole else "can still count, if the next references stay close"
-            return f"{lead} T{first} and T{first + 1} {outlook}; the third pair is lost."
+            return f"{lead} T{first} and T{first + 1} {outlook}; T{3 if first == 1 else 1} is lost."
     return f"{lead} No two consecutive pairs can meet it, so this session gives no pairs. You may end it."

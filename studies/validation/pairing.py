@@ -24,6 +24,8 @@ from studies.validation.records import (
     spread,
 )
 
+AWAITS_OBSERVER = "only one observer has entered a reading"
+
 _Reading = TypeVar("_Reading", ReferenceRecord, MeasurementRecord)
 
 
@@ -113,7 +115,7 @@ def why_void(reference: ReferenceRecord, tolerance_mmhg: float) -> str:
     if reference.excluded_reason:
         return f"excluded: {reference.excluded_reason}"
     if reference.awaits_observer:
-        return "only one observer has entered a reading"
+        return AWAITS_OBSERVER
     if not reference.observers:
         return "" if reference.value else reference.missing_reason or "no value"
     return why_apart(reference.observers, tolerance_mmhg)

@@ -2,13 +2,14 @@
 
 from django.contrib import messages
 from django.http import HttpResponse
-from django.shortcuts import redirect, render
+from django.shortcuts import get_object_or_404, redirect, render
 from django.utils import timezone
 from django.views.decorators.http import require_POST
 
 from studies.access import StudyRequest, study_view
 from studies.actions import entries
 from studies.actions.corrections import exclude
+from studies.actions.matching import uploads_for
 from studies.actions.sessions import change_observers, finish_session
 from studies.errors import InputError
 from studies.forms.entries import EntryForm
@@ -17,7 +18,7 @@ from studies.models import Method, Session, Study
 from studies.models.device import IN_INBOX
 from studies.queries import load_session
 from studies.reports.session_sheet import session_lines
-from studies.validation.guide import Stop, announcements, entries_of, planned_steps
+from studies.validation.guide import Stop, Turn, announcements, entries_of, planned_steps
 from studies.views.posts import posted_text, reporting
 from studies.views.readings import find_session
 from studies.views.turns import TurnState, turn_state
@@ -57,8 +58,9 @@ def _save(request: StudyRequest, session: Session, form: EntryForm) -> None:
     if turn.letter == "T":
         pressure, failure = form.pressures.get("device_"), form.cleaned_data["failure"]
         if not (pressure or failure or request.POST.get("do") == "recording"):
+            use = "Use the upload, type" if uploads_for(session, turn) else "Type"
             raise InputError(
-                "Type the device's SBP and DBP, or say that this step is a recording alone, or that it failed."
+                f"{use} the device's SBP and DBP, or say that this step is a recording alone, or that it failed."
             )
         entries.enter_test(session, turn, pressure, failure=failure, time=time_or_now, by=by)
     elif request.study.uses_observers:
@@ -69,7 +71,7 @@ def _save(request: StudyRequest, session: Session, form: EntryForm) -> None:
 
 
 def _screen(request: StudyRequest, session: Session, refused: EntryForm | None) -> HttpResponse:
-    study, state = request.study, turn_state(session)
+    study, state = request.study, turn_state(session, request.POST.get("turn") or request.GET.get("turn", ""))
     form = _entry_form(request, state.turn.letter, list(state.filled_seats), state.turn.token) if state.turn else None
     if refused and state.turn and refused.data.get("turn") == state.turn.token:
         form = refused
@@ -89,6 +91,7 @@ def _screen(request: StudyRequest, session: Session, refused: EntryForm | None) 
             None, study, initial={f"observer_{seat}": each for seat, each in session.observers.items()}
         ),
         "waiting_uploads": study.uploads.filter(IN_INBOX, subject_code=session.subject.code).order_by("pk"),
+        "usable_uploads": uploads_for(session, state.turn),
     }
     return render(request, "bedside/coordinator.html", context)
 
@@ -116,6 +119,9 @@ def control(request: StudyRequest, pk: int) -> HttpResponse:
             reference = session.references.filter(position=position).first()
             if reading := reference or session.measurements.filter(position=position).first():
                 exclude(reading, reason=reason, by=request.user)
+        elif chosen := request.POST.get("upload", ""):
+            upload = get_object_or_404(request.study.uploads, pk=chosen if chosen.isdecimal() else 0)
+            entries.take_upload(session, Turn.from_token(request.POST.get("turn", "")), upload, by=request.user)
         elif wish == "observers":
             form = ObserversForm(request.POST, request.study)
             if not form.is_valid():

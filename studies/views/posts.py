@@ -7,7 +7,7 @@ from django.contrib import messages
 from django.forms import BaseForm
 from django.http import HttpRequest, QueryDict
 
-from studies.errors import InputError
+from studies.errors import ChangedError, InputError
 
 
 def posted(request: HttpRequest, form_name: str | None = None) -> QueryDict | None:
@@ -23,6 +23,8 @@ def posted_text(request: HttpRequest, name: str) -> str:
 def errors_to(form: BaseForm) -> Iterator[None]:
     try:
         yield
+    except ChangedError:
+        raise  # the form would show the old values again, so study_view opens it afresh
     except InputError as error:
         for problem in error.problems:
             form.add_error(None, problem)

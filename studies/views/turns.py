@@ -4,6 +4,7 @@ from dataclasses import dataclass
 
 from django.utils import timezone
 
+from studies.actions.sessions import onward_turn
 from studies.models import ObserverReading, Session
 from studies.queries import load_session
 from studies.validation.guide import Stop, Turn, entries_of, next_turn
@@ -18,17 +19,20 @@ class TurnState:
     label: str = ""
     filled_seats: tuple[int, ...] = ()
     rest_s: int = 0
+    onward: Turn | None = None  # the step after, if this repeat may be passed over
 
     @property
     def turn(self) -> Turn | None:
         return self.next if isinstance(self.next, Turn) else None
 
 
-def turn_state(session: Session) -> TurnState:
+def turn_state(session: Session, wanted_token: str = "") -> TurnState:
     study, record = session.subject.study, load_session(session)
     turn = next_turn(record, study.protocol, study.pairs_in_a_session)
     if not isinstance(turn, Turn):
         return TurnState(record, turn)
+    if (onward := onward_turn(session, turn)) and onward.token == wanted_token:
+        turn, onward = onward, None
     # Only what the record holds: with a reading saved since, the turn would seem to have no seat left.
     filled = sum(len(each.observers) for each in record.references if each.position == turn.position)
     readings = ObserverReading.objects.filter(reference__session=session, reference__position=turn.position)
@@ -36,4 +40,6 @@ def turn_state(session: Session) -> TurnState:
     earlier = [entry for entry in entries_of(record) if entry.position < turn.position]
     pause = pause_before(turn.letter, turn.step, earlier[-1] if earlier else None, record.seated_at, study.protocol)
     rest_s = round((pause.ends - timezone.now()).total_seconds()) if pause and record.seated_at else 0
-    return TurnState(record, turn, study.protocol.entry_label(turn.letter, turn.step), tuple(seats), max(rest_s, 0))
+    return TurnState(
+        record, turn, study.protocol.entry_label(turn.letter, turn.step), tuple(seats), max(rest_s, 0), onward
+    )

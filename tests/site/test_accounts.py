@@ -40,7 +40,9 @@ def test_a_study_takes_its_protocols_defaults_and_its_settings_are_audited(db):
     assert (study.observer_tolerance_mmhg, study.visit_days, study.cuffs.count()) == (5, [0, 7, 14, 21], 2)
     change = STUDY | {"cuffs": "M 22-32 cm", "visit_days": "0, 28", "reason": "amendment 1", "seen": version_of(study)}
     client.post("/studies/pilot/settings/", change)
-    assert "has changed since" in client.post("/studies/pilot/settings/", change | {"visit_days": "0"}).text
+    assert (
+        "has changed since" in client.post("/studies/pilot/settings/", change | {"visit_days": "0"}, follow=True).text
+    )
     assert (Study.objects.get().visit_days, study.cuffs.count()) == ([0, 28], 1)
     kept = {"observer_tolerance_mmhg": 5, "protocol_name": "sequential", "seen": version_of(study)}
     client.post("/studies/pilot/settings/", change | kept)

@@ -13,6 +13,7 @@ from studies.models import Method, Reference
 from studies.queries import load_study
 from studies.reports.of_method import report_of_method
 from tests.helpers import store, study_with_recordings
+from tests.site.conftest import signed_in
 
 
 @pytest.fixture
@@ -108,3 +109,11 @@ def test_dmk_bh_on_real_arterial_lines(db, command, real_data):
     # The last two minutes of record 06 are a flush and a line open to air.
     void = Reference.objects.filter(session__subject__code="P09", session__label="2", sbp=None)
     assert sorted(void.values_list("step", flat=True)) == [19, 20, 21, 22, 23, 24]
+
+
+def test_rejecting_a_recording_takes_its_failure_off_the_results_page(study, member):
+    Job.objects.update(state="failed", error="unreadable")
+    client, recording = signed_in(member(study, "coordinator")), study.recordings.get()
+    assert "could not be processed" in client.get(study.get_absolute_url()).text
+    client.post(f"{recording.get_absolute_url()}review/", {"do": "rejected", "reason": "a broken file"})
+    assert "could not be processed" not in client.get(study.get_absolute_url()).text

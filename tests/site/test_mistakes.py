@@ -1,17 +1,21 @@
 """The ordinary slips of a day in the clinic, and the way back from each."""
 
+import zipfile
 from datetime import UTC, datetime, timedelta
 
 import pytest
+from django.urls import reverse
 from django.utils import timezone
 
 from studies.actions.devices import add_device
+from studies.actions.entries import enter_observer_reading
 from studies.actions.sessions import finish_session, start_session
 from studies.actions.subjects import enrol_subject
 from studies.errors import InputError
 from studies.models import Estimate, Measurement, Reference, Session, Study
 from studies.reports.board import visit_rows
 from studies.snapshots import snapshot
+from studies.validation.records import Pressure
 from tests.helpers import assert_intact, store
 from tests.site.conftest import Bedside, DeviceClient, signed_in
 
@@ -120,3 +124,55 @@ def test_two_devices_cannot_share_a_name(bedside):
     add_device(bedside.study, name="Watch", by=bedside.coordinator)
     with pytest.raises(InputError, match="Watch"):
         add_device(Study.objects.get(), name="Watch", by=bedside.coordinator)
+
+
+def test_a_refused_correction_still_shows_the_time(bedside):
+    bedside.reference()
+    page = correct(signed_in(bedside.coordinator), reference := Reference.objects.get(), observer_1_sbp="12")
+    assert "SBP 12 is outside" in page.text and f"{timezone.localtime(reference.time):%Y-%m-%dT%H:%M:%S}" in page.text
+
+
+def test_a_reading_that_came_early_is_offered_at_its_step_and_taken_once(bedside):
+    device, client = DeviceClient(bedside.study), signed_in(bedside.coordinator)
+    screen = f"/studies/ward/sessions/{bedside.session.pk}/bedside/"
+    early = device.reading(subject="S1", step=0, sbp=125, dbp=82)
+    device.reading(subject="S1", step=3, sbp=140, dbp=90)
+    assert "Use 125/82" not in client.get(screen).text
+    bedside.reference()
+    page = client.get(screen)
+    assert "Use 125/82" in page.text and "Use 140/90" not in page.text
+
+    control = reverse("bedside-control", args=["ward", bedside.session.pk])
+    pressed = {"turn": bedside.turn.token, "upload": page.context["usable_uploads"][0].pk}
+    client.post(control, pressed)
+    assert "Nothing was changed" in client.post(control, pressed, follow=True).text
+    assert Estimate.objects.values_list("sbp", "measurement__step").get() == (125, 0)
+    assert device.state(early)["measurement"] == Measurement.objects.get().pk
+    assert_intact(bedside.study)
+
+
+def test_a_sheet_goes_on_past_a_disagreement_that_nobody_repeated_but_the_bedside_does_not(bedside):
+    client = signed_in(bedside.coordinator)
+    subject = enrol_subject(bedside.study, {"code": "S2"}, by=bedside.coordinator)
+    paper = start_session(subject, label="1", from_paper=True, by=bedside.coordinator)
+    apart = {"turn": "R0-1", "observer_1_sbp": 120, "observer_1_dbp": 80, "observer_2_sbp": 126, "observer_2_dbp": 80}
+    for session, goes_on in ((paper, True), (bedside.session, False)):
+        screen = f"/studies/ward/sessions/{session.pk}/bedside/"
+        assert ("go on to T0" in client.post(screen, apart, follow=True).text) is goes_on
+        assert ("Now: T0" in client.get(f"{screen}?turn=T0-2").text) is goes_on
+        page = client.post(screen, {"turn": "T0-2", "device_sbp": 121, "device_dbp": 81}, follow=True)
+        assert ("Now: R1" in page.text, session.measurements.count()) == (goes_on, int(goes_on))
+    assert_intact(bedside.study)
+
+
+def test_one_observers_reading_is_hidden_while_the_other_listens_and_kept_once_the_session_ends(
+    bedside, command, tmp_path
+):
+    bedside.walk([(120, 80), (120, 80)])
+    enter_observer_reading(bedside.session, bedside.turn, Pressure(156, 96), by=bedside.observers[0])
+    client, address = signed_in(bedside.coordinator), bedside.session.get_absolute_url()
+    assert "156/96" not in client.get(address).text and "is void" not in client.get(address).text
+    finish_session(bedside.session, reason="felt faint", by=bedside.coordinator)
+    assert "one observer entered 156/96" in client.get(address).text
+    command("export_study", "ward", "--out", tmp_path / "ward.zip")
+    assert b"one observer entered 156/96" in zipfile.ZipFile(tmp_path / "ward.zip").read("study.csv")

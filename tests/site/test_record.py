@@ -50,7 +50,8 @@ def test_a_correction_records_who_when_old_new_and_why(study, member):
     event = study.audit_events.latest("number")
     assert (event.actor, event.reason) == ("coordinator", "misread the sheet")
     assert (json.loads(event.old), json.loads(event.new)) == ({"observer_2_sbp": 120}, {"observer_2_sbp": 122})
-    assert "has changed since" in client.post(url, data | {"observer_2_sbp": "118", "reason": "a second opinion"}).text
+    overtaken = client.post(url, data | {"observer_2_sbp": "118", "reason": "a second opinion"}, follow=True)
+    assert "has changed since" in overtaken.text and overtaken.context["form"]["observer_2_sbp"].value() == "122"
     assert_intact(study)
 
 

@@ -1,8 +1,11 @@
 """Runs, the comparison and frozen models, through the pages, the API and the commands."""
 
+import csv
+import io
 import json
 import subprocess
 import sys
+import zipfile
 from dataclasses import replace
 
 import numpy as np
@@ -22,6 +25,7 @@ from studies import files
 from studies.actions.accounts import add_member_token
 from studies.actions.sign_off import lock_study
 from studies.errors import InputError, LockedError
+from studies.export import export_study
 from studies.models import Method
 from tests.helpers import assert_intact, signals, store, study_with_recordings
 from tests.site.conftest import DeviceClient, signed_in
@@ -193,6 +197,9 @@ def test_a_model_file_goes_to_another_study_and_estimates_its_uploads(study, cli
     assert (good.subject_code, good.sbp, good.remark) == ("W1", pytest.approx(128, abs=3), "")
     assert flat.sbp is None and "unusable" in there.get("/studies/ward/models/").text
     assert_intact(ward)
+    export_study(ward, exported := io.BytesIO(), by="a test")
+    rows = list(csv.DictReader(zipfile.ZipFile(exported).read("upload-estimates.csv").decode("utf-8-sig").splitlines()))
+    assert [row["research_estimate_sbp"] for row in rows] == [repr(good.sbp), ""]
 
 
 def test_a_locked_study_refuses_every_write(study, client):

@@ -1,7 +1,10 @@
 import gc
-from argparse import ArgumentParser
+from argparse import ArgumentParser, RawDescriptionHelpFormatter
 from pathlib import Path
+from textwrap import fill
 from typing import Any
+
+from django.core.management.base import DjangoHelpFormatter
 
 from estimation.actions import add_frozen_model, start_run
 from estimation.estimators.calibration import CALIBRATIONS
@@ -15,6 +18,10 @@ from studies.management.reporting import ReportCommand
 from studies.reports.of_method import report_of_method
 
 
+class _KeepingTheEpilog(DjangoHelpFormatter, RawDescriptionHelpFormatter):
+    pass
+
+
 class Command(ReportCommand):
     help = "Run an estimator on a stored study, with or without a running server, and report on it."
 
@@ -26,8 +33,13 @@ class Command(ReportCommand):
         parser.add_argument(
             "--calibration", metavar="NAME", help=f"{', '.join(CALIBRATIONS)}; default: the estimator's"
         )
-        meanings = ". ".join(f"{name}: {meaning}" for name, meaning in MEANINGS.items())
-        parser.add_argument("--set", action="append", default=[], metavar="NAME=VALUE", help=meanings)
+        parser.add_argument("--set", action="append", default=[], metavar="NAME=VALUE", help="a setting; see below")
+        parser.formatter_class = _KeepingTheEpilog
+        lines = (
+            fill(f"{name:<16}{meaning}", 78, initial_indent="  ", subsequent_indent=" " * 18)
+            for name, meaning in MEANINGS.items()
+        )
+        parser.epilog = "\n".join(["settings:", *lines])
         parser.add_argument("--seed", type=int, default=0, metavar="N", help="decides the folds (default: 0)")
         parser.add_argument(
             "--freeze", type=Path, metavar="FILE", help="then train on every subject and save the model"
