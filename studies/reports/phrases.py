@@ -18,7 +18,9 @@ class Finding:
 
     def after_exclusions(self, with_them: str) -> "Finding":
         """For a verdict that would be another had people excluded nothing."""
-        details = [f"With the excluded values{with_them}.", *self.details]
+        details = sorted(
+            [*self.details, f"With the excluded values{with_them}."], key=lambda line: line.startswith("*")
+        )
         return replace(self, headline=f"{self.headline}, after exclusions by hand", details=details)
 
 

@@ -1,9 +1,9 @@
 """Real processes: an installation with its own data folder and database, its server, and a browser."""
 
 import os
+import re
 import shutil
 from contextlib import closing
-from urllib.parse import urlsplit
 
 import pytest
 from playwright.sync_api import expect, sync_playwright
@@ -56,16 +56,13 @@ def new_page(browser):
     """Each page has its own cookies. A script error or a request to another host fails the test."""
     contexts, faults = [], []
 
-    def local_only(route):
-        if urlsplit(route.request.url).hostname in (None, "127.0.0.1"):
-            route.continue_()
-        else:
-            faults.append(route.request.url)
-            route.abort()
+    def refuse(route):
+        faults.append(route.request.url)
+        route.abort()
 
     def open_page(**options):
         contexts.append(context := browser.new_context(**options))
-        context.route("**", local_only)
+        context.route(re.compile(r"^https?://(?!127\.0\.0\.1[:/])"), refuse)
         page = context.new_page()
         page.on("pageerror", faults.append)
         page.on("console", lambda message: "Content Security Policy" in message.text and faults.append(message.text))

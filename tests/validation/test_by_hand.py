@@ -21,7 +21,7 @@ def test_a_test_reading_that_was_excluded_and_repeated_is_listed_and_judged():
     finding = result["findings"][0]
     assert finding["headline"] == "Accuracy criteria met (ISO 81060-2), after exclusions by hand"
     # One error of 36 among twelve: a mean of 3, and an SD of 36 / sqrt(12).
-    assert "SBP error 3.0 ± 10.4" in finding["details"][0]
+    assert "SBP error 3.0 ± 10.4" in finding["details"][-1]
     assert "156/80  moved" in report_text(report(*lines))
 
 

@@ -210,7 +210,7 @@ def test_a_grade_that_exclusions_by_hand_have_raised_says_so():
     finding = claimed(f"{header},test_excluded", *rows, *outliers)["findings"][-1]
     assert finding["headline"] == "IEEE 1708-2025: grade A, after exclusions by hand"
     # (255 x 2 + 30 x 70) / 285 = 9.2
-    assert finding["details"][0].startswith("With the excluded values: grade D")
+    assert finding["details"][-2].startswith("With the excluded values: grade D")
 
 
 def test_a_claim_to_need_no_calibration_is_doubted_beside_calibration_readings():
