@@ -3,13 +3,13 @@
 python -m benchmarks.scale [uploads] [workers] [pages] [writers]
 """
 
-import re
 import sys
 import threading
 import time
 from collections.abc import Callable, Iterator
 from concurrent.futures import ThreadPoolExecutor
 from contextlib import contextmanager
+from functools import partial
 from pathlib import Path
 from tempfile import TemporaryDirectory
 from typing import Any
@@ -22,6 +22,7 @@ from bpvalidate.demo.signals import simulate_signals
 from tests.system.processes import Postgres, Redis, installed, kill, wait_for
 
 RECORDINGS, DEVICES, WRITERS = 200, 20, 10
+_LATER_VIEWS = 10
 _PASSWORD = "a long passphrase"
 _ARRANGE = f"""
 from studies.actions import corrections, devices, sessions, studies, subjects
@@ -160,16 +161,22 @@ def pages() -> None:
         running.installation.run("evaluate", "s", "--estimator", "dmk-bh", "--json")
         running.start()
         browser = running.sign_in()
-        print(f"{SUBJECTS} subjects, {MEASUREMENTS} pairs. Seconds: first view, until it is filled in, a later view")
+        print(
+            f"{SUBJECTS} subjects, {MEASUREMENTS} pairs. Seconds: first view, until it is "
+            f"filled in, median and slowest of {_LATER_VIEWS} more"
+        )
         for path in ("/", "/jobs/", *(f"/studies/s/{page}" for page in _PAGES)):
 
-            def is_filled(path: str = path) -> bool:
+            def lacks(mark: str, path: str = path) -> bool:
                 (response := browser.get(running.url + path)).raise_for_status()
-                return not re.search('id="working"', response.text)
+                return mark not in response.text
 
+            is_filled = partial(lacks, 'id="working"')
             first = _timed(is_filled)
-            filled = first + (0 if is_filled() else _timed(lambda: wait_for(is_filled)))
-            print(f"  {path:<28}{first:6.2f}{filled:6.2f}{_timed(is_filled):6.2f}")
+            filled = first + (0 if is_filled() else _timed(partial(wait_for, is_filled)))
+            wait_for(partial(lacks, "Checking which models"))  # or that work would slow the next pages
+            later = [_timed(is_filled) for _ in range(_LATER_VIEWS)]
+            print(f"  {path:<28}{first:6.2f}{filled:6.2f}{np.median(later):6.2f}{max(later):6.2f}")
         _save_during_uploads(running)
 
 

@@ -55,7 +55,7 @@ class Comparison:
 
 
 @collector_paused()
-def compare(study: Study, chosen: Collection[int] = ()) -> Comparison:
+def compare(study: Study, chosen: Collection[int] = (), *, with_unavailable: bool = True) -> Comparison:
     """Methods that are `chosen` are ranked on whatever pairs they share, however few."""
     record = load_study(study)
     runs = current_runs(study, inputs_sha256(study, record))
@@ -68,7 +68,9 @@ def compare(study: Study, chosen: Collection[int] = ()) -> Comparison:
         if run.drift and run.method in shown
     ]
     stale = [run for run in _newest_runs(study) if run not in runs]
-    return Comparison(study, methods, ranking, recalibrations, stale, _unavailable(study, record))
+    return Comparison(
+        study, methods, ranking, recalibrations, stale, unavailable_in(study, record) if with_unavailable else []
+    )
 
 
 def current_runs(study: Study, inputs: str) -> list[Run]:
@@ -85,14 +87,17 @@ def _newest_runs(study: Study) -> list[Run]:
     return list({run.title: run for run in done}.values())
 
 
-def _unavailable(study: Study, record: StudyRecord) -> list[Unavailable]:
+@collector_paused()
+def unavailable_in(study: Study, record: StudyRecord | None = None) -> list[Unavailable]:
+    """It reads every feature, so it takes longer than the ranking."""
     if not study.recordings.exists():
         return []
     last_tries = {
         title: rest for title, *rest in study.runs.order_by("pk").values_list("title", "job__state", "job__error")
     }
     failed = [Unavailable(title, error) for title, (state, error) in last_tries.items() if state == Job.State.FAILED]
-    return list({each.title: each for each in (*failed, *survey_study(study, record).unavailable)}.values())
+    surveyed = survey_study(study, record or load_study(study)).unavailable
+    return list({each.title: each for each in (*failed, *surveyed)}.values())
 
 
 def _entrants(methods: list[Method], record: StudyRecord) -> Iterator[Entrant]:

@@ -4,7 +4,7 @@ from django.views.decorators.http import require_http_methods, require_safe
 
 from estimation.actions import cancel_runs, start_comparison
 from estimation.comparison_output import drift_figures
-from estimation.comparisons import compare
+from estimation.comparisons import compare, unavailable_in
 from estimation.models import OPEN_STATES
 from estimation.progress import feature_progress
 from studies.access import StudyRequest, study_view
@@ -17,12 +17,13 @@ from studies.views.posts import reporting
 def comparison(request: StudyRequest) -> HttpResponse:
     study = request.study
     chosen = {int(each) for each in request.GET.getlist("method") if each.isdecimal() and len(each) < 19}
-    found = overview(study, ("comparison", frozenset(chosen)), lambda: compare(study, chosen))
+    found = overview(study, ("comparison", frozenset(chosen)), lambda: compare(study, chosen, with_unavailable=False))
     if (result := found.value) is None:
         return render(request, "studies/working.html", {"heading": "Comparison"})
     context = {
         "is_current": found.is_current,
         "comparison": result,
+        "unavailable": overview(study, "unavailable", lambda: unavailable_in(study)).value,
         "chosen": chosen,
         "recalibrations": [(each, drift_figures(each, simulated=study.simulated)) for each in result.recalibrations],
         "with_importance": study.runs.filter(method__in=result.methods).exclude(importance=[]).only("title", "study"),
