@@ -13,7 +13,7 @@ from django.db.models import F, QuerySet
 from django.utils import timezone
 
 from estimation.models import OPEN_STATES, Job
-from studies.errors import InputError
+from studies.errors import InputError, StorageError
 from studies.models import Recording, Study
 from studies.reports.phrases import counted
 
@@ -39,8 +39,9 @@ def lock_blockers(study: Study, **_: Any) -> list[str]:
 
 
 def unsettled_failures(among: QuerySet[Job]) -> QuerySet[Job]:
-    """Rejecting a recording that cannot be read settles its failure."""
-    return among.filter(state=Job.State.FAILED).exclude(recording__review=Recording.Review.REJECTED)
+    """Rejecting a recording settles its failure. A run that stopped early was refused, which is its answer."""
+    failed = among.filter(state=Job.State.FAILED).exclude(recording__review=Recording.Review.REJECTED)
+    return failed.exclude(run__isnull=False, attempts__lt=MOST_ATTEMPTS)
 
 
 def queue(jobs: list[Job]) -> None:
@@ -85,9 +86,10 @@ def perform(job: Job, work: Callable[[Job], None]) -> None:
     try:
         with _renewing(leased):
             work(job)
-    except InputError as error:
-        leased.update(state=Job.State.FAILED, error=str(error))
     except Exception as error:
+        if isinstance(error, InputError) and not isinstance(error, StorageError):  # trying again would not help
+            leased.update(state=Job.State.FAILED, error=str(error))
+            return
         logger.exception("Job %s failed at attempt %s", job.pk, job.attempts)
         state = Job.State.FAILED if job.attempts >= MOST_ATTEMPTS else Job.State.QUEUED
         leased.update(state=state, error=f"{type(error).__name__}: {error}", due_at=timezone.now() + _RETRY_AFTER)

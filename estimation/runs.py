@@ -5,15 +5,20 @@ import time
 from collections.abc import Callable, Mapping
 from dataclasses import asdict
 from functools import partial
+from itertools import compress
 from typing import Any
+
+import numpy as np
 
 from bpvalidate import __version__
 from bpvalidate.home import HOME
 from estimation import freezing
 from estimation.estimators.baselines import CARRIED_FORWARD
+from estimation.estimators.cases import table
 from estimation.estimators.comparison.drift import drift_of
 from estimation.estimators.evaluation import Evaluation, evaluate
 from estimation.estimators.interface import Context
+from estimation.estimators.learned.training import LEARNED
 from estimation.estimators.plan import Material
 from estimation.estimators.registry import look_up
 from estimation.estimators.workspace import Workspace
@@ -32,6 +37,8 @@ from studies.reports.collector import collector_paused
 from studies.validation.records import Outcome, Pressure
 
 _REPORT_EVERY_S = 0.3
+_MOST_NAMED = 5
+_FROZEN_BASELINES = "The baselines are not frozen: their training subjects are this study's other subjects."
 
 
 class _Reporter:
@@ -69,6 +76,9 @@ def execute_run(run: Run, on_progress: Callable[[], None] = lambda: None) -> Non
             material, recipe, frozen=frozen.population, trained_on=seen, on_progress=report, workspace=workspace
         )
         evaluation.notes.append(f"A frozen model, trained on {freezing.trained_on_words(frozen)}. They are not scored.")
+        evaluation.notes.append(_FROZEN_BASELINES)
+        if recipe.estimator.name in {each.name for each in LEARNED}:
+            evaluation.notes += _absent_inputs(frozen.population.weights["names"].tolist(), material)
     else:
         evaluation = evaluate(material, recipe, on_progress=report, workspace=workspace)
     context = Context(recipe.settings, recipe.seed, partial(report, 0.9, "Training on every subject"), workspace)
@@ -86,6 +96,16 @@ def execute_run(run: Run, on_progress: Callable[[], None] = lambda: None) -> Non
         run.drift = asdict(drift_of(evaluation.courses, material.slots)) if evaluation.courses else None
         run.save()
         journal.store_attention(evaluation.outcomes)
+
+
+def _absent_inputs(names: list[str], material: Material) -> list[str]:
+    lacking = np.isnan(table(list(material.cases.values()), names)).all(axis=0)
+    if not (absent := list(compress(names, np.ravel(lacking)))):
+        return []
+    named = ", ".join(absent[-_MOST_NAMED:]) + " and others" * (len(absent) > _MOST_NAMED)
+    return [
+        f"This study lacks {len(absent)} of the model's {len(names)} inputs ({named}); their training means stand in."
+    ]
 
 
 def _store_methods(trail: Trail, run: Run, evaluation: Evaluation, inputs: str) -> Method:

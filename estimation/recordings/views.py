@@ -1,6 +1,6 @@
 from django import forms
 from django.core.paginator import Paginator
-from django.db.models import Prefetch
+from django.db.models import OuterRef, Prefetch, Subquery
 from django.http import HttpResponse, JsonResponse
 from django.shortcuts import get_object_or_404, redirect, render
 from django.views.decorators.http import require_POST, require_safe
@@ -14,7 +14,7 @@ from studies.access import StudyRequest, study_view
 from studies.actions.recordings import review_recording
 from studies.errors import InputError
 from studies.files import DamagedFileError
-from studies.models import Measurement, Recording
+from studies.models import Measurement, Recording, RecordingSpan
 from studies.views.posts import posted_text, reporting
 
 _RECORDINGS_ON_A_PAGE = 100
@@ -33,6 +33,8 @@ def recordings(request: StudyRequest) -> HttpResponse:
     if only_poor:
         unusable = FeatureSet.objects.filter(span=None, usable=False).values("recording")
         found = found.filter(pk__in=unusable) | found.filter(job__state=Job.State.FAILED) | found.exclude(review="")
+    spans = RecordingSpan.objects.filter(recording=OuterRef("pk")).order_by("pk")
+    found = found.annotate(subject_code=Subquery(spans.values("measurement__session__subject__code")[:1]))
     results = Prefetch("feature_sets", FeatureSet.objects.filter(span=None).defer("features"), "results")
     context = {
         "page": Paginator(found.prefetch_related(results), _RECORDINGS_ON_A_PAGE).get_page(request.GET.get("page")),

@@ -153,6 +153,8 @@ def _find(trail: Trail, upload: Upload) -> Measurement | str:
     if not (upload.time or upload.session_label) and (len(sessions) > 1 or trail.study.visit_days):
         return f"subject {upload.subject_code} has several visits, and it names no session or time"
     fitting = measurements_named(named, trail.study.protocol, step=upload.step, time=upload.time)
+    if upload.step is not None and not any(one.step == upload.step for each in named for one in each.measurements):
+        return f"no measurement of subject {upload.subject_code} has its step yet"
     if len(fitting) != 1:
         return (
             f"{'several measurements' if fitting else 'no measurement'} of subject "

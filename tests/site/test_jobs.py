@@ -9,6 +9,7 @@ from estimation import jobs
 from estimation.models import FeatureSet, Job
 from estimation.runs import execute_run
 from estimation.work import finish
+from studies.errors import StorageError
 from studies.models import Method, Reference
 from studies.queries import load_study
 from studies.reports.of_method import report_of_method
@@ -117,3 +118,18 @@ def test_rejecting_a_recording_takes_its_failure_off_the_results_page(study, mem
     assert "could not be processed" in client.get(study.get_absolute_url()).text
     client.post(f"{recording.get_absolute_url()}review/", {"do": "rejected", "reason": "a broken file"})
     assert "could not be processed" not in client.get(study.get_absolute_url()).text
+
+
+def test_a_run_that_the_study_cannot_feed_raises_no_alarm_but_storage_that_keeps_refusing_does(study, client, command):
+    with pytest.raises(CommandError, match="can estimate nothing"):
+        command("evaluate", "trial", "--estimator", "yu-lowe-17")
+    assert client.get("/health/").json()["failed_jobs"] == 0
+
+    def refuse(_):
+        raise StorageError("the disk is full")
+
+    jobs.queue_again(Job.objects.exclude(run=None))
+    while job := jobs.claim(Job.objects.all()):
+        jobs.perform(job, refuse)
+        time_passes()
+    assert client.get("/health/").json()["failed_jobs"] == 1

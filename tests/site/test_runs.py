@@ -240,3 +240,10 @@ assert sum(bool(each.estimate(people, 0)) for each in baselines.PLAIN_BASELINES)
 print([name for name in ("sklearn", "optuna", "skops") if name in sys.modules])
 """
     assert subprocess.run([sys.executable, "-c", code], capture_output=True, text=True, check=True).stdout == "[]\n"
+
+
+def test_a_frozen_models_report_names_the_inputs_that_the_study_lacks(study, command, tmp_path):
+    command("evaluate", "trial", "--estimator", "ridge", "--freeze", tmp_path / "ridge.skops")
+    store("subject,ref_sbp,recording", "W1,120,a.csv", slug="ward", recordings={"a.csv": signals(99).as_csv()})
+    notes = json.loads(command("evaluate", "ward", "--frozen", tmp_path / "ridge.skops", "--json"))["notes"]
+    assert any("lacks 1 of the model's" in note and "(age)" in note for note in notes)

@@ -60,7 +60,12 @@ def test_the_compose_files_commands_run_natively_and_share_only_their_servers(tm
         return [word.replace("8000", str(port)).replace("0.0.0.0", "127.0.0.1") for word in words]
 
     with installed(tmp_path, postgres.url, redis.url) as site:
-        site.environment |= {**bucket, "BPVALIDATE_HTTPS": "true", "BPVALIDATE_SECRET_KEY": "0123456789abcdef" * 4}
+        site.environment |= {
+            **bucket,
+            "BPVALIDATE_HTTPS": "true",
+            "BPVALIDATE_HOSTS": "bp.example.org",
+            "BPVALIDATE_SECRET_KEY": "0123456789abcdef" * 4,
+        }
         site.run("check", "--deploy", "--fail-level", "WARNING")
 
         def start(name):
@@ -75,6 +80,7 @@ def test_the_compose_files_commands_run_natively_and_share_only_their_servers(tm
             start(name)
 
         url = f"http://127.0.0.1:{port}"
+        assert "https://bp.example.org/first-run/" in site.logs
         assert requests.get(url, allow_redirects=False).headers["Location"].startswith("https://")
         import_small_study(site)
         device_token, owner_token = site.python(f"{ADD_DEVICE}; {ADD_OWNER}").split()

@@ -2,6 +2,8 @@ import os
 from argparse import ArgumentParser
 from typing import Any
 
+from django.conf import settings
+
 from bpvalidate import server, workers
 from bpvalidate.home import HOME
 from estimation.estimators.deep.entries import pytorch_problem
@@ -39,4 +41,6 @@ class Command(BaseCommand):
             server.serve(listener, [] if only else [worker] if pytorch_problem() else [worker, trainer])
 
     def prepare(self, address: str) -> list[str]:
+        if settings.SECURE_SSL_REDIRECT:  # only the proxy's address will answer
+            address = f"https://{os.environ.get('BPVALIDATE_HOSTS', '').split(',')[0].strip() or 'localhost'}/"
         return [f"Make the owner's account at {address}first-run/?code={setup_code()}"] * needs_owner()
