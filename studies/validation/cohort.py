@@ -74,16 +74,21 @@ def _sexes(population: Population) -> list[Quota]:
 
 
 def is_too_young(age: float, population: Population) -> bool:
-    return age < YOUNGEST_CHILD_YEARS if population.children else age <= OLDEST_CHILD_YEARS
+    return age < YOUNGEST_CHILD_YEARS if population.children else not _is_past_childhood(age)
+
+
+def _is_past_childhood(age: float) -> bool:
+    """In completed years: a child of 12.5 is aged 12, as a table of whole years would have it."""
+    return int(age) > OLDEST_CHILD_YEARS
 
 
 def _is_child(case: Case) -> bool | None:
     age = case.subject.age
-    return None if age is None else YOUNGEST_CHILD_YEARS <= age <= OLDEST_CHILD_YEARS
+    return None if age is None else age >= YOUNGEST_CHILD_YEARS and not _is_past_childhood(age)
 
 
 def _is_older(case: Case) -> bool | None:
-    return None if case.subject.age is None else case.subject.age > OLDEST_CHILD_YEARS
+    return None if case.subject.age is None else _is_past_childhood(case.subject.age)
 
 
 def _ages(population: Population) -> list[Quota]:

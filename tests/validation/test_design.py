@@ -27,7 +27,9 @@ def test_30_percent_of_each_sex(women, unknown, met):
     assert cohort("sex", ["F"] * women + [""] * unknown + ["M"] * (85 - women - unknown))["sex_female"] is met
 
 
-@pytest.mark.parametrize(("ages", "met"), [([13, 90], True), ([12, 40], False), (["", 40], None), (["", 9], False)])
+@pytest.mark.parametrize(
+    ("ages", "met"), [([13, 90], True), ([12, 40], False), ([12.9, 40], False), (["", 40], None), (["", 9], False)]
+)
 def test_everyone_is_older_than_12(ages, met):
     assert cohort("age", ages)["age"] is met
 
