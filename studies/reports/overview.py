@@ -10,14 +10,15 @@ from studies.reports.collector import collector_paused
 from studies.reports.cuffless_findings import finding_on_tracking
 from studies.reports.report import CARRIED_FORWARD, About, accuracies
 from studies.validation.accuracy import Accuracy
+from studies.validation.by_hand import without_exclusions
 from studies.validation.calibration import find_origins
-from studies.validation.columns import columns_of
+from studies.validation.columns import Columns, columns_of
 from studies.validation.criteria import all_criteria
 from studies.validation.design import design_requirements
 from studies.validation.pairing import Slot, pair_study
 from studies.validation.records import StudyRecord
 from studies.validation.requirement import all_met
-from studies.validation.scoring import score
+from studies.validation.scoring import Scoring, score
 from studies.validation.tracking import track
 
 
@@ -28,6 +29,7 @@ class MethodSummary:
     sbp: Accuracy
     dbp: Accuracy | None
     accuracy_met: bool | None
+    rests_on_exclusions: bool  # `accuracy_met` would be another had people excluded nothing
     design_met: bool | None
     stale: bool
     alarm: str  # what undermines the verdict, as the report opens with it
@@ -53,13 +55,25 @@ def _summary(
     method: Method, record: StudyRecord, slots: list[Slot], inputs: str, carried: Method | None
 ) -> MethodSummary:
     scoring = score(slots, outcomes := load_outcomes(method))
-    columns = columns_of(
-        record, scoring, find_origins(record, scoring, outcomes, load_outcomes(carried) if carried else None)
-    )
-    sbp, dbp = accuracies(columns)
-    met = all_met(all_criteria(sbp, dbp, record.population))
-    design_met = all_met(design_requirements(record, scoring))
+    calibrations = load_outcomes(carried) if carried else None
+
+    def judge(study: StudyRecord, scored: Scoring) -> tuple[Columns, Accuracy, Accuracy | None, bool | None]:
+        columns = columns_of(study, scored, find_origins(study, scored, outcomes, calibrations))
+        sbp, dbp = accuracies(columns)
+        return columns, sbp, dbp, all_met(all_criteria(sbp, dbp, study.population))
+
+    columns, sbp, dbp, met = judge(record, scoring)
+    whole = without_exclusions(record, slots, scoring, outcomes)
     about = About(method.study.title, method.title, method.cuffless, claims=method.claims)
     tracking = finding_on_tracking(track(columns), columns.basis, about, met)
-    alarm = tracking.headline if tracking and tracking.is_alarm else ""
-    return MethodSummary(method, len(columns.subjects), sbp, dbp, met, design_met, method.is_stale(inputs), alarm)
+    return MethodSummary(
+        method=method,
+        subjects=len(columns.subjects),
+        sbp=sbp,
+        dbp=dbp,
+        accuracy_met=met,
+        rests_on_exclusions=whole is not None and judge(whole.study, whole.scoring)[-1] is not met,
+        design_met=all_met(design_requirements(record, scoring)),
+        stale=method.is_stale(inputs),
+        alarm=tracking.headline if tracking and tracking.is_alarm else "",
+    )

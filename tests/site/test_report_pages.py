@@ -125,3 +125,12 @@ def test_the_planner_warns_of_a_study_below_the_standards_size_and_of_swapped_sd
     page = client.get("/planner/?pressure=sbp&subjects=10&mean_error=0&sd_error=6&subject_sd=7").text
     assert "asks for 85 subjects" in page
     assert "Are the two swapped?" in page
+
+
+@pytest.mark.parametrize(("excluded_sbp", "is_marked"), [(190, True), (121, False)])
+def test_the_results_mark_a_verdict_that_rests_on_an_exclusion(member, excluded_sbp, is_marked):
+    rows = [f"{n},120,80,{120 + n % 2},80," for n in range(6)]
+    study = store(
+        "subject,ref_sbp,ref_dbp,device_sbp,device_dbp,test_excluded", *rows, f"0,120,80,{excluded_sbp},80,moved"
+    )
+    assert ("after exclusions by hand" in signed_in(member(study, "monitor")).get("/studies/trial/").text) is is_marked
