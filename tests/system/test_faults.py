@@ -191,6 +191,9 @@ def test_postgresql_restarted(site, postgres):
         postgres.stop()
         try:
             assert site.health().status_code == 503
+            for path in ("/studies/trial/", "/api/v1/studies/"):
+                response = requests.get(site.url + path, cookies={"sessionid": "x" * 32})
+                assert (response.status_code, "database cannot be reached" in response.text) == (503, True)
         finally:
             postgres.start()
     assert [each.result() for each in sending] == [None] * 12
