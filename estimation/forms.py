@@ -5,6 +5,7 @@ from django import forms
 from estimation.actions import LARGEST_SEED
 from estimation.estimators.calibration import CALIBRATIONS
 from estimation.estimators.frozen import LARGEST_FILE_BYTES
+from estimation.estimators.recipe import settings_open_to
 from estimation.estimators.registry import registry
 from estimation.estimators.settings import MEANINGS
 from studies.validation.records import ReferenceKind
@@ -45,6 +46,12 @@ class RunForm(forms.Form):
 
     def setting_fields(self) -> list[forms.BoundField]:
         return [self[name] for name in MEANINGS]
+
+    def settings_by_choice(self) -> dict[str, tuple[str, ...]]:
+        estimators = registry().estimators.values()
+        return {
+            f"{each.name}/{name}": settings_open_to(each, name) for each in estimators for name in each.calibrations
+        }
 
 
 class ModelFileForm(forms.Form):

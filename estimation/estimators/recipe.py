@@ -7,6 +7,13 @@ from estimation.estimators.interface import Calibrator, Estimator
 from estimation.estimators.settings import Settings
 from studies.errors import InputError
 
+_OF_A_CALIBRATION = ("first_readings", "cuff", "recalibrate")
+_OF_A_RULE = {"threshold": "threshold_mmhg", "interval": "interval_min"}
+
+
+def settings_open_to(estimator: Estimator, calibration_name: str) -> tuple[str, ...]:
+    return estimator.settings + (() if calibration_name == "none" else (*_OF_A_CALIBRATION, *_OF_A_RULE.values()))
+
 
 @dataclass(frozen=True, slots=True)
 class Recipe:
@@ -61,7 +68,5 @@ class Recipe:
 
     @property
     def _settings_in_use(self) -> tuple[str, ...]:
-        if not self.calibrates:
-            return self.estimator.settings
-        rule = {"threshold": ["threshold_mmhg"], "interval": ["interval_min"]}.get(self.settings.recalibrate, [])
-        return (*self.estimator.settings, "first_readings", "cuff", "recalibrate", *rule)
+        idle = {name for rule, name in _OF_A_RULE.items() if rule != self.settings.recalibrate}
+        return tuple(name for name in settings_open_to(self.estimator, self.calibration.name) if name not in idle)

@@ -6,10 +6,10 @@ from django import template
 
 from estimation.forms import RunForm
 from estimation.jobs import unsettled_failures
-from estimation.models import FeatureSet, Job
+from estimation.models import FeatureSet, Job, Run
 from estimation.progress import feature_progress
 from studies.access import StudyRequest
-from studies.models import RecordingSpan, Session
+from studies.models import Method, RecordingSpan, Session
 
 register = template.Library()
 
@@ -47,3 +47,8 @@ def session_recordings(request: StudyRequest, session: Session) -> dict[str, Any
         for span in spans.order_by("measurement__position", "pk")
     ]
     return {"request": request, "rows": rows}
+
+
+@register.inclusion_tag("estimation/run_links.html")
+def run_links(method: Method) -> dict[str, Any]:
+    return {"study": method.study, "run": Run.objects.filter(method=method).select_related("job").first()}

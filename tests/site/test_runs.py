@@ -181,8 +181,9 @@ def test_a_training_recording_is_recognised_when_it_is_saved_anew_under_another_
 
 
 def test_a_model_file_goes_to_another_study_and_estimates_its_uploads(study, client, member):
-    model = finished(study, "yu-lowe-1", calibration_name="none", freeze=True).frozen
-    content = client.get(f"/studies/trial/models/{model.pk}/file/").getvalue()
+    run = finished(study, "yu-lowe-1", calibration_name="none", freeze=True)
+    assert f"/models/#model-{run.frozen.pk}" in client.get(run.get_absolute_url(), follow=True).text
+    content = client.get(f"/studies/trial/models/{run.frozen.pk}/file/").getvalue()
     ward = store("subject,age", "W1,50", slug="ward")
     there, device = signed_in(member(ward, "coordinator")), DeviceClient(ward)
     for file, answer in ((b"junk", "not a frozen model"), (content, "Trained on 3 subjects of Trial")):

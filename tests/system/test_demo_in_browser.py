@@ -66,7 +66,12 @@ def test_exports_are_marked_and_work_without_a_server(study_page, new_page, tmp_
 
 
 def test_the_button_runs_an_estimator_through_the_worker(study_page):
+    study_page.get_by_label("Estimator").select_option("ridge/none")
+    study_page.get_by_text("Its settings, and freezing").click()
+    expect(study_page.get_by_label("gamma")).to_be_hidden()
+    study_page.get_by_label("trials").fill("5")  # the next estimator would refuse it
     study_page.get_by_label("Estimator").select_option(label="dMK-BH, oPTP calibration")
+    expect(study_page.get_by_label("gamma")).to_be_visible()
     study_page.get_by_role("button", name="Run estimator").click()
     expect(study_page.get_by_role("rowheader", name="Calibration reading carried forward")).to_be_visible(
         timeout=180_000
