@@ -38,6 +38,11 @@ _MARK_PROCESSED = (
     "Job.objects.bulk_create(Job(study=r.study, recording=r, state='done') for "
     "r in Recording.objects.select_related('study'))"
 )
+# Any real trial has one, and it makes the report judge the study a second time.
+_EXCLUDE_ONE = """
+from studies.actions.corrections import exclude
+exclude(Measurement.objects.order_by("pk")[506], reason="moved the arm", by="a benchmark")
+"""
 _PAGES = (
     *("", "recruitment/", "comparison/", "subjects/", "subjects/9/", "sessions/9/", "references/9/", "recordings/"),
     *("queries/", "inbox/", "devices/", "members/", "settings/", "audit/", "sign-off/", "reports/1/", "reports/2/"),
@@ -156,7 +161,9 @@ def workers() -> None:
 def pages() -> None:
     with site(large=True) as running:
         running.installation.python(
-            "from benchmarks.estimators.speed import store_features; store_features()\n" + _MARK_PROCESSED
+            "from benchmarks.estimators.speed import store_features; store_features()\n"
+            + _MARK_PROCESSED
+            + _EXCLUDE_ONE
         )
         running.installation.run("evaluate", "s", "--estimator", "dmk-bh", "--json")
         running.start()
@@ -178,28 +185,40 @@ def pages() -> None:
             later = [_timed(is_filled) for _ in range(_LATER_VIEWS)]
             print(f"  {path:<28}{first:6.2f}{filled:6.2f}{np.median(later):6.2f}{max(later):6.2f}")
         _save_during_uploads(running)
+        _save_during_reports(running, browser)
 
 
 def _save_during_uploads(running: Site) -> None:
-    stop = threading.Event()
-
-    def device(index: int) -> None:
+    def device(index: int, stop: threading.Event) -> None:
         """Back to back, 20 devices would send far more than any can record; together these send 5 a second."""
         for turn in range(100):
             if stop.wait(index / 5 if not turn else DEVICES / 5):
                 return
             running.upload(DEVICES * turn + index)
 
-    with ThreadPoolExecutor(DEVICES) as pool:
-        sending = [pool.submit(device, index) for index in range(DEVICES)]
+    _time_saves(running, f"{DEVICES} devices upload", [partial(device, index) for index in range(DEVICES)])
+
+
+def _save_during_reports(running: Site, browser: requests.Session) -> None:
+    def reader(stop: threading.Event) -> None:
+        while not stop.is_set():
+            browser.get(f"{running.url}/studies/s/reports/2/").raise_for_status()
+
+    _time_saves(running, "the run's report is made over and over", [reader])
+
+
+def _time_saves(running: Site, during: str, loads: list[Callable[[threading.Event], None]]) -> None:
+    stop = threading.Event()
+    with ThreadPoolExecutor(len(loads)) as pool:
+        working = [pool.submit(load, stop) for load in loads]
         time.sleep(5)
-        seconds = [each for session in running.sessions[:2] for each in running.save_readings(session, 30, 0.1)]
-        stop.set()
-    for each in sending:
+        try:
+            seconds = [each for _ in range(2) for each in running.save_readings(running.sessions.pop(), 30, 0.1)]
+        finally:
+            stop.set()
+    for each in working:
         each.result()
-    print(
-        f"Saving a reading while {DEVICES} devices upload: 95th percentile {1000 * np.quantile(seconds, 0.95):.0f} ms"
-    )
+    print(f"Saving a reading while {during}: 95th percentile {1000 * np.quantile(seconds, 0.95):.0f} ms")
 
 
 def writers() -> None:

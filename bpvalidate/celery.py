@@ -3,7 +3,9 @@
 import os
 
 from celery import Celery
+from celery.signals import task_prerun
 from django.conf import settings
+from django.db import close_old_connections
 
 from bpvalidate.home import HOME
 from bpvalidate.workers import TRAINING_QUEUE
@@ -27,6 +29,7 @@ app.conf.update(
         "sweep training": {"task": "estimation.tasks.sweep_training", "schedule": SWEEP_EVERY_S},
     },
     task_routes={"estimation.tasks.train": {"queue": TRAINING_QUEUE}},
+    CELERY_DB_REUSE_MAX=1000,  # by default each task connects anew, which costs a fifth as much as a recording's job
 )
 if settings.REDIS_URL:
     app.conf.update(
@@ -45,3 +48,9 @@ else:
             "polling_interval": 0.2,
         },
     )
+
+
+@task_prerun.connect
+def _check_connection(**_: object) -> None:
+    """As Django does before a request: one that is old or broken is replaced."""
+    close_old_connections()

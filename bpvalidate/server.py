@@ -43,9 +43,12 @@ def serve(listener: socket.socket, worker_commands: list[list[str]]) -> None:
         get_wsgi_application(),
         sockets=[listener],
         threads=12,
+        recv_bytes=256 * 1024,
         clear_untrusted_proxy_headers=False,
         max_request_body_size=_MOST_REQUEST_BYTES,
     )
+    # After each of its queries, a request waits this long for a thread that is working out a large report.
+    sys.setswitchinterval(0.001)
     signal.signal(signal.SIGTERM, signal.default_int_handler)
     stopping = threading.Event()
     supervisors = [threading.Thread(target=_keep_running, args=(command, stopping)) for command in worker_commands]

@@ -14,7 +14,7 @@ from studies.models import Measurement, Session, Upload
 from studies.models.device import IN_INBOX
 from studies.models.session import IS_OPEN
 from studies.queries import load_session, load_sessions
-from studies.snapshots import plain, snapshot
+from studies.snapshots import Values, plain, snapshot
 from studies.validation.guide import Turn, entries_of
 from studies.validation.upload_matching import came_too_early, measurements_named
 
@@ -67,12 +67,12 @@ def uploads_for(session: Session, turn: Turn | None) -> list[Upload]:
 
 
 def contradicts(upload: Upload, measurement: Measurement) -> bool:
-    stored = snapshot(measurement)
-    return any(stored.get(name, value) != value for name, value in _values(upload).items())
+    stored, values = _stored_and_sent(measurement, upload)
+    return any(stored.get(name, value) != value for name, value in values.items())
 
 
 def attach(trail: Trail, upload: Upload, measurement: Measurement, reason: str = "") -> None:
-    stored, values = snapshot(measurement), _values(upload)
+    stored, values = _stored_and_sent(measurement, upload)
     if any(stored.get(name, values[name]) != values[name] for name in _DEVICE_VALUES if name in values):
         values = dict.fromkeys(_DEVICE_VALUES) | values  # no value of the reading that it replaces may stay
     replaced = {name: stored.get(name) for name, value in values.items() if stored.get(name) != value}
@@ -85,7 +85,7 @@ def attach(trail: Trail, upload: Upload, measurement: Measurement, reason: str =
 
 def detach(trail: Trail, upload: Upload, measurement: Measurement, reason: str) -> None:
     """Puts back what the upload replaced, unless it has been corrected since."""
-    stored, own = snapshot(measurement), _values(upload)
+    stored, own = _stored_and_sent(measurement, upload)
     with trail.watching("remove upload", measurement, reason):
         set_values(
             trail,
@@ -106,10 +106,12 @@ def create_measurement(
     return measurement
 
 
-def _values(upload: Upload) -> dict[str, Any]:
-    return plain(
+def _stored_and_sent(measurement: Measurement, upload: Upload) -> tuple[Values, Values]:
+    """A recording alone sends no values, so there are none to compare."""
+    sent = plain(
         {"device_sbp": upload.sbp, "device_dbp": upload.dbp, "device_map": upload.map, "covariates": upload.covariates}
     )
+    return snapshot(measurement) if sent else {}, sent
 
 
 def _take_turn(trail: Trail, upload: Upload) -> Measurement | None:

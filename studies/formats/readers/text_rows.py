@@ -97,18 +97,19 @@ def _regular_columns(stretch: bytes, delimiter: str, width: int, count: int) -> 
     import pyarrow.compute as pc
     from pyarrow import csv as arrow_csv
 
-    if stretch.startswith(b"#") or b"\n#" in stretch:
+    if b"#" in stretch and (stretch.startswith(b"#") or b"\n#" in stretch):  # one byte is far quicker to look for
         return None
     if delimiter == " ":
         stretch = re.sub(rb"[ \t]{2,}|\t", b" ", stretch).replace(b"\n ", b"\n").replace(b" \n", b"\n").strip(b" ")
-    fields = stretch.partition(b"\n")[0].count(delimiter.encode()) + 1
+    stretch += b"\n"
+    fields = stretch.count(delimiter.encode(), 0, stretch.index(b"\n")) + 1
     if not width <= fields <= width + 1:
         return None
     names = [str(index) for index in range(fields)]
     try:
         table = arrow_csv.read_csv(
-            pa.py_buffer(stretch + b"\n"),
-            arrow_csv.ReadOptions(column_names=names, use_threads=False, block_size=len(stretch) + 2),
+            pa.py_buffer(stretch),
+            arrow_csv.ReadOptions(column_names=names, use_threads=False, block_size=len(stretch) + 1),
             arrow_csv.ParseOptions(delimiter=delimiter, quote_char=False, ignore_empty_lines=width > 1),
             arrow_csv.ConvertOptions(column_types=dict.fromkeys(names, pa.string())),
         )
