@@ -5,7 +5,7 @@ import json
 import zipfile
 from collections.abc import Iterable
 from dataclasses import dataclass
-from pathlib import PurePosixPath
+from pathlib import Path, PurePosixPath
 from typing import IO, Any
 
 from studies.errors import InputError
@@ -54,6 +54,15 @@ def is_archive(file: IO[bytes]) -> bool:
         return False
     finally:
         file.seek(0)
+
+
+def is_exported_table(path: Path, content: bytes) -> bool:
+    """Whether it lies, unchanged, in an export that was unpacked."""
+    try:
+        checksums = path.with_name(CHECKSUMS).read_bytes()
+    except OSError:
+        return False
+    return f"{hashlib.sha256(content).hexdigest()}  {TABLE}".encode() in checksums.splitlines()
 
 
 def read_archive(name: str, file: IO[bytes]) -> Archive:

@@ -3,9 +3,10 @@
 from collections.abc import Mapping
 from dataclasses import dataclass, field, replace
 
-from studies.formats.reading_columns import Reading
+from studies.formats.reading_columns import Reading, Step
 from studies.formats.recording_columns import RecordingName, RecordingUse
 from studies.formats.study_table import StudyTable, TableSession
+from studies.validation.columns import STATIC
 from studies.validation.records import (
     MeasurementRecord,
     Pressure,
@@ -45,22 +46,15 @@ class _Builder:
 
     def session(self, key: int, session: TableSession) -> SessionRecord:
         references, measurements = [], []
+        conditions = {step: each.condition for each in session.readings if each.letters == "R" for step in each.steps}
         for position, reading in enumerate((each for row in session.readings for each in self._windows(row)), 1):
-            if reading.step:
-                step, is_reference, is_test = (
-                    reading.step.number,
-                    reading.step.letter == "R",
-                    reading.step.letter == "T",
-                )
-            else:
-                is_reference = reading.has_reference or reading.from_arterial_waveform
-                is_test = reading.pair is None or reading.has_test or not is_reference
-                step = position if reading.pair is None else reading.pair
+            step = reading.step.number if reading.step else position if reading.pair is None else reading.pair
             numbered = None if self.alternates and not reading.step else step
-            if is_reference:
+            if "R" in reading.letters:
                 references.append(_reference(reading, position, numbered))
-            if is_test:
-                measurements.append(self._measurement(reading, position, numbered))
+            if "T" in reading.letters:
+                condition = reading.condition or _condition_of_references(reading, conditions)
+                measurements.append(self._measurement(reading, position, numbered, condition))
         return SessionRecord(key, session.subject, session.label, tuple(references), tuple(measurements))
 
     def _windows(self, reading: Reading) -> list[Reading]:
@@ -73,7 +67,7 @@ class _Builder:
             for start in starts_s
         ]
 
-    def _measurement(self, reading: Reading, position: int, step: int | None) -> MeasurementRecord:
+    def _measurement(self, reading: Reading, position: int, step: int | None, condition: str) -> MeasurementRecord:
         self.last_key += 1
         if reading.device:
             self.device[self.last_key] = reading.device
@@ -84,12 +78,18 @@ class _Builder:
             position=position,
             step=step,
             role=reading.role,
-            condition=reading.condition,
+            condition=condition,
             time=reading.time,
             row=reading.row,
             excluded_reason=reading.test_excluded,
             covariates=reading.covariates,
         )
+
+
+def _condition_of_references(test: Reading, conditions: Mapping[Step, str]) -> str:
+    """A reference between two conditions borders on both, so all of a test reading's must name the same."""
+    named = {conditions.get(each, "") for step in test.steps if step.letter == "T" for each in test.partners_of(step)}
+    return (len(named) == 1 and named.pop()) or STATIC
 
 
 def _reference(reading: Reading, position: int, step: int | None) -> ReferenceRecord:

@@ -36,7 +36,7 @@ class Reading:
     step: Step | None
     pair: int | None
     role: Role
-    condition: str
+    condition: str  # empty where the row names none
     time: datetime | None
     observers: tuple[Pressure, ...]
     reference: Pressure | None
@@ -63,6 +63,24 @@ class Reading:
     @property
     def splits_into_windows(self) -> bool:
         return self.from_arterial_waveform and not self.recordings[0].window_s
+
+    @property
+    def letters(self) -> str:
+        """What the row stands for: "R", "T" or both."""
+        if self.step:
+            return self.step.letter
+        is_reference = self.has_reference or self.from_arterial_waveform
+        return "R" * is_reference + "T" * (self.pair is None or self.has_test or not is_reference)
+
+    @property
+    def steps(self) -> list[Step]:
+        """With a pair's number as a step. A row without a number has none."""
+        number = self.step.number if self.step else self.pair
+        return [] if number is None else [Step(letter, number) for letter in self.letters]
+
+    def partners_of(self, step: Step) -> list[Step]:
+        other, neighbour = ("T", step.number - 1) if step.letter == "R" else ("R", step.number + 1)
+        return [Step(other, step.number), Step(other, neighbour)][: 2 if self.step else 1]
 
 
 class ReadingReader:
@@ -91,7 +109,7 @@ class ReadingReader:
             step=sheet.value(row, "step", parse_step),
             pair=sheet.value(row, "pair", _pair),
             role=sheet.value(row, "role", _role) or Role.TEST,
-            condition=(sheet.value(row, "condition", cells.optional_label) or "static").lower(),
+            condition=(sheet.value(row, "condition", cells.optional_label) or "").lower(),
             time=self.times.get(row.number),
             observers=self._observers(row, pressures.get("obs1"), pressures.get("obs2")),
             reference=pressures.get("ref"),

@@ -1,37 +1,45 @@
-"""Signs that a session's rows are not what their steps say: two visits under one name, or a mistyped step."""
+"""Signs that a session's rows are not what their numbers say: two visits under one name, or a mistyped step."""
 
 from collections.abc import Sequence
 from datetime import timedelta
 
 from studies.formats.reading_columns import Reading, Step
 from studies.formats.sheets import Sheet
-
-_LONGEST_GAP = timedelta(hours=6)
+from studies.validation.attempts import LONGEST_GAP, elapsed
 
 
 def check_steps(sheet: Sheet, readings: Sequence[Reading]) -> None:
     seen: dict[Step, Reading] = {}
     for reading in readings:
-        if (step := reading.step) is None:
-            continue
-        name = f"{step.letter}{step.number}"
-        other, neighbour = ("T", step.number - 1) if step.letter == "R" else ("R", step.number + 1)
-        for earlier in filter(None, map(seen.get, (step, Step(other, step.number), Step(other, neighbour)))):
-            if (gap := _gap(earlier, reading)) > _LONGEST_GAP:
-                span = f"{gap.days} days" if gap.days > 1 else f"{gap / timedelta(hours=1):.0f} hours"
-                cause = f"{name} is {span} from row {earlier.row}, which it would replace or be paired with"
-                column = "date" if "date" in sheet.headers else "time"
-                sheet.complain(reading.row, column, f"{cause}; name each visit in the column session")
-                break
-        if step in seen and any(each.number > step.number for each in seen):
-            sheet.warnings.append(
-                f"{sheet.name}, row {reading.row}: {name} replaces row {seen[step].row} "
-                "after later steps; is it mistyped?"
-            )
-        seen[step] = reading
+        steps = reading.steps
+        replaced = [seen[step] for step in steps if step in seen]
+        partners = [seen[each] for step in steps for each in reading.partners_of(step) if each in seen]
+        if problem := _problem_with_time(reading, replaced, partners):
+            sheet.complain(reading.row, "date" if "date" in sheet.headers else "time", problem)
+        if replaced and reading.step and any(each.number > reading.step.number for each in seen):
+            _warn(sheet, reading, f"replaces row {replaced[0].row} after later steps; is it mistyped?")
+        seen |= dict.fromkeys(steps, reading)
+    for step, test in seen.items():
+        if step.letter == "T" and len(test.steps) == 2 and (repeat := seen[Step("R", step.number)]) is not test:
+            _warn(sheet, repeat, f"has a new reference alone, so row {test.row}'s test reading is scored against it")
 
 
-def _gap(first: Reading, second: Reading) -> timedelta:
-    if not (first.time and second.time):
-        return timedelta()
-    return timedelta(seconds=abs(second.time.timestamp() - first.time.timestamp()))
+def _problem_with_time(reading: Reading, replaced: list[Reading], partners: list[Reading]) -> str:
+    for earlier in replaced + partners:
+        if (gap := abs(elapsed(earlier.time, reading.time))) > LONGEST_GAP:
+            span = f"{gap.days} days" if gap.days > 1 else f"{gap / timedelta(hours=1):.0f} hours"
+            cause = f"{_name(reading)} is {span} from row {earlier.row}, which it would replace or be paired with"
+            return f"{cause}; name each visit in the column session"
+    for earlier in replaced:
+        if elapsed(earlier.time, reading.time) < timedelta():
+            cause = f"{_name(reading)} was taken before row {earlier.row}, which it would replace"
+            return f"{cause}; list attempts oldest first"
+    return ""
+
+
+def _warn(sheet: Sheet, reading: Reading, doubt: str) -> None:
+    sheet.warnings.append(f"{sheet.name}, row {reading.row}: {_name(reading)} {doubt}")
+
+
+def _name(reading: Reading) -> str:
+    return f"{reading.step.letter}{reading.step.number}" if reading.step else f"pair {reading.pair}"

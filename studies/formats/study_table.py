@@ -8,6 +8,7 @@ from pathlib import Path
 
 from studies.errors import InputError
 from studies.formats import cells
+from studies.formats.archive import is_exported_table
 from studies.formats.grid import Grid, read_grid
 from studies.formats.headers import ignored_warning, map_headers, meaning_of
 from studies.formats.reading_columns import Reading, ReadingReader
@@ -49,8 +50,10 @@ def read_study_table(
     date_order: str | None = None,
     encoding: str | None = None,
 ) -> StudyTable:
+    content = read_bytes(Path(path))
+    is_export = is_exported_table(Path(path), content)
     return parse_study_table(
-        str(path), read_bytes(Path(path)), protocol, columns=columns, date_order=date_order, encoding=encoding
+        str(path), content, protocol, columns=columns, date_order=date_order, encoding=encoding, is_export=is_export
     )
 
 

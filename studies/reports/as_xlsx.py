@@ -95,7 +95,10 @@ def _pairs(report: Report) -> Iterator[_Row]:
     }
     by_hand = {pair.slot.key: pair.reference for pair in report.by_hand.pairs} if report.by_hand else {}
     for each in (*scoring.excluded, *scoring.not_scored):
-        reference = each.slot.reference if each.slot.references else by_hand.get(each.slot.key)
+        is_whole = len(each.slot.references) == 1 + (
+            report.protocol.alternates and each.slot.measurement.step is not None
+        )
+        reference = each.slot.reference if is_whole else by_hand.get(each.slot.key)
         estimate = each.outcome if isinstance(each.outcome, Pressure) else None
         more[each.slot.key] = {"time": _time(each.slot), "ieee_test": None, **pressure_values(reference, estimate)}
     rows = [row | more[row["measurement"]] for row in pair_values(scoring)]

@@ -1,6 +1,7 @@
 """The report for a table of device readings, with nothing stored."""
 
 import hashlib
+from dataclasses import replace
 from pathlib import PurePath
 
 from bpvalidate import __version__
@@ -10,6 +11,7 @@ from studies.formats.study_table import StudyTable
 from studies.reports.report import About, Report, build_report
 from studies.validation.claims import NO_CLAIMS, Claims
 from studies.validation.records import Window
+from studies.validation.visits import in_visit_order
 
 DEVICE_UNDER_TEST = "Device under test"
 
@@ -44,4 +46,5 @@ def report_of_table(table: StudyTable, *, cuffless: bool | None = None, claims: 
         for use in uses
         if use.window_s
     }
-    return build_report(layout.study, layout.device_readings, about, windows=windows)
+    study = replace(layout.study, sessions=in_visit_order(layout.study.sessions))
+    return build_report(study, layout.device_readings, about, windows=windows)

@@ -8,7 +8,9 @@ from operator import attrgetter
 
 import numpy as np
 
+from studies.reports.phrases import counted
 from studies.validation.accuracy import Accuracy, accuracy
+from studies.validation.attempts import mismatched
 from studies.validation.by_hand import Repeated, Unexcluded, without_exclusions
 from studies.validation.calibration import Basis, find_origins
 from studies.validation.claims import NO_CLAIMS, Claims
@@ -22,7 +24,7 @@ from studies.validation.ieee_editions import EDITIONS
 from studies.validation.iso_81060_3 import ContinuousResult, assess_continuous
 from studies.validation.limb_sizes import Range, cuff_ranges
 from studies.validation.observers import ObserverAgreement, observer_agreement
-from studies.validation.pairing import pair_study
+from studies.validation.pairing import Slot, pair_study
 from studies.validation.participants import Flow, Participants, describe_participants, subject_flow
 from studies.validation.populations import Population
 from studies.validation.pressure_classes import entry_pressures
@@ -153,6 +155,8 @@ def build_report(
     sbp, dbp = accuracies(columns)
     if carried and _may_have_the_wrong_calibration(carried, columns):
         about = replace(about, warnings=[_OLD_RUN, *about.warnings])
+    if doubtful := [*mismatched(scoring)]:
+        about = replace(about, warnings=[_mismatch_warning(doubtful), *about.warnings])
     by_hand = None
     if whole := without_exclusions(study, slots, scoring, outcomes):
         origins = find_origins(whole.study, whole.scoring, outcomes, carried)
@@ -189,6 +193,14 @@ def _may_have_the_wrong_calibration(carried: Mapping[int, Outcome], columns: Col
     has_sources = any(isinstance(each, Carried) for each in carried.values())
     several = columns.origin.max(initial=0) >= len(columns.subjects)
     return columns.basis is Basis.RUN and not has_sources and bool(several)
+
+
+def _mismatch_warning(slots: Sequence[Slot]) -> str:
+    return (
+        f"The times of {counted(len(slots), 'test reading')} do not fit the repeat or the reference of the same "
+        f"number, first at subject {slots[0].subject}, {slots[0].label}. If visits share a session or attempts are "
+        "out of order, the wrong readings are scored. Correct the times, or import a mended table as a new study."
+    )
 
 
 def _judged(whole: Unexcluded, columns: Columns, claims: Claims, windows: Mapping[int, Window]) -> ExcludedByHand:

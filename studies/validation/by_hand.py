@@ -62,6 +62,11 @@ def without_exclusions(
         repeats: list[Entry] = []
         for entry, value in lost:
             if later := _later_attempts(entry, entries):
+                partner = None if study.protocol.alternates else _taken_with(entry, entries)
+                if partner and value_of(partner):
+                    later += _later_attempts(partner, entries)
+                elif partner and partner.position == entry.position and _later_attempts(partner, entries):
+                    continue  # the pair had to be repeated anyway
                 repeats += later
                 label = study.protocol.entry_label(letter_of(entry), entry.step)
                 repeated.append(Repeated(session, label, value, entry.excluded_reason))
@@ -96,6 +101,15 @@ def _has_exclusions(session: SessionRecord) -> bool:
 def _later_attempts(entry: Entry, entries: Sequence[Entry]) -> list[Entry]:
     same_step = (each for each in entries if type(each) is type(entry) and each.step == entry.step)
     return [] if entry.step is None else [each for each in same_step if each.position > entry.position]
+
+
+def _taken_with(entry: Entry, entries: Sequence[Entry]) -> Entry | None:
+    """The other half of its pair, of which there are several if the whole pair was repeated."""
+    attempts = [each for each in entries if each.step == entry.step]
+    others = [each for each in attempts if type(each) is not type(entry)]
+    if type(attempts[0]) is type(entry):  # its half comes first
+        return next((each for each in others if each.position >= entry.position), None)
+    return next((each for each in reversed(others) if each.position <= entry.position), None)
 
 
 def _cleared(entries: Sequence[_Entry], repeats: Sequence[Entry]) -> tuple[_Entry, ...]:

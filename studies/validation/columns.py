@@ -78,19 +78,25 @@ def columns_of(study: StudyRecord, scoring: Scoring, origins: Origins) -> Column
     time_s = np.array([pair.slot.time_s for pair in pairs], dtype=float)
     session = np.array([pair.slot.session.key for pair in pairs], dtype=np.int64)
     since_session, since_s = _beginnings(study, pairs, starts)
+    visit, origin = (
+        _visits(numbered(session.tolist())[1], time_s),
+        numbered(zip(subject.tolist(), marks, strict=True))[1],
+    )
+    first_visit = np.full(len(pairs), len(pairs))
+    np.minimum.at(first_visit, origin, visit)
     return Columns(
         pairs=pairs,
         subjects=[records[code] for code in codes],
         subject=subject,
-        visit=_visits(numbered(session.tolist())[1], time_s),
+        visit=visit,
         time_s=time_s,
         conditions=conditions,
         condition=condition,
         pressures=pressures,
         basis=origins.basis,
-        origin=numbered(zip(subject.tolist(), marks, strict=True))[1],
+        origin=origin,
         elapsed_s=np.abs(time_s - since_s),  # a run may be fitted to a later calibration
-        other_visit=session != since_session,
+        other_visit=(session != since_session) | ((visit != first_visit[origin]) & ~np.isnan(time_s)),
     )
 
 

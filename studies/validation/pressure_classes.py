@@ -3,6 +3,7 @@
 from collections.abc import Iterable
 from dataclasses import dataclass
 from math import inf
+from operator import attrgetter
 
 from studies.validation.columns import STATIC
 from studies.validation.pairing import Slot, pressures_of
@@ -43,9 +44,18 @@ def entry_pressures(slots: Iterable[Slot]) -> dict[str, Pressure]:
     for slot in slots:
         if slot.references and slot.measurement.condition == STATIC:
             session, references = firsts.setdefault(slot.session.subject, (slot.session.key, {}))
-            if session == slot.session.key and len(references) < _ENTRY_READINGS:
+            if session == slot.session.key:
                 references.update((each.position, each) for each in slot.references)
     return {
-        subject: mean_pressure(pressures_of(references.values())[:_ENTRY_READINGS])
+        subject: mean_pressure(pressures_of(_as_taken([*references.values()])[:_ENTRY_READINGS]))
         for subject, (_, references) in firsts.items()
     }
+
+
+def _as_taken(references: list[ReferenceRecord]) -> list[ReferenceRecord]:
+    """A table's rows may be in any order."""
+    if all(each.step is not None for each in references):
+        references.sort(key=attrgetter("step"))
+    if all(each.time for each in references):
+        references.sort(key=lambda each: each.time.timestamp() if each.time else 0)
+    return references

@@ -2,6 +2,7 @@
 
 import zipfile
 from datetime import UTC, datetime, timedelta
+from zipfile import ZipFile
 
 import pytest
 from django.urls import reverse
@@ -12,6 +13,7 @@ from studies.actions.entries import enter_observer_reading
 from studies.actions.sessions import finish_session, start_session
 from studies.actions.subjects import enrol_subject
 from studies.errors import InputError
+from studies.formats.study_table import read_study_table
 from studies.models import Estimate, Measurement, Reference, Session, Study
 from studies.reports.board import visit_rows
 from studies.snapshots import snapshot
@@ -48,6 +50,11 @@ def test_a_mistyped_date_is_asked_about_and_its_export_still_imports(from_paper,
     command("export_study", "ward", "--out", tmp_path / "study.zip")
     command("import_study", tmp_path / "study.zip", "--study", "copy")
     assert Measurement.objects.get(session__subject__study__slug="copy").time == from_paper[1].time
+    ZipFile(tmp_path / "study.zip").extractall(tmp_path)
+    assert read_study_table(tmp_path / "study.csv").sessions
+    (tmp_path / "study.csv").write_bytes((tmp_path / "study.csv").read_bytes() + b"\n")
+    with pytest.raises(InputError, match="name each visit"):
+        read_study_table(tmp_path / "study.csv")
 
 
 def test_a_time_and_a_condition_are_corrected(from_paper):

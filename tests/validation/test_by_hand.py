@@ -1,5 +1,7 @@
 """People can see the values when they exclude a reading, so the report judges again with them."""
 
+import pytest
+
 from studies.reports.as_text import report_text
 from tests.helpers import STEP_HEADER, report, values, visit
 
@@ -33,3 +35,20 @@ def test_a_reference_that_was_excluded_and_repeated_counts_for_both_of_its_pairs
 def test_a_repeat_that_discards_no_usable_value_is_nobodys_choice():
     for row, before in (("D,T1,,,,,,,error E3", 1), ("D,R2,130,80,120,80,,,,apart", 2), ("D,R2,130,80,120,80", 2)):
         assert values(*with_first_attempt(row, before))["excluded_by_hand"] is None
+
+
+@pytest.mark.parametrize(
+    ("rows", "restored"),
+    [
+        (["120,134,moved,", "132,133,,"], [(120, 134)]),
+        (["120,134,,talked", "132,133,,"], [(120, 134)]),
+        (["120,,,", ",134,moved,", "132,,,", ",133,,"], [(120, 134)]),
+        ([",134,moved,", "120,,,", ",133,,", "132,,,"], [(120, 134)]),
+        (["120,,,", ",134,moved,", ",133,,"], [(120, 134)]),
+        (["120,,,talked", "132,,,", ",133,,"], [(120, 133)]),
+        ([",134,moved,no sound", "132,133,,"], []),
+    ],
+)
+def test_a_restored_reading_meets_the_one_that_it_was_taken_with(rows, restored):
+    result = report("subject,pair,ref_sbp,device_sbp,test_excluded,ref_excluded", *(f"A,1,{row}" for row in rows))
+    assert [(pair.reference.sbp, pair.estimate.sbp) for pair in result.by_hand.pairs] == restored

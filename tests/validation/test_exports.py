@@ -157,3 +157,9 @@ def test_exclusions_by_hand_that_change_the_verdict_are_in_its_headline_and_can_
     header, *pairs = openpyxl.load_workbook(io.BytesIO(export_report(result, "xlsx")))["Pairs"].values
     outlier = dict(zip(header, pairs[8], strict=True))
     assert (outlier["status"], outlier["ref_sbp"], outlier["sbp"]) == ("excluded", 120, 150)
+
+
+def test_half_a_bracket_is_not_given_as_a_lost_pairs_reference():
+    result = report("subject,step,ref_sbp,device_sbp", "A,R1,120,", "A,T1,,121", "A,R2,124,", "A,T2,,125")
+    header, *pairs = openpyxl.load_workbook(io.BytesIO(export_report(result, "xlsx")))["Pairs"].values
+    assert [row[header.index("ref_sbp")] for row in pairs] == [122, None]
