@@ -34,7 +34,7 @@ def start(request: StudyRequest) -> HttpResponse:
                 by=request.user,
             )
         )
-    return redirect(request.study)
+    return render(request, "estimation/run_refused.html", {"form": form})
 
 
 @require_safe

@@ -1,6 +1,6 @@
 // An entry is kept in the browser until the server has answered it, through reloads and lost connections.
 // The server saves a repeated entry once, so sending again is always safe.
-import { holdingRefresh, parse, swap } from "./live.js";
+import { holdingRefresh, holdsTyping, parse, swap } from "./live.js";
 
 const RETRY_MS = 1500;
 const DOUBLE_TAP_MS = 700;
@@ -57,7 +57,7 @@ async function send(entry) {
       alert(fresh.getElementById("messages").textContent.trim() || "This session is finished.");
       return location.replace(response.url);
     }
-    swap(fresh, { always: ["turn", "messages"] });
+    swap(fresh, { always: ["turn", "controls", "messages"] });
   });
   sending = false;
 }
@@ -65,9 +65,10 @@ async function send(entry) {
 function prepare() {
   shownAt = performance.now();
   const first = document.querySelector("[data-focus] .pressures input");
+  const controls = document.activeElement.closest("#controls");
   // If someone else ended the step that this person was about to type, their keys must not go to the next one.
   if (first && awaitedKeys && !sending) first.form.insertAdjacentHTML("beforebegin", OVERTAKEN);
-  else first?.select();
+  else if (!(controls && holdsTyping(controls))) first?.select();
   awaitedKeys = Boolean(first);
   for (const rest of document.querySelectorAll("[data-rest-s]")) rest.endsAt ??= Date.now() + 1000 * rest.dataset.restS;
 }

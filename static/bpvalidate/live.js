@@ -1,17 +1,21 @@
 // While anything on the page is [data-busy], fetches the page again and swaps in its [data-live] parts.
 // A part with a data-key is swapped only when that key changes, so that typing in it is not disturbed.
+// One with data-waits-for-typing also stays, and so keeps its meaning, while it holds typed text.
 const EVERY_MS = 700;
 let holds = 0;
 let generation = 0;
 
 export const parse = (html) => new DOMParser().parseFromString(html, "text/html");
 
+export const holdsTyping = (part) => [...part.querySelectorAll("input")].some((each) => each.value !== each.defaultValue);
+
 export function swap(fresh, { always = [] } = {}) {
   const state = (part) => part.dataset.key ?? part.outerHTML;
   for (const part of document.querySelectorAll("[data-live], #messages")) {
     const update = fresh.getElementById(part.id);
     const differs = update && "live" in part.dataset && state(update) !== state(part);
-    if (!update || !(differs || always.includes(part.id))) continue;
+    const waits = "waitsForTyping" in part.dataset && holdsTyping(part);
+    if (!update || !((differs && !waits) || always.includes(part.id))) continue;
     part.replaceWith(update);
     update.dispatchEvent(new Event("swapped", { bubbles: true }));
   }

@@ -7,16 +7,14 @@ from typing import Any
 
 from django.db.models import Model
 
-from studies.actions.audit import Actor, Trail, changing, required_reason
-from studies.actions.methods import device_method
+from studies.actions.audit import Actor, changing, required_reason
+from studies.actions.matching import match_waiting
 from studies.actions.sessions import end_session
+from studies.actions.values import Reading, set_values
 from studies.errors import ChangedError
-from studies.formats.headers import COVARIATE
 from studies.models import Measurement, Reference, Subject
 from studies.models.session import IS_OPEN
 from studies.snapshots import snapshot
-
-Reading = Reference | Measurement
 
 
 def version_of(row: Model) -> str:
@@ -44,28 +42,9 @@ def correct_reading(reading: Reading, values: Mapping[str, Any], *, seen: str, r
         shared = {name: values[name] for name in ("time", "role") if name in values and values[name] != before[name]}
         for other in others.filter(position=reading.position) if shared else ():
             trail.update("correct reading", other, reason, **shared)
-
-
-def set_values(trail: Trail, reading: Reading, values: Mapping[str, Any]) -> None:
-    """A step of an action, which watches the reading."""
-    parts: dict[str, dict[str, Any]] = {}
-    for name, value in values.items():
-        if name.startswith(COVARIATE) and isinstance(reading, Measurement):
-            merged = reading.covariates | {name.removeprefix(COVARIATE): value}
-            reading.covariates = {key: each for key, each in merged.items() if each is not None}
-        elif name.startswith(("observer_", "device_")):
-            part, _, pressure = name.rpartition("_")
-            parts.setdefault(part, {})[pressure] = value
-        else:
-            setattr(reading, name, value)
-    reading.save()
-    for part, pressures in parts.items():
-        if isinstance(reading, Measurement) and pressures.get("sbp", 0) is None:  # a wrong match, taken back
-            reading.estimates.filter(method=device_method(trail)).delete()
-        elif isinstance(reading, Measurement):
-            reading.estimates.update_or_create(method=device_method(trail), defaults=pressures)
-        else:
-            reading.observer_readings.update_or_create(seat=int(part[-1]), defaults=pressures)
+        match_waiting(trail, subject_code=reading.session.subject.code)
+        if isinstance(reading, Measurement):
+            match_waiting(trail, subject_code="", named_measurement=reading.pk)
 
 
 def exclude(row: Subject | Reading, *, reason: str, by: Actor) -> None:

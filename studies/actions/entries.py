@@ -11,9 +11,9 @@ from typing import Any
 from django.utils import timezone
 
 from studies.actions.audit import Trail, changing, required_reason
-from studies.actions.corrections import set_values
 from studies.actions.matching import attach, create_measurement, match_waiting, uploads_for
 from studies.actions.sessions import current_turn, onward_turn
+from studies.actions.values import set_values
 from studies.errors import InputError
 from studies.models import Session, Upload, User
 from studies.snapshots import snapshot

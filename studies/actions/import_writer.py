@@ -4,11 +4,11 @@ from datetime import datetime
 from typing import Any
 
 from studies.actions.audit import Trail
-from studies.actions.corrections import set_values
 from studies.actions.import_plan import Change, ImportPlan, in_site_zone
 from studies.actions.methods import device_method, store_estimates
 from studies.actions.recordings import new_recording
 from studies.actions.studies import add_cuffs
+from studies.actions.values import set_values
 from studies.events import recordings_stored
 from studies.formats.layout import AWAITING_ARTERIAL_VALUE
 from studies.formats.recording_columns import RecordingName, RecordingUse

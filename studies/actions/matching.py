@@ -8,8 +8,8 @@ from django.db.models import Q
 from django.utils import timezone
 
 from studies.actions.audit import Trail
-from studies.actions.corrections import set_values
 from studies.actions.sessions import current_turn
+from studies.actions.values import set_values
 from studies.models import Measurement, Session, Upload
 from studies.models.device import IN_INBOX
 from studies.models.session import IS_OPEN

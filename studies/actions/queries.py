@@ -9,6 +9,9 @@ _ACTIONS = {Query.State.OPEN: "open query", Query.State.ANSWERED: "answer query"
 
 def open_query(about: Subject | Reference | Measurement, *, text: str, by: User) -> Query:
     with changing(about.study, by) as trail:
+        for twin in about.queries.filter(state=Query.State.OPEN, opened_by=by, messages__text=text.strip()):
+            if twin.about == about:  # a double click
+                return twin
         query = Query.objects.create(
             subject=about if isinstance(about, Subject) else about.session.subject,
             reference=about if isinstance(about, Reference) else None,

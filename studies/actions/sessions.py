@@ -73,7 +73,7 @@ def change_observers(session: Session, observers: Sequence[User], *, by: Actor) 
         if not session.is_open:
             raise InputError("This session is finished.")
         if any(each.awaits_observer and not each.excluded_reason for each in load_session(session).references):
-            raise InputError("One observer has entered the present reading. Complete it, or choose “Repeat it”, first.")
+            raise InputError("One observer has entered the present reading. Complete it, or have it repeated, first.")
         _check_observers(trail, observers, must_be_free=bool(session.seated_at), own=session)
         first, second = observers or (None, None)
         trail.update("change observers", session, first_observer=first, second_observer=second)

@@ -3,6 +3,7 @@ from typing import Any
 
 from studies.actions.audit import Actor, changing, required_reason
 from studies.actions.corrections import refuse_if_changed
+from studies.actions.matching import match_waiting
 from studies.errors import InputError
 from studies.formats.cells import code_key
 from studies.models import Study, Subject
@@ -13,6 +14,7 @@ def enrol_subject(study: Study, facts: Mapping[str, Any], *, by: Actor) -> Subje
         _refuse_taken_code(study, facts["code"])
         subject = study.subjects.create(**facts)
         trail.created("enrol subject", [subject])
+        match_waiting(trail, subject_code=subject.code)
     return subject
 
 
@@ -21,6 +23,7 @@ def correct_subject(subject: Subject, facts: Mapping[str, Any], *, seen: str, re
         refuse_if_changed(subject, seen)
         _refuse_taken_code(subject.study, facts["code"], owner=subject)
         trail.update("correct subject", subject, required_reason(reason), **facts)
+        match_waiting(trail, subject_code=subject.code)
 
 
 def _refuse_taken_code(study: Study, code: str, owner: Subject | None = None) -> None:

@@ -7,7 +7,8 @@ from typing import Any
 from django import forms
 from django.utils import timezone
 
-from studies.actions.corrections import Reading, version_of
+from studies.actions.corrections import version_of
+from studies.actions.values import Reading
 from studies.formats import cells
 from studies.formats.waveform import LEAST_RATE_HZ, MOST_RATE_HZ, SIGNAL_KINDS
 from studies.forms.fields import ParsedField, ReasonField, channel_kinds_field, condition_field

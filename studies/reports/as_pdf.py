@@ -33,7 +33,7 @@ def report_pdf(report: Report, signatures: Sequence[Signature] = (), audit_sha25
         "version": str(about.provenance.get("software_version", "")),
         "data_sha256": str(about.provenance.get("data_sha256", "")),
         "findings": [
-            {"state": state_of(each.met), "headline": each.headline, "details": each.details}
+            {"state": state_of(each.met), "headline": each.starred_headline, "details": each.details}
             for each in wording.findings(report)
         ],
         "cautions": wording.cautions(report),

@@ -16,6 +16,10 @@ class Finding:
     details: list[str]
     is_alarm: bool = False  # it undermines the other findings, so it stands above them
 
+    @property
+    def starred_headline(self) -> str:
+        return self.headline + "*" * any(line.startswith("*") for line in self.details)
+
     def after_exclusions(self, with_them: str) -> "Finding":
         """For a verdict that would be another had people excluded nothing."""
         details = sorted(

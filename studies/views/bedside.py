@@ -18,7 +18,7 @@ from studies.models import Method, Session, Study
 from studies.models.device import IN_INBOX
 from studies.queries import load_session
 from studies.reports.session_sheet import session_lines
-from studies.validation.guide import Stop, Turn, announcements, entries_of, planned_steps
+from studies.validation.guide import Stop, Turn, announcements, entries_of, letter_of, planned_steps
 from studies.views.posts import posted_text, reporting
 from studies.views.readings import find_session
 from studies.views.turns import TurnState, turn_state
@@ -78,6 +78,7 @@ def _screen(request: StudyRequest, session: Session, refused: EntryForm | None) 
     elif refused:
         messages.error(request, "That step has passed, so what you typed was not saved.")
     done = entries_of(state.record)
+    last = done[-1] if done and not done[-1].excluded_reason else None
     context = {
         "session": session,
         "state": state,
@@ -86,7 +87,8 @@ def _screen(request: StudyRequest, session: Session, refused: EntryForm | None) 
         "plan": _plan(study, state),
         "announcements": announcements(state.record, study.protocol, state.next),
         "lines": session_lines(session, study.methods.filter(kind=Method.Kind.DEVICE).first()),
-        "last": done[-1] if done and not done[-1].excluded_reason else None,
+        "last": last,
+        "last_label": last and study.protocol.entry_label(letter_of(last), last.step),
         "observers_form": ObserversForm(
             None, study, initial={f"observer_{seat}": each for seat, each in session.observers.items()}
         ),
@@ -119,6 +121,10 @@ def control(request: StudyRequest, pk: int) -> HttpResponse:
             reference = session.references.filter(position=position).first()
             if reading := reference or session.measurements.filter(position=position).first():
                 exclude(reading, reason=reason, by=request.user)
+                if entries_of(load_session(session))[-1].position != position:
+                    messages.warning(
+                        request, f"{reading.label} is excluded, but not repeated: the session has moved on."
+                    )
         elif chosen := request.POST.get("upload", ""):
             upload = get_object_or_404(request.study.uploads, pk=chosen if chosen.isdecimal() else 0)
             entries.take_upload(session, Turn.from_token(request.POST.get("turn", "")), upload, by=request.user)

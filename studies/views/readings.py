@@ -4,13 +4,14 @@ from django.shortcuts import get_object_or_404, redirect, render
 from django.views.decorators.http import require_safe
 
 from studies.access import StudyRequest, study_view
-from studies.actions.corrections import Reading, correct_reading
+from studies.actions.corrections import correct_reading
 from studies.actions.recordings import add_recording
+from studies.actions.values import Reading
 from studies.formats.recording_columns import RecordingName
 from studies.forms.entries import CorrectionForm, RecordingForm
 from studies.models import Measurement, Method, Session
 from studies.reports.session_sheet import session_lines
-from studies.snapshots import snapshot
+from studies.snapshots import snapshot, target_of
 from studies.views.downloads import download_stored
 from studies.views.posts import errors_to, posted
 from studies.views.records import find_row, record_context
@@ -28,16 +29,18 @@ def session(request: StudyRequest, pk: int) -> HttpResponse:
         str(each.pk): each for each in request.study.methods.exclude(kind=Method.Kind.BASELINE).order_by("kind", "-pk")
     }
     method = methods.get(request.GET.get("method", "")) or next(iter(methods.values()), None)
-    return render(
-        request, "studies/session.html", {"session": found, "method": method, "lines": session_lines(found, method)}
-    )
+    endings = request.study.audit_events.filter(target=target_of(Session, found.pk), action="finish session")
+    ending = endings.order_by("number").last() if found.finished_at else None
+    context = {"session": found, "method": method, "lines": session_lines(found, method), "ending": ending}
+    return render(request, "studies/session.html", context)
 
 
 @require_safe
 @study_view("read")
 def reading(request: StudyRequest, model: type[Reading], pk: int) -> HttpResponse:
     row = find_row(request.study, model, pk)
-    return render(request, "studies/reading.html", {"values": snapshot(row), **record_context(row)})
+    values = {name: value for name, value in snapshot(row).items() if name != "recordings"}  # listed by name
+    return render(request, "studies/reading.html", {"values": values, **record_context(row)})
 
 
 @study_view("write")

@@ -138,7 +138,7 @@ def test_observers_must_be_two_different_free_ones(bedside):
         with pytest.raises(InputError, match=message):
             start_session(other, label="1", observers=observers, by=bedside.coordinator)
     observer_posts(bedside, 1, 120, 80)
-    with pytest.raises(InputError, match="Complete it, or choose"):
+    with pytest.raises(InputError, match="Complete it, or have it repeated"):
         change_observers(bedside.session, [second, first], by=bedside.coordinator)
 
 

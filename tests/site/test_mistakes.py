@@ -2,16 +2,17 @@
 
 import zipfile
 from datetime import UTC, datetime, timedelta
-from zipfile import ZipFile
 
 import pytest
 from django.urls import reverse
 from django.utils import timezone
 
+from studies.actions.corrections import version_of
 from studies.actions.devices import add_device
 from studies.actions.entries import enter_observer_reading
+from studies.actions.queries import open_query
 from studies.actions.sessions import finish_session, start_session
-from studies.actions.subjects import enrol_subject
+from studies.actions.subjects import correct_subject, enrol_subject
 from studies.errors import InputError
 from studies.formats.study_table import read_study_table
 from studies.models import Estimate, Measurement, Reference, Session, Study
@@ -50,7 +51,7 @@ def test_a_mistyped_date_is_asked_about_and_its_export_still_imports(from_paper,
     command("export_study", "ward", "--out", tmp_path / "study.zip")
     command("import_study", tmp_path / "study.zip", "--study", "copy")
     assert Measurement.objects.get(session__subject__study__slug="copy").time == from_paper[1].time
-    ZipFile(tmp_path / "study.zip").extractall(tmp_path)
+    zipfile.ZipFile(tmp_path / "study.zip").extractall(tmp_path)
     assert read_study_table(tmp_path / "study.csv").sessions
     (tmp_path / "study.csv").write_bytes((tmp_path / "study.csv").read_bytes() + b"\n")
     with pytest.raises(InputError, match="name each visit"):
@@ -183,3 +184,29 @@ def test_one_observers_reading_is_hidden_while_the_other_listens_and_kept_once_t
     assert "one observer entered 156/96" in client.get(address).text
     command("export_study", "ward", "--out", tmp_path / "ward.zip")
     assert b"one observer entered 156/96" in zipfile.ZipFile(tmp_path / "ward.zip").read("study.csv")
+
+
+def test_an_upload_leaves_the_inbox_when_the_slip_that_kept_it_there_is_corrected(db, member):
+    study = store("subject,ref_sbp,ref_dbp,device_sbp,device_dbp", "101,120,80,153,83")
+    device, by, subject = DeviceClient(study), member(study, "coordinator"), study.subjects.get()
+    sent = device.recording(subject="011", step=1, sbp=135, dbp=83)
+    correct_subject(subject, {"code": "011"}, seen=version_of(subject), reason="a slip", by=by)
+    assert "has other values already" in device.state(sent)["unmatched_reason"]
+    correct(client := signed_in(by), measurement := Measurement.objects.get(), device_sbp=135)
+    assert device.state(sent)["matched"]
+    assert ">a.csv</a>" in client.get(measurement.get_absolute_url()).text
+    assert_intact(study)
+
+
+def test_a_double_click_opens_one_query(bedside):
+    bedside.reference()
+    reference = Reference.objects.get()
+    asked = [(reference, "Is it right?")] * 2 + [(reference, "Which arm?"), (bedside.subject, "Is it right?")]
+    first, twin, *others = (open_query(about, text=text, by=bedside.investigator) for about, text in asked)
+    assert twin == first and len({first, *others}) == 3
+
+
+def test_a_sessions_page_says_why_it_ended_early(bedside):
+    bedside.reference()
+    finish_session(bedside.session, reason="the subject left", by=bedside.coordinator)
+    assert ": the subject left." in signed_in(bedside.investigator).get(bedside.session.get_absolute_url()).text

@@ -110,6 +110,12 @@ def test_recalibration_from_arm_and_wrist_is_compared(db, member):
     assert "Arm against wrist" in page and page.count("data-plot") == 4 and "<b>" not in page
 
 
+def test_a_refused_setting_keeps_the_forms_choices(study, client):
+    page = client.post("/studies/trial/runs/", {"estimator": "dmk-bh/aptp", "seed": 0, "gamma": "much"}).text
+    assert 'value="dmk-bh/aptp" selected' in page and 'value="much"' in page and "notice error" in page
+    assert not study.runs.exists()
+
+
 def test_a_run_shows_its_progress_and_stops_when_cancelled(study, client, monkeypatch):
     monkeypatch.setattr(runs, "_REPORT_EVERY_S", 0)
     url = client.post("/studies/trial/runs/", {"estimator": "ridge/none", "seed": 0, "channels": "ppg"}).url

@@ -130,7 +130,9 @@ def test_one_subject_through_a_full_session_with_a_disagreement(owner, join):
     expect(owner.get_by_role("cell", name="Valid")).to_be_visible()
 
 
-def test_keys_meant_for_a_step_that_someone_else_has_ended_go_nowhere(installation, owner, new_page):
+@pytest.fixture
+def other(installation, owner, new_page):
+    """A second screen on a session that the owner has just started."""
     owner.get_by_role("link", name="Results").click()
     owner.get_by_role("link", name="Enrol a subject").click()
     fill(owner, Code="007")
@@ -138,10 +140,22 @@ def test_keys_meant_for_a_step_that_someone_else_has_ended_go_nowhere(installati
     owner.get_by_role("link", name="Start a session").click()
     press(owner, "Start session")
     expect(owner.get_by_label("SBP").first).to_be_focused()
-    other = sign_in(new_page(), installation, "owner", OWN_PASSWORD)
-    other.goto(owner.url)
+    page = sign_in(new_page(), installation, "owner", OWN_PASSWORD)
+    page.goto(owner.url)
+    return page
+
+
+def test_what_is_typed_while_someone_else_moves_on_never_lands_on_another_step(owner, other):
     type_reading(other, "R0", "120\n80\n122", 80)
     expect(owner.get_by_text("The step has changed meanwhile")).to_be_visible()
     owner.keyboard.type("124\n82\n")
     expect(owner.get_by_label("SBP").first).to_have_value("")
     expect(owner.locator("#turn h2")).to_have_text("Now: T0")
+
+    type_reading(other, "T0", 150, 80)
+    owner.get_by_label("Why T0 must be repeated").fill("the subject cough")
+    type_reading(other, "R1", "120\n80\n122", 80)
+    expect(owner.locator("#turn h2")).to_have_text("Now: T1")
+    owner.keyboard.type("ed\n")
+    expect(owner.get_by_text("T0 is excluded, but not repeated")).to_be_visible()
+    expect(owner.get_by_role("row").filter(has_text="the subject coughed").get_by_role("rowheader")).to_have_text("T0")
