@@ -89,5 +89,10 @@ def test_a_recording_shows_more_detail_as_it_is_zoomed(demo, study_page):
     page.mouse.move(box["x"] + 0.5 * box["width"], box["y"] + 50, steps=5)
     page.mouse.up()
     wait_for(lambda: page.evaluate("traces.data[0].x[0] > 4.5 && traces.data[0].x.at(-1) < 10.5"))
-    page.mouse.dblclick(box["x"] + 100, box["y"] + 50)
-    wait_for(lambda: page.evaluate("traces.data[0].x[0] === 0"))
+
+    def double_click_shows_all():  # Plotly times the two clicks itself, and misses them on a busy machine
+        page.mouse.dblclick(box["x"] + 100, box["y"] + 50)
+        page.wait_for_timeout(500)
+        return page.evaluate("traces.data[0].x[0] === 0")
+
+    wait_for(double_click_shows_all)
