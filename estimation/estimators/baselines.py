@@ -7,13 +7,13 @@ from itertools import groupby
 
 import numpy as np
 
-from estimation.estimators.cases import DEMOGRAPHICS, pressures_in, table
+from estimation.estimators.cases import DEMOGRAPHICS, Reading, pressures_in, table
 from estimation.estimators.learned.penalty import ridge_path
 from estimation.estimators.personal import as_outcomes
 from estimation.estimators.plan import Person, Plan
 from estimation.estimators.population import mean_of
 from studies.formats.waveform import FloatArray
-from studies.validation.records import Carried, NoEstimate, Outcome, is_same_pressure, mean_pressure
+from studies.validation.records import Carried, NoEstimate, Outcome, Pressure, is_same_pressure, mean_pressure
 
 # From training inputs, mean pressures and counts of readings, and unseen inputs. All have a row for each subject.
 _Learn = Callable[[FloatArray, FloatArray, FloatArray, FloatArray, int], FloatArray]
@@ -37,7 +37,7 @@ def _cross_validated(plan: Plan, seed: int, learn: _Learn, *, with_calibration: 
     if learn is not _mean and np.isnan(inputs).all():
         return _for_all(plan.estimated, NoEstimate("the study has no age, sex or BMI"))
     if with_calibration:
-        inputs = np.column_stack([inputs, [mean_of(person.calibration) for person in people]])
+        inputs = np.column_stack([inputs, [mean_of(_opening(person)) for person in people]])
     own = [pressures_in(person.training) for person in people]
     counts, sums = np.array([np.isfinite(each).sum(axis=0) for each in own]), [np.nansum(each, axis=0) for each in own]
     means, folds = sums / np.maximum(counts, 1), np.array([person.fold for person in people])
@@ -55,6 +55,16 @@ def _cross_validated(plan: Plan, seed: int, learn: _Learn, *, with_calibration: 
         alone = isinstance(outcome, NoEstimate)
         outcomes |= _for_all([person], NoEstimate("no other subjects to train on") if alone else outcome)
     return outcomes
+
+
+def _opening(person: Person) -> list[Reading]:
+    return person.stages[0].readings if person.stages else person.calibration
+
+
+def _mean_pressure(readings: Sequence[Reading]) -> Pressure:
+    with_dbp = [each.pressure for each in readings if each.pressure.dbp is not None]
+    sbp = mean_pressure([each.pressure for each in readings]).sbp
+    return Pressure(sbp, mean_pressure(with_dbp).dbp if with_dbp else None)
 
 
 def _for_all(people: Sequence[Person], outcome: Outcome) -> dict[int, Outcome]:
@@ -101,17 +111,17 @@ def _in_force(person: Person) -> dict[int, Carried]:
 
     The first also serves what came before it, as it does for the model.
     """
-    pressures = {reading.case.key: reading.pressure for reading in person.calibration}
+    readings = {reading.case.key: reading for reading in person.calibration}
     wanted = {case.key for case in person.to_estimate}
-    slots = (slot for slot in person.slots if slot.key in pressures or slot.key in wanted)
+    slots = (slot for slot in person.slots if slot.key in readings or slot.key in wanted)
     carried: dict[int, Carried] = {}
     current, waiting = None, []
-    for session, run in groupby(slots, lambda slot: slot.session.key if slot.key in pressures else None):
+    for session, run in groupby(slots, lambda slot: slot.session.key if slot.key in readings else None):
         keys = [slot.key for slot in run]
         if session is None:
             waiting += keys
         else:
-            mean = mean_pressure([pressures[key] for key in keys])
+            mean = _mean_pressure([readings[key] for key in keys])
             current = Carried(mean.sbp, mean.dbp, source=keys[-1])
         if current:
             carried |= dict.fromkeys(waiting, current)
@@ -124,9 +134,11 @@ def _mean_calibration(plan: Plan, _seed: int) -> dict[int, Outcome]:
     outcomes = _for_all(plan.estimated, _UNCALIBRATED)
     differs = False
     for person in (each for each in plan.estimated if each.calibration):
-        mean = mean_pressure([reading.pressure for reading in person.calibration])
-        outcomes |= _for_all([person], mean)
-        differs = differs or not all(is_same_pressure(each, mean) for each in _in_force(person).values())
+        carried = _in_force(person)
+        for stage in person.stages:
+            mean = _mean_pressure(stage.readings)
+            outcomes |= {case.key: mean for case in stage.cases}
+            differs = differs or not all(is_same_pressure(carried[case.key], mean) for case in stage.cases)
     return outcomes if differs else {}
 
 

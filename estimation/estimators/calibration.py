@@ -128,8 +128,7 @@ def _marked(slots: list[Slot], rules: Rules) -> tuple[str, list[Slot]]:
     marked = [slot for slot in slots if slot.status is Status.CALIBRATION and rules.is_from_cuff(slot)]
     scored_at = {slot.measurement.time for slot in slots if slot.status is Status.SCORED} - {None}
     marked = [slot for slot in marked if slot.measurement.time not in scored_at] or marked
+    if not rules.recalibrates:
+        return MARKED, marked
     opening = {slot.key for slot in takewhile(lambda slot: slot.status is not Status.SCORED, slots)}
-    first = [slot for slot in marked if slot.key in opening]
-    if rules.recalibrates:
-        return f"{MARKED} before the first scored one", first
-    return MARKED + " (some taken after a scored one)" * (len(first) < len(marked)), marked
+    return f"{MARKED} before the first scored one", [slot for slot in marked if slot.key in opening]

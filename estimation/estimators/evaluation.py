@@ -86,15 +86,17 @@ def _train(others: list[Person], recipe: Recipe, context: Context) -> Population
 
 
 def _estimate(person: Person, recipe: Recipe, population: Population, context: Context, result: Evaluation) -> None:
-    fit, keys = partial(personal_model, recipe, population, context=context), [each.key for each in person.to_estimate]
-    try:
-        if recipe.settings.recalibrate:
-            course = result.courses[person.to_estimate[0].subject.code] = recalibrate(person, recipe, fit)
-            result.outcomes.update(course.outcomes)
-        else:
-            result.outcomes.update(zip(keys, fit(person.calibration)(person.to_estimate), strict=True))
-    except CannotFitError as error:
-        result.outcomes.update(dict.fromkeys(keys, NoEstimate(f"cannot be calibrated: {error}")))
+    fit = partial(personal_model, recipe, population, context=context)
+    for stage in person.stages:
+        keys = [each.key for each in stage.cases]
+        try:
+            if recipe.settings.recalibrate:  # it has one stage, the opening calibration's
+                course = result.courses[stage.cases[0].subject.code] = recalibrate(person, recipe, fit)
+                result.outcomes.update(course.outcomes)
+            else:
+                result.outcomes.update(zip(keys, fit(stage.readings)(stage.cases), strict=True))
+        except CannotFitError as error:
+            result.outcomes.update(dict.fromkeys(keys, NoEstimate(f"cannot be calibrated: {error}")))
 
 
 def _method_notes(recipe: Recipe, alphas: list[tuple[float, float]], frozen: Population | None) -> list[str]:

@@ -7,12 +7,13 @@ from functools import partial
 
 import numpy as np
 
-from estimation.estimators.calibration import CALIBRATIONS, Choice, Rules, choose_calibration
+from estimation.estimators.calibration import CALIBRATIONS, MARKED, Choice, Rules, choose_calibration
 from estimation.estimators.cases import NO_FEATURES, Case, Need, Reading, Signals
 from estimation.estimators.folds import assign_folds
 from estimation.estimators.interface import Estimator, needing
 from estimation.estimators.recipe import Recipe
 from estimation.estimators.settings import Settings
+from estimation.estimators.stages import Stage, stages_of
 from estimation.estimators.timeline import Moment, seconds_of, timeline
 from studies.validation.pairing import Slot, Status, pair_study
 from studies.validation.records import NoEstimate, Outcome, StudyRecord
@@ -59,6 +60,7 @@ class Person:
     slots: list[Slot]  # all of theirs, in order
     training: list[Reading] = field(default_factory=list)  # may teach models for the other folds, and no one else
     to_estimate: list[Case] = field(default_factory=list)
+    stages: list[Stage] = field(default_factory=list)  # the same cases, each with the readings that serve it
     moments: list[Moment] = field(default_factory=list)  # only for recalibration
 
 
@@ -118,6 +120,11 @@ def make_plan(material: Material, recipe: Recipe, trained_on: Collection[str] = 
                     plan.settled[slot.key] = NoEstimate(refusal)
                 else:
                     person.to_estimate.append(material.cases[slot.key])
+        if choice.rule == MARKED:
+            person.stages = stages_of(choice.slots, person.calibration, person.to_estimate, recipe.least_readings or 1)
+            person.rule += " (some taken after a scored one)" * any(each.looks_ahead for each in person.stages)
+        else:
+            person.stages = [Stage(person.calibration, person.to_estimate)]
         if settings.recalibrate and person.to_estimate:
             person.moments = timeline(choice, rules, material.cases, material.signals)
         plan.people[subject] = person

@@ -37,7 +37,10 @@ def readings_of(people: Sequence[Person]) -> list[Reading]:
 
 
 def mean_of(readings: Sequence[Reading]) -> FloatArray:
-    return pressures_in(readings).mean(axis=0)
+    """Of SBP and DBP, each over the readings that have it."""
+    pressures = pressures_in(readings)
+    counts = np.isfinite(pressures).sum(axis=0)
+    return np.nansum(pressures, axis=0) / np.where(counts, counts, np.nan)
 
 
 def _choose_alpha(people: Sequence[Person], estimator: Estimator, context: Context) -> tuple[float, float]:

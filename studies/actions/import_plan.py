@@ -4,16 +4,15 @@ import json
 from collections import Counter
 from collections.abc import Iterable
 from dataclasses import dataclass, field, replace
-from datetime import datetime
 from typing import Any
 
 from django.db.models import Model
-from django.utils import timezone
 
+from studies.actions.import_checks import PRESSURES, conflict, corrects_a_pressure, far_from_partners, in_site_zone
 from studies.formats.cells import code_key
 from studies.formats.grid import describe_cell
-from studies.formats.headers import COVARIATE
 from studies.formats.layout import Layout, lay_out
+from studies.formats.reading_columns import Reading
 from studies.formats.recording_checks import RecordingFacts
 from studies.formats.recording_columns import RecordingName, RecordingUse
 from studies.formats.study_table import StudyTable
@@ -22,17 +21,16 @@ from studies.models import Measurement, RecordingSpan, Reference, Session, Study
 from studies.queries import load_sessions
 from studies.reports.phrases import counted
 from studies.snapshots import Values, plain, recording_token, snapshots, target_of
+from studies.validation.columns import STATIC
 from studies.validation.guide import Entry, entries_of, letter_of
 from studies.validation.records import (
     MeasurementRecord,
     ReferenceRecord,
     SessionRecord,
     SubjectRecord,
-    inconsistency_in,
 )
 
 IMPORT_REASON = "imported from "
-_PRESSURES = ("sbp", "dbp", "map")
 Facts = dict[RecordingName, RecordingFacts]
 
 
@@ -97,10 +95,6 @@ class ImportPlan:
         return ", ".join(counted(count, noun) for noun, count in counts.items() if count) or "nothing"
 
 
-def in_site_zone(time: datetime | None) -> datetime | None:
-    return timezone.make_aware(time) if time and timezone.is_naive(time) else time
-
-
 def plan_import(table: StudyTable, facts: Facts, study: Study | None) -> ImportPlan:
     plan = ImportPlan(table, lay_out(table, {name: each.duration_s for name, each in facts.items()}), facts)
     if study is None:
@@ -126,6 +120,7 @@ class _Comparison:
         }
         spans = RecordingSpan.objects.filter(recording__study=study)
         self.recording_names = set(spans.values_list("measurement", "recording__name"))
+        self.rows: dict[int | None, Reading] = {each.row: each for one in plan.table.sessions for each in one.readings}
         self.guided = set(
             Session.objects.filter(subject__study=study).exclude(started_at=None).values_list("pk", flat=True)
         )
@@ -142,9 +137,13 @@ class _Comparison:
             else:
                 self._compare(Subject, pk, f"subject {code}", None, _subject_values(subject))
         sessions = {(each.subject, each.label): each for each in load_sessions(subject__study=self.study)}
+        spellings = {(subject, code_key(label)): label for subject, label in sessions}
         for session in self.plan.layout.study.sessions:
             if stored := sessions.get((session.subject, session.label)):
                 self._compare_session(session, stored)
+            elif label := spellings.get((session.subject, code_key(session.label))):
+                cause = f"differs only in letter case or leading zeros from the stored {label}"
+                self._complain(None, f"subject {session.subject}'s session {session.label} {cause}")
             else:
                 self.plan.additions.append((None, session))
 
@@ -162,8 +161,7 @@ class _Comparison:
                 self._compare_entry(
                     entry, kept[place].key or 0, f"{title}, {self.study.protocol.entry_label(*place[:2])}"
                 )
-        corrects = any(_corrects_a_pressure(each.old, each.new) for each in self.plan.changes[changes_before:])
-        if corrects and self._may_have_shifted(session, stored):
+        if self._may_have_shifted(session, stored, self.plan.changes[changes_before:]):
             cause = (
                 f"{title} differs from the stored one in its rows and in their values, "
                 "so it is not clear which pair is which"
@@ -173,17 +171,26 @@ class _Comparison:
             )
         offset = max((entry.position for entry in kept.values()), default=0)
         new = [replace(entry, position=entry.position + offset) for place, entry in given.items() if place not in kept]
+        untouched = [entry for place, entry in kept.items() if place not in given]
         if new and stored.key in self.guided:
             self._complain(new[0].row, f"{title} was run on the site, so a table cannot add steps to it")
+        elif late := far_from_partners(new, untouched, self.study.protocol):
+            cause = f"it is over six hours from the stored reading of {title} that it would be paired with"
+            self._complain(late.row, f"{cause}; name each visit in the column session")
         elif new:
             references = tuple(each for each in new if isinstance(each, ReferenceRecord))
             measurements = tuple(each for each in new if isinstance(each, MeasurementRecord))
             self.plan.additions.append((stored.key, replace(session, references=references, measurements=measurements)))
 
-    def _may_have_shifted(self, session: SessionRecord, stored: SessionRecord) -> bool:
+    def _may_have_shifted(self, session: SessionRecord, stored: SessionRecord, changes: list[Change]) -> bool:
         """Pairs that are told apart by their order alone move when a row is put in or taken out."""
         headers = self.plan.table.headers
         if self.study.protocol.alternates or "pair" in headers:
+            return False
+        new_times = {each.new["time"] for each in changes if "time" in each.old and "time" in each.new}
+        if any(self.stored[Measurement][each.key].get("time") in new_times for each in stored.measurements):
+            return True
+        if not (new_times or any(corrects_a_pressure(each.old, each.new) for each in changes)):
             return False
         if len(session.measurements) != len(stored.measurements):
             return True
@@ -197,7 +204,8 @@ class _Comparison:
 
     def _compare_entry(self, entry: Entry, pk: int, title: str) -> None:
         values: Values = {"time": in_site_zone(entry.time), "excluded_reason": entry.excluded_reason}
-        if "role" in self.plan.table.headers:
+        row = self.rows[entry.row]
+        if row.names_role:
             values["role"] = entry.role.value
         if isinstance(entry, ReferenceRecord):
             self._compare(Reference, pk, title, entry.row, plain(values | _reference_values(entry)))
@@ -209,7 +217,7 @@ class _Comparison:
             "device_map": device and device.map,
             "covariates": entry.covariates,
         }
-        if "condition" in self.plan.table.headers:
+        if row.condition or entry.condition != STATIC:
             values["condition"] = entry.condition
         attached = self.stored[Measurement][pk].get("recordings", [])
         uses = self.plan.layout.recordings.get(entry.key, ())
@@ -233,7 +241,7 @@ class _Comparison:
     ) -> None:
         old = self.stored[model][pk]
         new = {name: value for name, value in given.items() if old.get(name) != value}
-        if problem := new and (_inconsistency(old, new) or self._undoes_site_work(target_of(model, pk), old, new)):
+        if problem := new and (conflict(old, given, new) or self._undoes_site_work(target_of(model, pk), old, new)):
             self._complain(row, f"{title} {problem}")
         elif new or recordings:
             self.plan.changes.append(Change(model, pk, title, old, new, recordings))
@@ -267,22 +275,4 @@ def _subject_values(subject: SubjectRecord) -> Values:
 def _reference_values(reference: ReferenceRecord) -> Values:
     values: dict[str, Any] = {"kind": reference.kind and reference.kind.value}
     parts = {"": reference.value} | {f"observer_{seat}_": each for seat, each in enumerate(reference.observers, 1)}
-    return values | {
-        prefix + name: getattr(each, name) for prefix, each in parts.items() if each for name in _PRESSURES
-    }
-
-
-def _corrects_a_pressure(old: Values, new: Values) -> bool:
-    return any(name in old and name.rpartition("_")[2] in _PRESSURES and not name.startswith(COVARIATE) for name in new)
-
-
-def _inconsistency(old: Values, new: Values) -> str:
-    merged = old | new
-    if "sbp" in merged and "observer_1_sbp" in merged:
-        return "would have both observers' readings and a single reference"
-    for prefix in ("", "observer_1_", "observer_2_", "device_"):
-        if problem := inconsistency_in(*(merged.get(prefix + name) for name in _PRESSURES)):
-            return f"would contradict its stored values: {problem.cause}"
-    if "time" in new and "time" in old and _corrects_a_pressure(old, new):
-        return "has another time and other values stored; if this is a new visit, name it in the column session"
-    return ""
+    return values | {prefix + name: getattr(each, name) for prefix, each in parts.items() if each for name in PRESSURES}

@@ -4,7 +4,8 @@ from datetime import datetime
 from typing import Any
 
 from studies.actions.audit import Trail
-from studies.actions.import_plan import Change, ImportPlan, in_site_zone
+from studies.actions.import_checks import in_site_zone
+from studies.actions.import_plan import Change, ImportPlan
 from studies.actions.methods import device_method, store_estimates
 from studies.actions.recordings import new_recording
 from studies.actions.studies import add_cuffs

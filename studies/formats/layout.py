@@ -46,7 +46,7 @@ class _Builder:
 
     def session(self, key: int, session: TableSession) -> SessionRecord:
         references, measurements = [], []
-        conditions = {step: each.condition for each in session.readings if each.letters == "R" for step in each.steps}
+        conditions = {step: each.condition for each in session.readings for step in each.steps}
         for position, reading in enumerate((each for row in session.readings for each in self._windows(row)), 1):
             step = reading.step.number if reading.step else position if reading.pair is None else reading.pair
             numbered = None if self.alternates and not reading.step else step

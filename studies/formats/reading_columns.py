@@ -36,6 +36,7 @@ class Reading:
     step: Step | None
     pair: int | None
     role: Role
+    names_role: bool
     condition: str  # empty where the row names none
     time: datetime | None
     observers: tuple[Pressure, ...]
@@ -109,6 +110,7 @@ class ReadingReader:
             step=sheet.value(row, "step", parse_step),
             pair=sheet.value(row, "pair", _pair),
             role=sheet.value(row, "role", _role) or Role.TEST,
+            names_role=_is_filled(row, "role"),
             condition=(sheet.value(row, "condition", cells.optional_label) or "").lower(),
             time=self.times.get(row.number),
             observers=self._observers(row, pressures.get("obs1"), pressures.get("obs2")),

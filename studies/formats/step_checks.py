@@ -6,6 +6,7 @@ from datetime import timedelta
 from studies.formats.reading_columns import Reading, Step
 from studies.formats.sheets import Sheet
 from studies.validation.attempts import LONGEST_GAP, elapsed
+from studies.validation.columns import STATIC
 
 
 def check_steps(sheet: Sheet, readings: Sequence[Reading]) -> None:
@@ -16,12 +17,25 @@ def check_steps(sheet: Sheet, readings: Sequence[Reading]) -> None:
         partners = [seen[each] for step in steps for each in reading.partners_of(step) if each in seen]
         if problem := _problem_with_time(reading, replaced, partners):
             sheet.complain(reading.row, "date" if "date" in sheet.headers else "time", problem)
-        if replaced and reading.step and any(each.number > reading.step.number for each in seen):
+        if (earlier := _under_another_condition(reading, replaced)) is not None:
+            cause = f"{_name(reading)} would replace row {earlier.row}, which is under {earlier.condition}"
+            sheet.complain(reading.row, "condition", f"{cause}; number them apart, or give each its own session")
+        if replaced and any(each.number > steps[0].number for each in seen):
             _warn(sheet, reading, f"replaces row {replaced[0].row} after later steps; is it mistyped?")
         seen |= dict.fromkeys(steps, reading)
-    for step, test in seen.items():
-        if step.letter == "T" and len(test.steps) == 2 and (repeat := seen[Step("R", step.number)]) is not test:
-            _warn(sheet, repeat, f"has a new reference alone, so row {test.row}'s test reading is scored against it")
+    for step, reading in seen.items():
+        if step.letter == "T" and len(reading.steps) == 2 and (repeat := seen[Step("R", step.number)]) is not reading:
+            _warn(sheet, repeat, f"has a new reference alone, so row {reading.row}'s test reading is scored against it")
+    for step, reading in seen.items():
+        is_lone = step.letter == "R" and not any(each in seen for each in reading.partners_of(step))
+        if is_lone and reading.condition not in ("", STATIC):
+            _warn(sheet, reading, "has no test reading here to store its condition with; give it again with that")
+            break
+
+
+def _under_another_condition(reading: Reading, replaced: list[Reading]) -> Reading | None:
+    tests = (each for each in replaced if "T" in each.letters and "T" in reading.letters)
+    return next((each for each in tests if reading.condition and each.condition not in ("", reading.condition)), None)
 
 
 def _problem_with_time(reading: Reading, replaced: list[Reading], partners: list[Reading]) -> str:

@@ -63,7 +63,12 @@ def read_subjects(
             f"{sheet.name}: column {header!r} holds classes of pressure, not a history, and was not read"
         )
     parsers = {column: parse for column, parse in parsers.items() if column in sheet.headers}
-    return _set_aside_impossible(sheet, [_subject(sheet, code, rows, parsers) for code, rows in rows_of.items()])
+    subjects = [_subject(sheet, code, rows, parsers) for code, rows in rows_of.items()]
+    spellings: dict[str, str] = {}
+    for name in dict.fromkeys(each.cuff.name for each in subjects if each.cuff):
+        if (first := spellings.setdefault("".join(name.casefold().split()), name)) != name:
+            sheet.warnings.append(f"{sheet.name}: {first!r} and {name!r} count as two cuffs; spell one cuff one way")
+    return _set_aside_impossible(sheet, subjects)
 
 
 def _subject(sheet: Sheet, code: str, rows: list[Row], parsers: Mapping[str, Callable[[str], Any]]) -> SubjectRecord:

@@ -3,7 +3,7 @@
 from collections import Counter
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field, replace
-from itertools import repeat
+from itertools import pairwise, repeat
 from operator import attrgetter
 
 import numpy as np
@@ -24,7 +24,7 @@ from studies.validation.ieee_editions import EDITIONS
 from studies.validation.iso_81060_3 import ContinuousResult, assess_continuous
 from studies.validation.limb_sizes import Range, cuff_ranges
 from studies.validation.observers import ObserverAgreement, observer_agreement
-from studies.validation.pairing import Slot, pair_study
+from studies.validation.pairing import Slot, Status, pair_study
 from studies.validation.participants import Flow, Participants, describe_participants, subject_flow
 from studies.validation.populations import Population
 from studies.validation.pressure_classes import entry_pressures
@@ -153,7 +153,7 @@ def build_report(
     carried = next((each.outcomes for each in baselines if each.name == CARRIED_FORWARD), None)
     columns = columns_of(study, scoring, find_origins(study, scoring, outcomes, carried))
     sbp, dbp = accuracies(columns)
-    if carried and _may_have_the_wrong_calibration(carried, columns):
+    if carried and _may_have_the_wrong_calibration(carried, columns, slots):
         about = replace(about, warnings=[_OLD_RUN, *about.warnings])
     if doubtful := [*mismatched(scoring)]:
         about = replace(about, warnings=[_mismatch_warning(doubtful), *about.warnings])
@@ -189,10 +189,14 @@ def build_report(
     )
 
 
-def _may_have_the_wrong_calibration(carried: Mapping[int, Outcome], columns: Columns) -> bool:
-    has_sources = any(isinstance(each, Carried) for each in carried.values())
-    several = columns.origin.max(initial=0) >= len(columns.subjects)
-    return columns.basis is Basis.RUN and not has_sources and bool(several)
+def _may_have_the_wrong_calibration(carried: Mapping[int, Outcome], columns: Columns, slots: Sequence[Slot]) -> bool:
+    if columns.basis is not Basis.RUN or any(isinstance(each, Carried) for each in carried.values()):
+        return False
+    calibrates_later = any(
+        (one.subject, one.status, following.status) == (following.subject, Status.SCORED, Status.CALIBRATION)
+        for one, following in pairwise(slots)
+    )
+    return calibrates_later or bool(columns.origin.max(initial=0) >= len(columns.subjects))
 
 
 def _mismatch_warning(slots: Sequence[Slot]) -> str:

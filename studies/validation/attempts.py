@@ -1,7 +1,7 @@
 """Readings whose times contradict the numbers that make them repeats or a pair."""
 
 from collections.abc import Iterator
-from datetime import datetime, timedelta
+from datetime import datetime, time, timedelta
 
 from studies.validation.pairing import Slot, Status, last_attempts
 from studies.validation.scoring import Scoring
@@ -10,8 +10,14 @@ LONGEST_GAP = timedelta(hours=6)
 
 
 def elapsed(first: datetime | None, second: datetime | None) -> timedelta:
-    """Nothing, unless both are known. Subtracting them would overlook a change of the clocks."""
-    return timedelta(seconds=second.timestamp() - first.timestamp() if first and second else 0)
+    """Nothing, unless both are known; midnight stands for a date alone."""
+    if not (first and second) or (first.date() == second.date() and time.min in (first.time(), second.time())):
+        return timedelta()
+    return timedelta(seconds=second.timestamp() - first.timestamp())  # subtraction overlooks a change of the clocks
+
+
+def are_too_far_apart(first: datetime | None, second: datetime | None) -> bool:
+    return first != second and abs(elapsed(first, second)) > LONGEST_GAP
 
 
 def mismatched(scoring: Scoring) -> Iterator[Slot]:
@@ -22,6 +28,6 @@ def mismatched(scoring: Scoring) -> Iterator[Slot]:
         if attempt.row and not timedelta() <= elapsed(attempt.time, repeat.time) <= LONGEST_GAP:
             yield slot
     for slot in (pair.slot for pair in scoring.pairs):
-        test, reference = slot.measurement, slot.references[0]
-        if test.row and test.time != reference.time and abs(elapsed(test.time, reference.time)) > LONGEST_GAP:
+        test = slot.measurement
+        if test.row and test.time and any(are_too_far_apart(test.time, each.time) for each in slot.references):
             yield slot

@@ -27,7 +27,7 @@ _MOST_PARTS = 6
 class Period:
     number: int
     errors: RepeatedErrors
-    without_offset: RepeatedErrors | None  # None in the first period, which gives the offsets
+    without_offset: RepeatedErrors | None  # without each subject's first period, which gives their offset
 
 
 @dataclass(frozen=True, slots=True)
@@ -71,7 +71,9 @@ def assess_continuous(columns: Columns, windows: Mapping[int, Window], claims: C
     clock = numbered(zip(session.tolist(), (recording for recording, _ in places), strict=True))[1]
     time_s = np.array([seconds for _, seconds in places], dtype=float)
     subject = columns.subject[rows]
-    period, are_sessions = _periods(subject, session, np.lexsort((time_s, clock, session, subject)))
+    step = np.array([slot.measurement.step or 0 for slot in slots])
+    order = np.lexsort((step, time_s, clock, session, subject))
+    period, are_sessions = _periods(subject, [slot.session.label for slot in slots], order)
     interval_s = claims.change_interval_s or DEFAULT_INTERVAL_S
 
     references = {name: values_of(name, (pair.reference for pair in pairs)) for name in LEAST_CHANGE_MMHG}
@@ -116,27 +118,34 @@ def assess_continuous(columns: Columns, windows: Mapping[int, Window], claims: C
     )
 
 
-def _periods(subject: np.ndarray, session: np.ndarray, order: np.ndarray) -> tuple[np.ndarray, bool]:
-    """A subject's sessions in turn; where most have only one, up to six equal parts of each subject's readings."""
+def _periods(subject: np.ndarray, labels: list[str], order: np.ndarray) -> tuple[np.ndarray, bool]:
+    """The sessions; where most subjects have only one, up to six equal parts of each subject's readings."""
     each_subject = np.split(order, np.flatnonzero(np.diff(subject[order])) + 1)
-    are_sessions = bool(np.median([len(np.unique(session[own])) for own in each_subject]) > 1)
+    visits = [list(dict.fromkeys(labels[row] for row in own)) for own in each_subject]
+    are_sessions = bool(np.median([*map(len, visits)]) > 1)
     parts = min(_MOST_PARTS, max(1, int(np.median([len(own) for own in each_subject])) // 2))
+    # Where labels are shared, a missed session must not move a subject's later ones forward.
+    schedule = max(visits, key=len)
+    is_shared = all([label for label in schedule if label in own] == own for own in visits)
     period = np.zeros(len(subject), dtype=np.intp)
-    for own in each_subject:
-        period[own] = (
-            np.unique(session[own], return_inverse=True)[1] if are_sessions else np.arange(len(own)) * parts // len(own)
-        )
+    for own, attended in zip(each_subject, visits, strict=True):
+        if are_sessions:
+            period[own] = [(schedule if is_shared else attended).index(labels[row]) for row in own]
+        else:
+            period[own] = np.arange(len(own)) * parts // len(own)
     return period, are_sessions
 
 
 def _stability(errors: np.ndarray, subject: np.ndarray, period: np.ndarray) -> list[Period]:
-    first, size = period == 0, int(subject.max()) + 1
+    earliest = np.full(size := int(subject.max()) + 1, period.max())
+    np.minimum.at(earliest, subject, period)
+    first = period == earliest[subject]
     offsets = np.bincount(subject[first], errors[first], size) / np.maximum(np.bincount(subject[first], None, size), 1)
     periods = []
     for number in np.unique(period).tolist():
-        own = subject[mask := period == number]
-        without_offset = repeated_errors(errors[mask] - offsets[own], own) if number else None
-        periods.append(Period(number + 1, repeated_errors(errors[mask], own), without_offset))
+        own = subject[later := (mask := period == number) & ~first]
+        without_offset = repeated_errors(errors[later] - offsets[own], own) if later.any() else None
+        periods.append(Period(number + 1, repeated_errors(errors[mask], subject[mask]), without_offset))
     return periods
 
 

@@ -116,7 +116,7 @@ def test_the_latest_calibration_is_carried_forward_and_their_mean_is_a_rival_too
         lines += [*(f"1,{day},calibration,{sbp},80" for sbp in sbps), f"1,{day},,120,80"]
     evaluation = run(lines, [250] * 6)
     assert baseline(evaluation, "carried-forward") == {3: Carried(112, 80, source=2), 6: Carried(132, 80, source=5)}
-    assert baseline(evaluation, "calibration-mean") == {3: Pressure(122, 80), 6: Pressure(122, 80)}
+    assert baseline(evaluation, "calibration-mean") == {3: Pressure(112, 80), 6: Pressure(122, 80)}
     assert "calibration-mean" not in {each.name for each in run(lines[:4], [250] * 3).baselines}
 
 
@@ -129,3 +129,37 @@ def test_the_first_calibration_is_the_earliest_and_not_the_first_row():
     ]
     for how in ({"calibration": "optp"}, {"calibration": "aptp", "recalibrate": "threshold"}):
         assert both(run(lines, [250] * 3, **how).outcomes[3]) == approx((120, 80))
+
+
+@pytest.mark.parametrize(("estimator", "calibration"), [("mk-bh", "aptp"), ("mk-bh", "least-squares")])
+def test_a_recalibration_serves_only_what_follows_it(estimator, calibration):
+    def estimates(recalibrated_at):
+        rows = ["1,0,calibration,120,80", "1,28,,140,90", f"1,28,calibration,{recalibrated_at},80", "1,28,,140,90"]
+        evaluation = run([PAIRED, *rows], [250] * 4, estimator, calibration)
+        assert "after a scored one" not in evaluation.notes[-1]
+        return [evaluation.outcomes[key].sbp for key in (2, 4)]
+
+    # The arrival time never moves, so each estimate is the mean of the calibrations so far.
+    assert estimates(120) == pytest.approx([120, 120], abs=0.01)
+    assert estimates(160) == pytest.approx([120, 140], abs=0.01)
+
+
+def test_a_calibration_that_comes_only_after_a_measurement_serves_it_and_is_named():
+    evaluation = run([PAIRED, "1,,,140,90", "1,,calibration,120,80"], [250] * 2, "mk-bh")
+    assert evaluation.outcomes[1].sbp == pytest.approx(120)
+    assert "some taken after a scored one" in evaluation.notes[-1]
+
+
+def test_a_calibration_reading_without_dbp_costs_no_pair_its_dbp():
+    rows = [
+        f"{n},,{each}" for n in range(4) for each in ("calibration,120,80", "calibration,124,", ",130,85", ",134,85")
+    ]
+    evaluation = run([PAIRED, *rows], [250, 248, 240, 236] * 4, "yu-lowe-1", "blend")
+    assert all(80 <= round(each.dbp, 6) <= 85 for each in evaluation.outcomes.values())
+    assert both(baseline(evaluation, "carried-forward")[3]) == (122, 80)
+
+
+def test_without_times_the_first_measurements_are_those_with_the_lowest_numbers():
+    rows = [f"1,{number},{100 + number},80,120" for number in (8, 7, 6, 5, 4, 3, 2, 1)]
+    [person] = run(["subject,pair,ref_sbp,ref_dbp,device_sbp", *rows], [250] * 8, "mk-bh").plan.people.values()
+    assert [each.pressure.sbp for each in person.calibration] == [101, 102, 103]

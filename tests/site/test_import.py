@@ -78,6 +78,9 @@ def test_a_changed_value_becomes_an_audited_correction(db):
     [
         (("subject,ref_sbp", "1,130"), "not clear which pair is which"),
         (("subject,ref_sbp", "1,120", "1,125", "1,130"), "not clear which pair is which"),
+        (("subject,time,device_sbp", "1,2026-01-01 09:05,131"), "not clear which pair is which"),
+        (("subject,time,device_sbp", "1,2026-01-01 09:05,131", "1,2026-01-01 09:10,141"), "which pair is which"),
+        (("subject,session,ref_sbp", "1,01,120", "1,01,130"), "session 01 differs only"),
         (("subject,ref_sbp", "01,120", "01,130"), "leading zeros"),
         (("subject,time,ref_sbp", "1,2026-02-01 09:00,150", "1,2026-02-01 09:05,155"), "if this is a new visit"),
         (("subject,obs1_sbp,obs2_sbp", "1,120,120", "1,130,130"), "both observers' readings and a single reference"),
@@ -88,6 +91,28 @@ def test_a_table_that_could_overwrite_other_readings_is_refused(db, lines, messa
     study = store("subject,time,ref_sbp", "1,2026-01-01 09:00,120", "1,2026-01-01 09:05,130")
     with pytest.raises(InputError, match=message):
         store(*lines, into=study)
+
+
+@pytest.mark.parametrize(
+    ("row", "message"),
+    [("2026-03-29 09:00,R2,130,", "over six hours from the stored"), (",T2,,124", r"stored as failed \(error E3\)")],
+)
+def test_a_lone_row_that_does_not_belong_where_its_step_puts_it_is_refused(db, row, message):
+    header = "subject,time,step,ref_sbp,device_sbp,test_excluded"
+    study = store(header, "A,2026-03-01 09:00,R1,120,,", "A,2026-03-01 09:02,T1,,121,", "A,,T2,,,error E3")
+    with pytest.raises(InputError, match=message):
+        store(header, f"A,{row},", into=study)
+    store(header, "A,2026-03-01 09:04,R2,122,,", into=study)
+    assert Reference.objects.count() == 2
+
+
+def test_an_empty_role_or_condition_erases_nothing(db):
+    header = "subject,pair,role,condition,ref_sbp,device_sbp"
+    study = store(header, "A,1,calibration,exercise,120,120")
+    store(header, "A,1,,,120,121", into=study)
+    assert Measurement.objects.values_list("role", "condition").get() == ("calibration", "exercise")
+    store(header, "A,1,test,static,120,121", into=study)
+    assert Measurement.objects.values_list("role", "condition").get() == ("test", "static")
 
 
 def test_a_table_that_drops_an_attempt_cannot_correct_another(db):

@@ -29,8 +29,8 @@ def test_times_that_contradict_the_numbers_are_refused_in_a_table_and_named_for_
     assert "The times of 1 test reading do not fit" in report_of_table(exported).about.warnings[0]
 
 
-def test_pairs_of_other_numbers_may_be_days_apart_and_repeats_may_share_a_date():
-    result = report(PAIRS, "A,2026-03-29,2,120,121", "A,2026-03-01,1,120,140", "A,2026-03-01,1,120,122")
+def test_pairs_of_other_numbers_may_be_days_apart_and_a_repeat_may_have_only_its_date():
+    result = report(PAIRS, "A,2026-03-01 09:00,1,120,140", "A,2026-03-01,1,120,122", "A,2026-03-29,2,120,121")
     assert (result.sbp.mean_error, list(result.about.warnings)) == (1.5, [])
 
 
@@ -64,6 +64,7 @@ def test_a_calibration_without_a_time_does_not_hide_a_follow_up():
     ("place", "rows", "condition"),
     [
         ("pair", ["1,exercise,170,", "1,,,171"], "exercise"),
+        ("pair", ["1,exercise,170,150", "1,,,171"], "exercise"),
         ("pair", ["1,exercise,170,", "1,static,,171"], "static"),
         ("step", ["R1,exercise,170,", "T1,,,171", "R2,exercise,170,"], "exercise"),
         ("step", ["R1,,170,", "T1,,,171", "R2,exercise,170,"], "static"),
@@ -72,3 +73,35 @@ def test_a_calibration_without_a_time_does_not_hide_a_follow_up():
 def test_a_test_reading_without_a_condition_takes_that_of_its_references(place, rows, condition):
     result = report(f"subject,{place},condition,ref_sbp,device_sbp", *(f"A,{row}" for row in rows))
     assert result.columns.conditions == [condition]
+
+
+def test_numbers_that_start_again_are_questioned():
+    header, rows = "subject,pair,condition,ref_sbp,device_sbp", ["A,1,static,120,140", "A,2,static,120,141"]
+    with pytest.raises(InputError, match="pair 1 would replace row 2, which is under static"):
+        table(header, *rows, "A,1,exercise,160,161")
+    assert "pair 1 replaces row 2 after later steps" in table(header, *rows, "A,1,,160,161").warnings[0]
+
+
+def test_what_would_be_lost_or_counted_twice_draws_a_warning():
+    assert "no test reading here" in table("subject,pair,condition,ref_sbp", "A,1,exercise,170").warnings[0]
+    assert "count as two cuffs" in table("subject,cuff", "A,Adult 22-32 cm", "B,adult 22-32cm").warnings[0]
+
+
+def periods(*lines):
+    return report(*lines).continuous.pressures[0].periods
+
+
+def test_untimed_readings_of_an_arterial_line_fall_into_periods_by_their_numbers():
+    rows = [f"A,{number},arterial_line,120,{120 + number}" for number in range(1, 13)]
+    result = periods("subject,pair,ref_kind,ref_sbp,device_sbp", *sorted(rows))
+    assert [each.errors.mean_error for each in result] == [1.5, 3.5, 5.5, 7.5, 9.5, 11.5]
+
+
+def test_a_missed_session_moves_no_later_one_into_an_earlier_period():
+    attended = {"A": (1, 2, 3), "B": (1, 3), "C": (2, 3)}
+    offsets = {"A": 0, "B": 6, "C": 12}
+    rows = [f"{code},{n},arterial_line,120,{120 + offsets[code] + n}" for code, own in attended.items() for n in own]
+    result = periods("subject,session,ref_kind,ref_sbp,device_sbp", *rows)
+    assert [each.errors.mean_error for each in result] == [4, 8, 9]
+    # Each subject's own first session gives the offset: A has drifted by 1, and then A, B and C by 2, 2 and 1.
+    assert [each.without_offset.mean_error for each in result[1:]] == pytest.approx([1, 5 / 3])
