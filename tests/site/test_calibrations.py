@@ -43,3 +43,17 @@ def test_a_device_that_repeats_each_visits_calibration_beats_no_baseline(db, com
             rows += [f"{subject},{day},2026-01-0{day},,{sbp + off},{80 + off},{sbp},80" for off in (2, -2)]
     store("subject,session,time,role,ref_sbp,ref_dbp,device_sbp,device_dbp", *rows)
     assert command("compare", "trial").count("Device under test: does not beat the best baseline") == 2
+
+
+def test_an_earlier_releases_run_is_doubted_where_a_calibration_followed_a_scored_pair(db, command):
+    rows = [
+        "1,2026-01-01 09:00,calibration,120,80",
+        "1,2026-01-29 09:00,,140,90",
+        "1,2026-01-29 09:05,calibration,140,90",
+    ]
+    recordings = {"a.csv": signals(duration_s=8).as_csv()}
+    study = store(f"{HEADER},recording", *(f"{row},5,5,0.4,a.csv" for row in rows), recordings=recordings)
+    report = json.loads(command("evaluate", "trial", "--estimator", "yu-lowe-17", "--calibration", "aptp", "--json"))
+    assert report["ieee_1708_2025"]["grade"] == "D"
+    Estimate.objects.update(source=None)
+    assert "An earlier release made this run" in report_of_method(study.runs.get().method).about.warnings[0]
