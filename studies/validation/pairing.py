@@ -102,11 +102,11 @@ def last_attempts(readings: Iterable[_Reading]) -> dict[int, _Reading]:
 
 
 def in_order_of_time(slots: list[Slot]) -> list[Slot]:
-    """One subject's. Numbers stand in for missing or equal times, but calibrations may be numbered apart."""
+    """One subject's. Numbers stand in for missing or equal times; a row without one keeps its place."""
     visits = {key: index for index, key in enumerate(dict.fromkeys(slot.session.key for slot in slots))}
-    tests = (slot for slot in slots if slot.status is not Status.CALIBRATION)
-    by_number = iter(sorted(tests, key=lambda slot: (visits[slot.session.key], slot.measurement.step or 0)))
-    slots = [slot if slot.status is Status.CALIBRATION else next(by_number) for slot in slots]
+    numbered = (slot for slot in slots if slot.measurement.step is not None)
+    by_number = iter(sorted(numbered, key=lambda slot: (visits[slot.session.key], slot.measurement.step or 0)))
+    slots = [slot if slot.measurement.step is None else next(by_number) for slot in slots]
     return sorted(slots, key=attrgetter("time_s")) if all(slot.time for slot in slots) else slots
 
 
