@@ -18,7 +18,7 @@ class Finding:
 
     @property
     def starred_headline(self) -> str:
-        return self.headline + "*" * any(line.startswith("*") for line in self.details)
+        return self.headline + "\N{NO-BREAK SPACE}*" * any(line.startswith("*") for line in self.details)
 
     def after_exclusions(self, with_them: str) -> "Finding":
         """For a verdict that would be another had people excluded nothing."""
