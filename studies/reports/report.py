@@ -15,7 +15,7 @@ from studies.validation.by_hand import Repeated, Unexcluded, without_exclusions
 from studies.validation.calibration import Basis, find_origins
 from studies.validation.claims import NO_CLAIMS, Claims
 from studies.validation.columns import Columns, columns_of, values_of
-from studies.validation.comparison import MaeDifference, mae_difference
+from studies.validation.comparison import MaeDifference, mae_differences
 from studies.validation.criteria import all_criteria
 from studies.validation.design import design_requirements
 from studies.validation.esh import EshTest, esh_tests
@@ -130,15 +130,14 @@ class Report(Verdict):
 
     @property
     def against_best_baseline(self) -> list[AgainstBaseline]:
-        results = []
+        bests, errors = {}, []
         # Numbered in the order of their codes, so that the resampling does not depend on the order of enrolment.
         subjects = np.argsort([each.code for each in self.columns.subjects]).argsort()[self.columns.subject]
         for values in self.columns.pressures:
             if rivals := [each for each in self.baselines if getattr(each, values.pressure)]:
-                best = min(rivals, key=attrgetter(f"{values.pressure}.mae"))
-                own, rival = (each - values.reference for each in (values.estimate, best.estimates[values.pressure]))
-                results.append(AgainstBaseline(values.pressure, best, mae_difference(own, rival, subjects)))
-        return results
+                best = bests[values.pressure] = min(rivals, key=attrgetter(f"{values.pressure}.mae"))
+                errors.append((values.estimate - values.reference, best.estimates[values.pressure] - values.reference))
+        return [*map(AgainstBaseline, bests, bests.values(), mae_differences(errors, subjects))]
 
 
 def build_report(

@@ -3,6 +3,7 @@
 from collections import defaultdict
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace
+from operator import attrgetter
 from typing import TypeVar
 
 from studies.validation.guide import Entry, entries_of, letter_of
@@ -18,6 +19,7 @@ from studies.validation.records import (
 from studies.validation.scoring import Pair, Scoring, score
 
 _Entry = TypeVar("_Entry", ReferenceRecord, MeasurementRecord)
+_REASON = attrgetter("excluded_reason")
 
 
 @dataclass(frozen=True, slots=True)
@@ -95,7 +97,7 @@ def without_exclusions(
 
 
 def _has_exclusions(session: SessionRecord) -> bool:
-    return any(each.excluded_reason for entries in (session.references, session.measurements) for each in entries)
+    return any(map(_REASON, session.references)) or any(map(_REASON, session.measurements))
 
 
 def _later_attempts(entry: Entry, entries: Sequence[Entry]) -> list[Entry]:

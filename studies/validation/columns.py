@@ -3,7 +3,7 @@
 from collections.abc import Hashable, Iterable, Sequence
 from dataclasses import dataclass
 from functools import cache
-from operator import attrgetter
+from itertools import repeat
 
 import numpy as np
 
@@ -132,8 +132,7 @@ def numbered(values: Iterable[Hashable]) -> tuple[list, np.ndarray]:
 
 
 def values_of(pressure: str, readings: Iterable[Pressure | None]) -> np.ndarray:
-    get = attrgetter(pressure)
-    return np.array([each and get(each) for each in readings], dtype=float)
+    return np.fromiter(map(getattr, readings, repeat(pressure), repeat(None)), dtype=float)
 
 
 def _pressure_columns(pressure: str, sides: Sequence[Sequence[Pressure | None]]) -> PressureColumns:

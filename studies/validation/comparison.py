@@ -1,5 +1,6 @@
 """Whether one method's errors are smaller than another's by more than chance."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass
 
 import numpy as np
@@ -27,15 +28,22 @@ class MaeDifference:
 
 def mae_difference(first_mmhg: ArrayLike, second_mmhg: ArrayLike, subjects: ArrayLike) -> MaeDifference:
     """Of two methods' errors on the same pairs. Whole subjects are resampled, since their errors go together."""
-    by_subject = BySubject((np.abs(first_mmhg) - np.abs(second_mmhg)).round(9), subjects)
-    difference = float(by_subject.values.mean())
-    if by_subject.k < LEAST_SUBJECTS:
-        return MaeDifference(difference, None)
-    generator, sums, means = np.random.default_rng(_SEED), by_subject.means * by_subject.counts, []
+    return mae_differences([(first_mmhg, second_mmhg)], subjects)[0]
+
+
+def mae_differences(errors_mmhg: Sequence[tuple[ArrayLike, ArrayLike]], subjects: ArrayLike) -> list[MaeDifference]:
+    """Several on the same pairs, which can share their resamples."""
+    gaps = [BySubject((np.abs(first) - np.abs(second)).round(9), subjects) for first, second in errors_mmhg]
+    intervals = _intervals(gaps) if gaps and gaps[0].k >= LEAST_SUBJECTS else [None] * len(gaps)
+    return [MaeDifference(float(gap.values.mean()), interval) for gap, interval in zip(gaps, intervals, strict=True)]
+
+
+def _intervals(gaps: Sequence[BySubject]) -> Sequence[Interval | None]:
+    generator, counts, means = np.random.default_rng(_SEED), gaps[0].counts, []
+    sums = [gap.means * counts for gap in gaps]
     for _ in range(_RESAMPLES // _RESAMPLES_AT_ONCE):
-        drawn = generator.integers(by_subject.k, size=(_RESAMPLES_AT_ONCE, by_subject.k))
+        drawn = generator.integers(len(counts), size=(_RESAMPLES_AT_ONCE, len(counts)))
         # Nothing is out of range; "wrap" only spares the check.
-        total, pairs = (each.take(drawn, mode="wrap").sum(axis=1) for each in (sums, by_subject.counts))
-        means.append(total / pairs)
-    low, high = np.quantile(means, [0.025, 0.975])
-    return MaeDifference(difference, (float(low), float(high)))
+        pairs, *totals = (each.take(drawn, mode="wrap").sum(axis=1) for each in (counts, *sums))
+        means.append(totals / pairs)
+    return [(low, high) for low, high in np.quantile(np.hstack(means), [0.025, 0.975], axis=1).T.tolist()]

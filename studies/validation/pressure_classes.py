@@ -1,5 +1,6 @@
 """A subject's class of blood pressure, from their first readings at rest."""
 
+from collections import defaultdict
 from collections.abc import Iterable
 from dataclasses import dataclass
 from math import inf
@@ -40,15 +41,16 @@ def class_of(pressure: Pressure, classes: Classes) -> str:
 
 def entry_pressures(slots: Iterable[Slot]) -> dict[str, Pressure]:
     """By subject: the mean of up to three valid references at rest, from the first visit that has any."""
-    firsts: dict[str, tuple[int, dict[int, ReferenceRecord]]] = {}
+    first_visits: dict[str, int] = {}
+    firsts: dict[str, dict[int, ReferenceRecord]] = defaultdict(dict)
     for slot in slots:
-        if slot.references and slot.measurement.condition == STATIC:
-            session, references = firsts.setdefault(slot.session.subject, (slot.session.key, {}))
-            if session == slot.session.key:
-                references.update((each.position, each) for each in slot.references)
+        at_rest, session = slot.references and slot.measurement.condition == STATIC, slot.session
+        if at_rest and first_visits.setdefault(session.subject, session.key) == session.key:
+            for reference in slot.references:
+                firsts[session.subject][reference.position] = reference
     return {
         subject: mean_pressure(pressures_of(_as_taken([*references.values()])[:_ENTRY_READINGS]))
-        for subject, (_, references) in firsts.items()
+        for subject, references in firsts.items()
     }
 
 
