@@ -15,13 +15,18 @@ _SESSIONS_AT_ONCE = 100
 
 def inputs_sha256(study: Study, record: StudyRecord, known_record_sha256: str = "") -> str:
     """Changes whenever anything that an estimator could have seen does."""
+    return data_sha256(record, recordings_seen(study), known_record_sha256)
+
+
+def recordings_seen(study: Study) -> dict[int, list[str]]:
+    """By measurement, as they go into the inputs' hash."""
     spans: dict[int, list[str]] = defaultdict(list)
     fields = [f"recording__{name}" for name in ("sha256", "given_rate_hz", "given_signal", "given_kinds", "review")]
     fields += ["start_s", "end_s"]
     rows = RecordingSpan.objects.filter(recording__study=study).values_list("measurement", *fields)
     for key, *values in rows:
         insort(spans[key], repr(values))
-    return data_sha256(record, spans, known_record_sha256)
+    return spans
 
 
 def data_sha256(record: StudyRecord, by_measurement: Mapping[int, object], known_record_sha256: str = "") -> str:

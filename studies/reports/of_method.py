@@ -3,9 +3,10 @@
 from itertools import chain
 
 from bpvalidate import __version__
-from studies.data_hashes import data_sha256, inputs_sha256, record_sha256
+from studies.data_hashes import data_sha256, record_sha256, recordings_seen
 from studies.models import Method
 from studies.queries import load_outcomes, load_study, load_windows
+from studies.reports.alongside import read_alongside
 from studies.reports.collector import collector_paused
 from studies.reports.report import About, BaselineOutcomes, Report, build_report
 
@@ -13,16 +14,18 @@ from studies.reports.report import About, BaselineOutcomes, Report, build_report
 @collector_paused()
 def report_of_method(method: Method) -> Report:
     study = method.study
+    is_device = method.kind == Method.Kind.DEVICE
+    of_run = None if is_device else read_alongside(lambda: (_baselines(method), recordings_seen(study)))
     record = load_study(study)
     outcomes = load_outcomes(method)
     known = record_sha256(record)
-    is_device = method.kind == Method.Kind.DEVICE
+    baselines, recordings = of_run() if of_run else ([], {})
     about = About(
         study=study.title,
         method=method.title,
         cuffless=method.cuffless,
         simulated=study.simulated,
-        stale=not is_device and method.is_stale(inputs_sha256(study, record, known)),
+        stale=not is_device and method.is_stale(data_sha256(record, recordings, known)),
         claims=method.claims,
         notes=method.notes,
         warnings=list(dict.fromkeys(chain(*study.imports.order_by("pk").values_list("warnings", flat=True)))),
@@ -32,7 +35,8 @@ def report_of_method(method: Method) -> Report:
             **method.provenance,
         },
     )
-    baselines = [
-        BaselineOutcomes(each.name, each.title, load_outcomes(each)) for each in method.baselines.order_by("pk")
-    ]
     return build_report(record, outcomes, about, baselines, load_windows(study))
+
+
+def _baselines(method: Method) -> list[BaselineOutcomes]:
+    return [BaselineOutcomes(each.name, each.title, load_outcomes(each)) for each in method.baselines.order_by("pk")]
