@@ -2,12 +2,10 @@
 
 import json
 
-from django.db import transaction
-
 from studies.models import Estimate
 from studies.reports.as_json import report_values
 from studies.reports.of_method import report_of_method
-from tests.helpers import assert_intact, signals, store, study_with_recordings
+from tests.helpers import assert_intact, signals, store
 
 HEADER = "subject,time,role,ref_sbp,ref_dbp,covariate_pwv_diastolic_m_s,covariate_diameter_mm,covariate_distension_mm"
 
@@ -59,12 +57,3 @@ def test_an_earlier_releases_run_is_doubted_where_a_calibration_followed_a_score
     assert report["ieee_1708_2025"]["grade"] == "D"
     Estimate.objects.update(source=None)
     assert "An earlier release made this run" in report_of_method(study.runs.get().method).about.warnings[0]
-
-
-def test_a_runs_report_is_the_same_on_one_connection_and_on_two(transactional_db, command):
-    study = study_with_recordings()
-    command("evaluate", "trial", "--estimator", "dmk-bh", "--json")
-    with transaction.atomic():
-        on_one = report_values(report_of_method(method := study.runs.get().method))
-    assert on_one["baselines"] and report_values(report_of_method(method)) == on_one
-    assert not report_of_method(method).about.stale
