@@ -62,7 +62,8 @@ def accuracy_of(slug: str, names: list[str]) -> None:
         recipe = look_up(name, calibration, _SETTINGS[slug] | own)
         result = evaluate(material, recipe, baselines=PLAIN_BASELINES, workspace=workspace)
         pairs = score(material.slots, result.outcomes).pairs
-        beside = [_maes(score([pair.slot for pair in pairs], each).pairs) for each in result.baselines.values()]
+        slots = [pair.slot for pair in pairs]
+        beside = [_maes(score(slots, result.baselines.get(each, {})).pairs) for each in PLAIN_BASELINES]
         title = " ".join([f"`{name}`", *(f"`{setting}={value}`" for setting, value in own.items())])
         print(f"| {' | '.join([title, calibration, str(len(pairs)), _maes(pairs), *beside])} |", flush=True)
 
