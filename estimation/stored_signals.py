@@ -8,7 +8,7 @@ import orjson
 from django.db.models import TextField
 from django.db.models.functions import Cast
 
-from estimation.estimators.cases import NO_FEATURES, Signals, feature_row
+from estimation.estimators.cases import NO_FEATURES, Signals, feature_row, mean_of_known
 from estimation.estimators.clips import Clip
 from estimation.models import FeatureSet
 from estimation.signals.catalogue import ALGORITHM_VERSION
@@ -54,5 +54,4 @@ def joined(problems: Iterable[str]) -> str:
 def _mean(rows: list[FloatArray]) -> FloatArray:
     if len(rows) < 2:
         return rows[0] if rows else NO_FEATURES
-    counts = np.isfinite(rows).sum(axis=0)
-    return np.nansum(rows, axis=0) / np.where(counts, counts, np.nan)
+    return mean_of_known(np.array(rows))

@@ -13,7 +13,7 @@ from estimation.estimators.personal import as_outcomes
 from estimation.estimators.plan import Person, Plan
 from estimation.estimators.population import mean_of
 from studies.formats.waveform import FloatArray
-from studies.validation.records import Carried, NoEstimate, Outcome, Pressure, is_same_pressure, mean_pressure
+from studies.validation.records import Carried, NoEstimate, Outcome, Pressure, is_same_pressure
 
 # From training inputs, mean pressures and counts of readings, and unseen inputs. All have a row for each subject.
 _Learn = Callable[[FloatArray, FloatArray, FloatArray, FloatArray, int], FloatArray]
@@ -62,9 +62,8 @@ def _opening(person: Person) -> list[Reading]:
 
 
 def _mean_pressure(readings: Sequence[Reading]) -> Pressure:
-    with_dbp = [each.pressure for each in readings if each.pressure.dbp is not None]
-    sbp = mean_pressure([each.pressure for each in readings]).sbp
-    return Pressure(sbp, mean_pressure(with_dbp).dbp if with_dbp else None)
+    sbp, dbp = mean_of(readings).tolist()
+    return Pressure(sbp, None if np.isnan(dbp) else dbp)
 
 
 def _for_all(people: Sequence[Person], outcome: Outcome) -> dict[int, Outcome]:

@@ -5,7 +5,7 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from estimation.estimators.cases import Reading, cases_of, pressures_in
+from estimation.estimators.cases import Reading, cases_of, mean_of_known, pressures_in
 from estimation.estimators.folds import splits
 from estimation.estimators.interface import CannotFitError, Context, Estimator, Weights
 from estimation.estimators.plan import Person
@@ -37,10 +37,7 @@ def readings_of(people: Sequence[Person]) -> list[Reading]:
 
 
 def mean_of(readings: Sequence[Reading]) -> FloatArray:
-    """Of SBP and DBP, each over the readings that have it."""
-    pressures = pressures_in(readings)
-    counts = np.isfinite(pressures).sum(axis=0)
-    return np.nansum(pressures, axis=0) / np.where(counts, counts, np.nan)
+    return mean_of_known(pressures_in(readings))
 
 
 def _choose_alpha(people: Sequence[Person], estimator: Estimator, context: Context) -> tuple[float, float]:
