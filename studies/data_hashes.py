@@ -13,9 +13,9 @@ from studies.validation.records import Pressure, SessionRecord, StudyRecord
 _SESSIONS_AT_ONCE = 100
 
 
-def inputs_sha256(study: Study, record: StudyRecord, known_record_sha256: str = "") -> str:
+def inputs_sha256(study: Study, record: StudyRecord) -> str:
     """Changes whenever anything that an estimator could have seen does."""
-    return data_sha256(record, recordings_seen(study), known_record_sha256)
+    return data_sha256(record, recordings_seen(study))
 
 
 def recordings_seen(study: Study) -> dict[int, list[str]]:

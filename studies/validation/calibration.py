@@ -104,9 +104,8 @@ def _marked(study: StudyRecord, scoring: Scoring) -> Iterator[_Reading]:
     }
     if around:
         around -= {id(reference) for pair in scoring.pairs for reference in pair.slot.references}
-    calibration = Role.CALIBRATION  # slow to look up for every reference
     for session in study.sessions:
-        chosen = [each for each in session.references if each.role == calibration or id(each) in around]
+        chosen = [each for each in session.references if each.role == Role.CALIBRATION or id(each) in around]
         if chosen:
             standing = last_attempts(session.references)
             excluded = {each.position for each in session.measurements if each.excluded_reason}

@@ -49,10 +49,9 @@ def score(slots: list[Slot], outcomes: Mapping[int, Outcome]) -> Scoring:
     pairs: list[Pair] = []
     excluded: list[LeftOut] = []
     not_scored: list[LeftOut] = []
-    scored = Status.SCORED  # slow to look up for every slot
     for slot in slots:
         outcome = outcomes.get(slot.measurement.key, NO_READING)
-        if slot.status is not scored:
+        if slot.status is not Status.SCORED:
             (excluded if slot.status is Status.EXCLUDED else not_scored).append(LeftOut(slot, slot.reason, outcome))
         elif isinstance(outcome, NoEstimate):
             (not_scored if outcome.by_design else excluded).append(LeftOut(slot, outcome.reason))
