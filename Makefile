@@ -5,7 +5,7 @@ INSTALL := $(BIN)/python -m pip install --quiet --requirement requirements.txt -
 # The extras are large and little of them is used, so they are compiled as they are imported.
 unexport PYTHONDONTWRITEBYTECODE
 
-.PHONY: demo install test lint
+.PHONY: demo install test test-quick lint
 
 demo: install
 	$(BIN)/bpvalidate demo --port $(PORT)
@@ -14,6 +14,9 @@ install: .venv/installed
 
 test: .venv/installed-test
 	OMP_NUM_THREADS=1 OPENBLAS_NUM_THREADS=1 $(BIN)/pytest --numprocesses 2 $(ARGS)
+
+test-quick:
+	@$(MAKE) --no-print-directory test ARGS="-m quick --ignore tests/system --ignore tests/estimation/estimators/deep $(ARGS)"
 
 lint: .venv/installed-test .venv/installed-lint
 	$(BIN)/ruff check .

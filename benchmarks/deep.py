@@ -23,8 +23,8 @@ from estimation.estimators.plan import Material
 from estimation.estimators.registry import look_up
 from estimation.estimators.settings import Settings
 from estimation.estimators.workspace import Workspace
-from studies.validation.accuracy import accuracy_of_pairs
-from studies.validation.scoring import Pair, score
+from studies.validation.ledger.scoring import Pair, score
+from studies.validation.statistics.accuracy import accuracy_of_pairs
 
 # Chosen for the time that they take, before any result was seen.
 _SMALL = {"width": 0.125, "epochs": 10, "batch": 32}
@@ -47,11 +47,11 @@ def _maes(pairs: tuple[Pair, ...]) -> str:
 
 def accuracy_of(slug: str, names: list[str]) -> None:
     """Runs inside the installation. Each baseline is on the run's own pairs."""
-    from estimation.stored_clips import load_clips
-    from estimation.stored_signals import load_signals
-    from estimation.work import finish
+    from estimation.jobs.work import finish
+    from estimation.recordings.stored_clips import load_clips
+    from estimation.recordings.stored_signals import load_signals
+    from studies.loading import load_study
     from studies.models import Study
-    from studies.queries import load_study
 
     study, workspace = Study.objects.get(slug=slug), Workspace()
     finish(study.jobs.all())

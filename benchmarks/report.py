@@ -40,9 +40,9 @@ def stored_methods(name: str) -> list[Any]:
     from studies.actions.imports import import_table
     from studies.actions.methods import store_estimates
     from studies.actions.studies import NewStudy
-    from studies.formats.study_table import parse_study_table
+    from studies.formats.tables.study_table import parse_study_table
+    from studies.loading import load_outcomes
     from studies.models import Method
-    from studies.queries import load_outcomes
 
     methods = Method.objects.filter(study__slug=name, baseline_for=None).order_by("pk")
     with transaction.atomic():

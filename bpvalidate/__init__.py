@@ -1,1 +1,5 @@
-__version__ = "0.1.0"
+"""The project that wires the two apps together: settings, the command, processes, backups and the demo."""
+
+from studies.version import __version__
+
+__all__ = ["__version__"]

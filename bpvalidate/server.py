@@ -11,7 +11,7 @@ from django.conf import settings
 from django.core.wsgi import get_wsgi_application
 from waitress import create_server
 
-from bpvalidate.workers import worker_environment
+from estimation.jobs.environment import worker_environment
 from studies.errors import InputError
 
 _WORKER_STOP_S = 5

@@ -157,6 +157,8 @@ SPECTACULAR_SETTINGS = {
 }
 
 REDIS_URL = env.str("REDIS_URL", "")
+DATA_FOLDER = HOME
+JOB_APP = "bpvalidate.celery.app"
 JOB_LEASE_S = environment.whole_number("BPVALIDATE_JOB_LEASE_S", 30)  # the other timeouts of jobs derive from this
 
 LOGGING = {

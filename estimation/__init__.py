@@ -1,0 +1,1 @@
+"""From recordings to estimated pressures, with a folder for each feature."""

@@ -5,13 +5,14 @@ class EstimationConfig(AppConfig):
     name = "estimation"
 
     def ready(self) -> None:
-        from estimation import jobs
+        from estimation.jobs import queue
         from estimation.study_record import archiving, audited, worded_events
-        from studies import events, snapshots
+        from studies import events
+        from studies.trail import snapshots
 
-        events.recordings_stored.connect(jobs.queue_features)
-        events.recordings_changed.connect(jobs.queue_features_again)
-        events.asking_to_lock.connect(jobs.lock_blockers)
+        events.recordings_stored.connect(queue.queue_features)
+        events.recordings_changed.connect(queue.queue_features_again)
+        events.asking_to_lock.connect(queue.lock_blockers)
         snapshots.AUDITED.update(audited.AUDITED)
         events.listing_files.connect(audited.model_files)
         events.reading_worded_events.connect(worded_events.values_in_words)

@@ -1,17 +1,19 @@
+"""Celery's tasks. Their names are in stored schedules and queues, so they stay in this module."""
+
 import time
 
+from celery import shared_task
 from django.utils import timezone
 
-from bpvalidate.celery import app
-from estimation.jobs import wake_workers
-from estimation.journal import discard_checkpoints
+from estimation.jobs.queue import wake_workers
+from estimation.jobs.work import do_next
 from estimation.models import OPEN_STATES, Job
-from estimation.work import do_next
+from estimation.runs.journal import discard_checkpoints
 
 _TURN_S = 2
 
 
-@app.task
+@shared_task
 def work() -> None:
     """Do waiting jobs for a short turn, so that a worker can stop promptly."""
     started = time.monotonic()
@@ -22,14 +24,14 @@ def work() -> None:
             return
 
 
-@app.task
+@shared_task
 def train() -> None:
     """Runs on the training queue."""
     if do_next(Job.objects.filter(is_training=True)):
         wake_workers(task="train")
 
 
-@app.task
+@shared_task
 def sweep_training() -> None:
     """An ordinary worker looks first, or messages would pile up for a trainer that is busy or absent."""
     discard_checkpoints()

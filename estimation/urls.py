@@ -1,6 +1,9 @@
 from django.urls import path
 
-from estimation.views import comparison, frozen, runs, training
+from estimation.comparison import views as comparison
+from estimation.frozen import views as frozen
+from estimation.runs import training_views as training
+from estimation.runs import views as runs
 
 urlpatterns = [
     path("studies/<slug:slug>/runs/", runs.start, name="run-start"),

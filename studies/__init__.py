@@ -1,0 +1,1 @@
+"""What happened in a study, and what it shows: records, their validation and reports."""

@@ -9,22 +9,22 @@ from typing import IO
 
 from django.db.models import QuerySet
 
-from bpvalidate import __version__
 from studies import files
 from studies.actions.audit import Actor, changing
 from studies.actions.studies import SETTINGS
 from studies.events import ask, exporting
 from studies.formats.archive import TABLE, write_archive
-from studies.formats.headers import COLUMNS, COVARIATE
-from studies.formats.layout import Layout
-from studies.formats.recording_columns import RecordingName, RecordingUse
-from studies.formats.table_writer import csv_bytes, study_table_bytes
+from studies.formats.tables.headers import COLUMNS, COVARIATE
+from studies.formats.tables.layout import Layout
+from studies.formats.tables.recording_columns import RecordingName, RecordingUse
+from studies.formats.tables.table_writer import csv_bytes, study_table_bytes
+from studies.loading import load_device_readings, load_study
 from studies.models import Method, ObserverReading, QueryMessage, RecordingSpan, Study
-from studies.queries import load_device_readings, load_study
-from studies.reports.as_json import report_json
 from studies.reports.of_method import report_of_method
+from studies.reports.render.as_json import report_json
 from studies.reports.report import SIMULATED_NOTICE
-from studies.validation.records import Pressure
+from studies.validation.protocol.records import Pressure
+from studies.version import __version__
 
 _AUDIT = ("number", "at", "actor", "action", "target", "description", "old", "new", "reason", "sha256")
 _QUERIES = ("query", "query__subject__code", "at", "author__username", "state", "text")

@@ -2,7 +2,7 @@ from django.contrib.auth.views import LogoutView
 from django.urls import URLPattern, include, path, re_path
 
 from studies.models import Measurement, Reference, Subject
-from studies.reports.exports import EXTENSIONS
+from studies.reports.render.files import EXTENSIONS
 from studies.views import (
     accounts,
     audit,

@@ -13,6 +13,10 @@ from studies.models import MemberRole, User
 settings.register_profile("seeded", derandomize=True, database=None, deadline=None, max_examples=60)
 settings.load_profile("seeded")
 
+pytest_plugins = ["tests.site"]
+
+_SLOW_FOLDERS = {"system", "releases", "deep"}
+_NOT_QUICK = {"db", "transactional_db", "live_server", "real_data"}
 REAL_DATA = Path(os.environ.get("BPVALIDATE_TEST_DATA") or Path(__file__).parents[2] / "shared" / "data")
 
 
@@ -23,6 +27,8 @@ def pytest_collection_modifyitems(items):
 
 
 def pytest_itemcollected(item):
+    if not (item.path.parent.name in _SLOW_FOLDERS or _NOT_QUICK & set(item.fixturenames)):
+        item.add_marker("quick")
     if "db" in item.fixturenames and "real_data" not in item.fixturenames:
         item.add_marker("stack")
 

@@ -1,17 +1,20 @@
 """Small studies for tests, built through the same readers and actions as users' studies."""
 
+from pathlib import Path
+
 import numpy as np
 
 from bpvalidate.demo.signals import simulate_signals
 from studies.actions.audit import COMMAND_LINE
 from studies.actions.imports import import_table
 from studies.actions.studies import NewStudy
-from studies.formats.study_table import parse_study_table
-from studies.formats.waveform import Channel, Waveform
-from studies.reports.as_json import report_values
+from studies.formats.tables.study_table import parse_study_table
+from studies.formats.waveforms.waveform import Channel, Waveform
 from studies.reports.of_table import report_of_table
-from studies.verification import verify_study
+from studies.reports.render.as_json import report_values
+from studies.trail.verification import verify_study
 
+ROOT = Path(__file__).parents[1]
 STEP_HEADER = "subject,step,obs1_sbp,obs1_dbp,obs2_sbp,obs2_dbp,device_sbp,device_dbp"
 
 

@@ -1,0 +1,1 @@
+"""The estimators' accuracy and speed."""

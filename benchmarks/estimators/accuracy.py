@@ -18,17 +18,17 @@ from estimation.estimators.learned.learners import LEARNERS
 from estimation.estimators.plan import Material
 from estimation.estimators.registry import look_up
 from studies.errors import InputError
-from studies.validation.accuracy import accuracy_of_pairs
-from studies.validation.scoring import Pair, score
+from studies.validation.ledger.scoring import Pair, score
+from studies.validation.statistics.accuracy import accuracy_of_pairs
 
 SEEDS = range(5)
 _INPUTS: dict[str, dict[str, object]] = {"With demographics": {}, "PPG alone": {"demographics": "no"}}
 
 
 def _material(slug: str) -> Material:
-    from estimation.stored_signals import load_signals
+    from estimation.recordings.stored_signals import load_signals
+    from studies.loading import load_study
     from studies.models import Study
-    from studies.queries import load_study
 
     study = Study.objects.get(slug=slug)
     return Material(load_study(study), load_signals(study))

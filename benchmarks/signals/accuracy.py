@@ -12,8 +12,8 @@ from benchmarks.signals.detectors import Detector, beats_of
 from benchmarks.signals.scoring import Counts, count_matches
 from bpvalidate.demo.signals import simulate_signals
 from estimation.signals.analysis import Analysis
-from studies.formats.waveform import Channel, FloatArray, Waveform
 from studies.formats.waveform_files import read_waveform
+from studies.formats.waveforms.waveform import Channel, FloatArray, Waveform
 
 _BEAT_LABELS = list("NLRBAaJSVrFejnE/fQ?")
 _R_WITHIN_S, _PULSE_WITHIN_S = 0.075, 0.15

@@ -6,7 +6,7 @@ from importlib import import_module
 import numpy as np
 
 from estimation.signals.analysis import Analysis
-from studies.formats.waveform import Channel, FloatArray, Waveform
+from studies.formats.waveforms.waveform import Channel, FloatArray, Waveform
 
 Detector = Callable[[FloatArray, float], FloatArray]
 

@@ -12,7 +12,7 @@ from scipy import signal
 
 from benchmarks.signals.accuracy import read_bidmc
 from estimation.signals.analysis import Analysis
-from studies.formats.waveform import Channel, Waveform
+from studies.formats.waveforms.waveform import Channel, Waveform
 
 RATE_HZ = 1000
 _SHORT_S = 120

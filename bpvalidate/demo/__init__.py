@@ -1,0 +1,1 @@
+"""The simulated studies and logins of `make demo`."""

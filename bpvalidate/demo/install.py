@@ -6,14 +6,14 @@ from dataclasses import dataclass
 from django.db import transaction
 
 from bpvalidate.demo.study import simulate_study
-from estimation.actions import start_run
+from estimation.runs.actions import start_run
 from studies.actions.accounts import DEMO_OWNER, needs_owner
 from studies.actions.audit import COMMAND_LINE
 from studies.actions.imports import import_table
 from studies.actions.members import set_member
 from studies.actions.studies import NewStudy
 from studies.errors import InputError
-from studies.formats.study_table import parse_study_table
+from studies.formats.tables.study_table import parse_study_table
 from studies.models import MemberRole, Study, User
 
 SLUG = "demo"

@@ -9,7 +9,7 @@ from datetime import datetime, timedelta
 import numpy as np
 
 from bpvalidate.demo.signals import simulate_signals
-from studies.formats.headers import COLUMNS
+from studies.formats.tables.headers import COLUMNS
 
 _SEED = 81060
 _FIRST_VISIT = datetime(2026, 3, 2, 9)

@@ -7,7 +7,7 @@ from estimation.estimators.plan import Material, make_plan, why_nothing
 from estimation.estimators.recipe import Recipe
 from estimation.estimators.registry import look_up, registry
 from estimation.estimators.settings import Settings
-from studies.validation.records import ReferenceKind
+from studies.validation.protocol.records import ReferenceKind
 
 _SEO = ("yu-lowe-1", "least-squares")  # the linear regression of Seo 2023
 _LEAST_TO_RECALIBRATE = 5  # scored measurements of one subject

@@ -12,8 +12,8 @@ from estimation.estimators.learned.penalty import ridge_path
 from estimation.estimators.personal import as_outcomes
 from estimation.estimators.plan import Person, Plan
 from estimation.estimators.population import mean_of
-from studies.formats.waveform import FloatArray
-from studies.validation.records import Carried, NoEstimate, Outcome, Pressure, is_same_pressure
+from studies.formats.waveforms.waveform import FloatArray
+from studies.validation.protocol.records import Carried, NoEstimate, Outcome, Pressure, is_same_pressure
 
 # From training inputs, mean pressures and counts of readings, and unseen inputs. All have a row for each subject.
 _Learn = Callable[[FloatArray, FloatArray, FloatArray, FloatArray, int], FloatArray]

@@ -5,8 +5,9 @@ from collections.abc import Callable, Container
 from dataclasses import dataclass
 from itertools import takewhile
 
-from studies.validation.pairing import Slot, Status, in_order_of_time, pressures_of
-from studies.validation.records import Pressure, mean_pressure
+from studies.validation.ledger.pairing import Slot, Status, in_order_of_time
+from studies.validation.protocol.records import Pressure, mean_pressure
+from studies.validation.protocol.references import pressures_of
 
 FIRST_FEW = 3
 

@@ -9,9 +9,9 @@ import numpy as np
 
 from estimation.estimators.clips import Clip
 from estimation.signals.catalogue import FEATURE_ORDER
-from studies.formats.headers import COVARIATE
-from studies.formats.waveform import FloatArray
-from studies.validation.records import Pressure, SubjectRecord
+from studies.formats.tables.headers import COVARIATE
+from studies.formats.waveforms.waveform import FloatArray
+from studies.validation.protocol.records import Pressure, SubjectRecord
 
 # Not hypertension: in many tables it is a class of the very reading to be estimated.
 DEMOGRAPHICS = ("age", "sex", "bmi")

@@ -3,7 +3,7 @@
 from collections.abc import Callable
 from dataclasses import dataclass, field
 
-from studies.formats.waveform import Waveform
+from studies.formats.waveforms.waveform import Waveform
 
 
 @dataclass(frozen=True, slots=True)

@@ -17,8 +17,8 @@ from estimation.estimators.recalibration import MOST_IN_A_ROW, Course, recalibra
 from estimation.estimators.recipe import Recipe
 from estimation.estimators.workspace import Workspace
 from studies.errors import InputError
-from studies.formats.waveform import FloatArray
-from studies.validation.records import NoEstimate, Outcome
+from studies.formats.waveforms.waveform import FloatArray
+from studies.validation.protocol.records import NoEstimate, Outcome
 
 # Told the share done and the step in hand. It stops the run by raising.
 OnProgress = Callable[[float, str], None]

@@ -19,7 +19,7 @@ from estimation.estimators.recipe import Recipe
 from estimation.estimators.registry import look_up
 from estimation.signals.catalogue import ALGORITHM_VERSION
 from studies.errors import InputError
-from studies.validation.records import SubjectRecord
+from studies.validation.protocol.records import SubjectRecord
 
 LARGEST_FILE_BYTES = 300 * 2**20  # packed or unpacked
 _FORMAT = "bpvalidate frozen model 1"

@@ -8,7 +8,7 @@ import numpy as np
 from estimation.estimators.cases import Case, Need, Reading
 from estimation.estimators.settings import Settings
 from estimation.estimators.workspace import Workspace
-from studies.formats.waveform import FloatArray
+from studies.formats.waveforms.waveform import FloatArray
 
 # All that a fit has learned. Being plain arrays, it can be frozen to a file that holds no code.
 Weights = dict[str, np.ndarray]

@@ -9,8 +9,8 @@ from estimation.estimators.interface import Context
 from estimation.estimators.population import Population, mean_of
 from estimation.estimators.recipe import Recipe
 from studies.errors import InputError
-from studies.formats.waveform import FloatArray
-from studies.validation.records import NoEstimate, Outcome, Pressure
+from studies.formats.waveforms.waveform import FloatArray
+from studies.validation.protocol.records import NoEstimate, Outcome, Pressure
 
 # Wild estimates are scored like any other, since dropping them would flatter. Beyond this the arithmetic has failed.
 _DIVERGED_MMHG = 1e6

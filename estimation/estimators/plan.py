@@ -15,8 +15,8 @@ from estimation.estimators.recipe import Recipe
 from estimation.estimators.settings import Settings
 from estimation.estimators.stages import Stage, stages_of
 from estimation.estimators.timeline import Moment, seconds_of, timeline
-from studies.validation.pairing import Slot, Status, pair_study
-from studies.validation.records import NoEstimate, Outcome, StudyRecord
+from studies.validation.ledger.pairing import Slot, Status, pair_study
+from studies.validation.protocol.records import NoEstimate, Outcome, StudyRecord
 
 TRAINED_ON = "the frozen model was trained on this subject"
 _NO_RECORDING = Signals(NO_FEATURES, "no recording")

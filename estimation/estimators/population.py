@@ -10,7 +10,7 @@ from estimation.estimators.folds import splits
 from estimation.estimators.interface import CannotFitError, Context, Estimator, Weights
 from estimation.estimators.plan import Person
 from estimation.estimators.recipe import Recipe
-from studies.formats.waveform import FloatArray
+from studies.formats.waveforms.waveform import FloatArray
 
 LIU_ALPHA = 0.6
 _ALPHAS = np.linspace(0, 1, 21)

@@ -9,7 +9,7 @@ from estimation.estimators.personal import Model
 from estimation.estimators.plan import Person
 from estimation.estimators.recipe import Recipe
 from estimation.estimators.settings import Settings
-from studies.validation.records import Carried, NoEstimate, Outcome, Pressure, spread
+from studies.validation.protocol.records import Carried, NoEstimate, Outcome, Pressure, spread
 
 MOST_IN_A_ROW = 5
 _NEWEST_ONLY = ("optp", "blend")  # the others keep every reading so far

@@ -7,7 +7,7 @@ from typing import Any
 
 from estimation.signals.catalogue import FEATURES
 from studies.errors import InputError
-from studies.validation.records import ReferenceKind
+from studies.validation.protocol.records import ReferenceKind
 
 CHANNELS = tuple(sorted({channel for feature in FEATURES for channel in feature.channels}))
 _TIMES = {feature.name for feature in FEATURES if feature.unit == "ms"}

@@ -6,8 +6,8 @@ from dataclasses import dataclass
 
 from estimation.estimators.calibration import Choice, Rules, places_of, unshared_pressure
 from estimation.estimators.cases import Case, Signals
-from studies.validation.pairing import Slot, Status
-from studies.validation.records import Pressure
+from studies.validation.ledger.pairing import Slot, Status
+from studies.validation.protocol.records import Pressure
 
 
 @dataclass(frozen=True, slots=True)

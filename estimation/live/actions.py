@@ -4,7 +4,6 @@ import json
 from datetime import UTC, datetime
 from typing import Any
 
-from estimation.extraction import extract_features
 from estimation.live.models import UNFINISHED, LiveMeasurement
 from estimation.live.network_process import estimate_apart_if_network
 from estimation.live.quality import judge
@@ -12,16 +11,17 @@ from estimation.live.steps import open_step, put_on_step
 from estimation.live.streams import Present, present_of
 from estimation.live.tail import SAME_PRESS_WITHIN_S, WINDOW_S, as_json_numbers
 from estimation.models import FrozenModel
-from estimation.stored_signals import joined
+from estimation.recordings.extraction import extract_features
+from estimation.recordings.stored_signals import joined
 from studies import files
 from studies.actions.audit import Actor, Trail, changing
 from studies.actions.recordings import store_recording
 from studies.errors import InputError
-from studies.formats.recording_checks import inspect_recording
-from studies.formats.recording_columns import RecordingName
-from studies.formats.waveform import Waveform
+from studies.formats.tables.recording_checks import inspect_recording
+from studies.formats.tables.recording_columns import RecordingName
+from studies.formats.waveforms.waveform import Waveform
 from studies.models import Device, Subject, Upload
-from studies.validation.records import DBP_RANGE_MMHG, SBP_RANGE_MMHG
+from studies.validation.protocol.records import DBP_RANGE_MMHG, SBP_RANGE_MMHG
 
 _SET_ASIDE = "a live measurement, for research only"
 

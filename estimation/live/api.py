@@ -13,8 +13,8 @@ from estimation.live.streams import TakenOverError, receive_samples
 from estimation.live.tail import MOST_CHANNELS, STREAMED_KINDS, Lead, Stretch, why_not_streamable
 from studies.api.authentication import IsDevice, device_of
 from studies.api.upload_serializers import FiniteField
-from studies.formats.readers.limits import LONGEST_NAME
-from studies.formats.waveform import LEAST_RATE_HZ, MOST_RATE_HZ
+from studies.formats.waveforms.limits import LONGEST_NAME
+from studies.formats.waveforms.waveform import LEAST_RATE_HZ, MOST_RATE_HZ
 
 _LARGEST_SAMPLE = 1e20
 

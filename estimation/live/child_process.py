@@ -10,7 +10,7 @@ from multiprocessing.process import BaseProcess
 from threading import Lock
 from typing import Any, TypeVar
 
-from bpvalidate.workers import worker_environment
+from estimation.jobs.environment import worker_environment
 
 _Result = TypeVar("_Result")
 

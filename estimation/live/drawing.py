@@ -6,7 +6,7 @@ import numpy as np
 
 from estimation.live.tail import WINDOW_S
 from estimation.signals.analysis import Trace
-from studies.formats.waveform import Channel, Waveform
+from studies.formats.waveforms.waveform import Channel, Waveform
 
 _WIDTH, _HEIGHT = 2000, 200  # the template's viewBox
 _MOST_COLUMNS = 1250

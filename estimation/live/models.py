@@ -8,7 +8,7 @@ from django.db.models import Q
 
 from estimation.live.tail import Lead, Stretch
 from studies.models import Device, Subject, Upload
-from studies.validation.records import Pressure
+from studies.validation.protocol.records import Pressure
 
 UNFINISHED = "the estimate has not been finished"
 _SAMPLE = "<f8"

@@ -8,10 +8,10 @@ from django.db import close_old_connections
 
 from estimation.estimators.deep.entries import rehearse
 from estimation.estimators.interface import Context
-from estimation.freezing import thaw
+from estimation.frozen.freezing import thaw
+from estimation.frozen.upload_estimates import estimate_with
 from estimation.live.child_process import Child, ChildError
 from estimation.models import FrozenModel
-from estimation.upload_estimates import estimate_with
 from studies.errors import InputError
 from studies.models import Recording
 

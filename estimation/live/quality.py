@@ -3,7 +3,7 @@
 from dataclasses import dataclass
 
 from estimation.signals.analysis import Analysis, Trace
-from studies.formats.waveform import Waveform
+from studies.formats.waveforms.waveform import Waveform
 
 MOST_REJECTED_SHARE = 0.25
 

@@ -5,7 +5,7 @@ from concurrent.futures import Future, ThreadPoolExecutor, wait
 from dataclasses import dataclass, field
 from threading import Lock
 
-from estimation.freezing import MOST_THAWED, thaw
+from estimation.frozen.freezing import MOST_THAWED, thaw
 from estimation.live.network_process import child, load_network
 from estimation.models import FrozenModel
 from studies.errors import InputError

@@ -9,8 +9,8 @@ from studies.actions.audit import Trail
 from studies.actions.matching import attach, create_measurement, match_waiting
 from studies.models import Measurement, Session, Subject, Upload
 from studies.models.session import IS_OPEN
-from studies.validation.guide import Turn, entries_of
-from studies.validation.records import MeasurementRecord
+from studies.validation.protocol.guide import Turn, entries_of
+from studies.validation.protocol.records import MeasurementRecord
 from studies.views.turns import turn_state
 
 # The device's reading may be typed or uploaded a moment before the press, and that ends the step's turn.

@@ -11,7 +11,7 @@ from estimation.live.models import LiveStream
 from estimation.live.tail import WINDOW_S, Stretch, end_s, extended, last_window
 from studies.actions.audit import refuse_if_locked
 from studies.errors import InputError
-from studies.formats.waveform import Waveform
+from studies.formats.waveforms.waveform import Waveform
 from studies.models import Device
 
 STALE_AFTER_S = 3

@@ -6,7 +6,7 @@ from math import ceil
 
 import numpy as np
 
-from studies.formats.waveform import SIGNAL_KINDS, Channel, FloatArray, Waveform
+from studies.formats.waveforms.waveform import SIGNAL_KINDS, Channel, FloatArray, Waveform
 
 WINDOW_S = 20
 SAME_PRESS_WITHIN_S = 5  # two windows that end this close together are one measurement

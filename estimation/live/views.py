@@ -1,4 +1,3 @@
-from importlib import import_module
 from typing import Any, TypeVar
 
 from django.db.models import Model, QuerySet
@@ -6,6 +5,7 @@ from django.http import HttpResponse
 from django.shortcuts import get_object_or_404, render
 from django.views.decorators.http import require_POST, require_safe
 
+from estimation.jobs.queue import celery_app
 from estimation.live.actions import take_measurement
 from estimation.live.drawing import drawings_of
 from estimation.live.forms import MeasureForm
@@ -17,8 +17,8 @@ from estimation.live.streams import present_of
 from estimation.live.tail import WINDOW_S
 from studies.access import StudyRequest, study_view
 from studies.errors import InputError, LockedError, StorageError
+from studies.loading import load_device_readings
 from studies.models import Device, Study
-from studies.queries import load_device_readings
 
 _MOST_LISTED = 50
 _LEAST_JUDGED_S = 3
@@ -40,7 +40,7 @@ def page(request: StudyRequest) -> HttpResponse:
 @study_view("read")
 def signal(request: StudyRequest, pk: int) -> HttpResponse:
     device = get_object_or_404(request.study.devices, pk=pk)
-    import_module("bpvalidate.celery")  # a press wakes a worker, and must not wait for this import
+    celery_app()  # a press wakes a worker, and must not wait for this import
     context: dict[str, Any] = {"device": device, "window_s": WINDOW_S}
     if present := present_of(device):
         verdict = judge(present.waveform) if present.end_s >= _LEAST_JUDGED_S else None

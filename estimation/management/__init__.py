@@ -1,0 +1,1 @@
+"""What estimation's commands share."""

@@ -4,10 +4,10 @@ import time
 from collections.abc import Callable
 from contextlib import suppress
 
-from estimation.actions import cancel_runs
+from estimation.jobs.work import finish
 from estimation.models import Run
-from estimation.progress import feature_progress
-from estimation.work import finish
+from estimation.recordings.progress import feature_progress
+from estimation.runs.actions import cancel_runs
 from studies.actions.audit import COMMAND_LINE
 from studies.errors import InputError
 from studies.models import Study

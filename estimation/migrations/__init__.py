@@ -1,0 +1,1 @@
+"""Changes to the database; a released one is never edited."""

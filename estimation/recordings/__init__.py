@@ -1,0 +1,1 @@
+"""A stored recording's features: their extraction, loading, pages and API."""

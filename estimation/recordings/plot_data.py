@@ -8,9 +8,9 @@ import numpy as np
 
 from estimation.signals.analysis import Analysis, Trace
 from studies import files
-from studies.formats.recording_checks import parse_recording
-from studies.formats.recording_columns import RecordingName
-from studies.formats.waveform import Channel, FloatArray
+from studies.formats.tables.recording_checks import parse_recording
+from studies.formats.tables.recording_columns import RecordingName
+from studies.formats.waveforms.waveform import Channel, FloatArray
 
 _COLUMNS = 1500  # about a screen's width in pixels
 _MOST_POINTS = 150

@@ -2,7 +2,7 @@
 
 from django.db.models import QuerySet
 
-from estimation import jobs
+from estimation.jobs import queue
 from estimation.models import OPEN_STATES
 from estimation.signals.catalogue import ALGORITHM_VERSION
 from studies.actions.audit import Actor, Trail, changing
@@ -18,7 +18,7 @@ def behind(study: Study) -> QuerySet[Recording]:
 def reprocess_study(study: Study, *, by: Actor) -> None:
     with changing(study, by) as trail:
         if count := behind(study).count():
-            jobs.queue_again(study.jobs.filter(recording__in=behind(study)))
+            queue.queue_again(study.jobs.filter(recording__in=behind(study)))
             trail.note("process recordings again", study, f"{count} with feature version {ALGORITHM_VERSION}")
             mark_older_runs_stale(trail)
 

@@ -6,8 +6,8 @@ from django.shortcuts import get_object_or_404, redirect, render
 from django.views.decorators.http import require_POST, require_safe
 
 from estimation.models import FeatureSet, Job
-from estimation.progress import feature_progress
 from estimation.recordings.plot_data import plotted, window_values
+from estimation.recordings.progress import feature_progress
 from estimation.recordings.reprocessing import behind, reprocess_study
 from estimation.signals.catalogue import ALGORITHM_VERSION, FEATURES
 from studies.access import StudyRequest, study_view

@@ -1,0 +1,1 @@
+"""From waveforms to beats, features and quality, without Django."""

@@ -10,7 +10,7 @@ from estimation.signals.sources import choose_sources
 from estimation.signals.tables import build_tables
 from estimation.signals.timeline import RejectedStretch
 from estimation.signals.timing import find_routes
-from studies.formats.waveform import Channel, FloatArray, Waveform
+from studies.formats.waveforms.waveform import Channel, FloatArray, Waveform
 
 _ALWAYS_LISTED = ("ecg_r_s", "ppg_onset_s", "ppg_upstroke_s", "ppg_peak_s", "ppg_notch_s")
 _ALWAYS_NAMED = ("hr_bpm", "rr_ms", "pat_onset_ms", "pat_upstroke_ms", "pat_peak_ms", "ppg_ascending_time_ms")

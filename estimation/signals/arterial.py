@@ -5,8 +5,8 @@ import numpy as np
 from estimation.signals.beats import Verdict, is_beat_length
 from estimation.signals.pulses import find_pulses
 from estimation.signals.segments import BoolArray, Segments
-from studies.formats.waveform import FloatArray
-from studies.validation.records import DBP_RANGE_MMHG, SBP_RANGE_MMHG, Pressure
+from studies.formats.waveforms.waveform import FloatArray
+from studies.validation.protocol.records import DBP_RANGE_MMHG, SBP_RANGE_MMHG, Pressure
 
 _LEAST_PULSE_PRESSURE_MMHG = 5
 _LEAST_COVERED_SHARE = 0.8

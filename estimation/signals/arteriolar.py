@@ -8,7 +8,7 @@ import numpy as np
 from estimation.signals.matching import Pairing
 from estimation.signals.segments import maxima, value_at
 from estimation.signals.sources import Source
-from studies.formats.waveform import FloatArray
+from studies.formats.waveforms.waveform import FloatArray
 
 # Liu gives no coefficients, and the sensors' gains are unknown. With every pulse scaled to a height of 1,
 # a quarter of the infrared one is put down to each of the two shallower channels.

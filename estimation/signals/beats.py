@@ -7,7 +7,7 @@ import numpy as np
 
 from estimation.signals.faults import Faults
 from estimation.signals.segments import BoolArray, IntArray, previous
-from studies.formats.waveform import FloatArray
+from studies.formats.waveforms.waveform import FloatArray
 
 SHORTEST_BEAT_S, LONGEST_BEAT_S = 0.24, 2.4  # 250 and 25 per minute
 

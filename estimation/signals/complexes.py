@@ -7,7 +7,7 @@ from estimation.signals.faults import Faults
 from estimation.signals.picking import running_median
 from estimation.signals.quality import judge
 from estimation.signals.segments import IntArray, Segments, following, previous, ratio, refine_peaks, value_at
-from studies.formats.waveform import FloatArray
+from studies.formats.waveforms.waveform import FloatArray
 
 _OTHER_WAY = 2.5
 _FLOOR_POINTS = 32

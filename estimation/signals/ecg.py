@@ -8,7 +8,7 @@ from estimation.signals.picking import Rules, pick_beats, without_intruders
 from estimation.signals.quality import FEW_BEATS, likeness, score
 from estimation.signals.screening import refusal
 from estimation.signals.segments import IntArray, refine_peaks
-from studies.formats.waveform import FloatArray
+from studies.formats.waveforms.waveform import FloatArray
 
 LEAST_RATE_HZ = 50
 _QRS_BAND_HZ = (8, 22)  # above P and T waves and movement, below muscle noise and the mains

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from estimation.signals.segments import BoolArray, IntArray
-from studies.formats.waveform import FloatArray
+from studies.formats.waveforms.waveform import FloatArray
 
 _FLAT_S = 1.0
 _CLIPPED_S, _CLIPPED_SAMPLES = 0.008, 3

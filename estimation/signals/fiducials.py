@@ -6,7 +6,7 @@ import numpy as np
 
 from estimation.signals.beats import is_beat_length
 from estimation.signals.segments import IntArray, following, maxima, previous, refine_peaks, value_at
-from studies.formats.waveform import FloatArray
+from studies.formats.waveforms.waveform import FloatArray
 
 _LONGEST_RISE_S = 0.35  # on either side of the steepest upstroke
 _EDGE_S = 0.02  # the mirrored pad makes a turning point of each end of the recording

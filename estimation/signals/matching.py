@@ -12,7 +12,7 @@ from scipy import ndimage, signal
 from estimation.signals.beats import Beats
 from estimation.signals.picking import running_median
 from estimation.signals.segments import IntArray
-from studies.formats.waveform import FloatArray
+from studies.formats.waveforms.waveform import FloatArray
 
 _LONGEST_LAG_S = 3.0  # either way
 _BEATS_IN_LONGEST_LAG = 13

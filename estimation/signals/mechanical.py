@@ -10,7 +10,7 @@ from estimation.signals.picking import Rules, pick_beats
 from estimation.signals.quality import FEW_BEATS, likeness, score
 from estimation.signals.screening import refusal
 from estimation.signals.segments import BoolArray, following, previous, refine_peaks
-from studies.formats.waveform import FloatArray
+from studies.formats.waveforms.waveform import FloatArray
 
 _SOUND_LEAST_RATE_HZ, _SOUND_WORKING_RATE_HZ = 200, 1000
 _SOUND_BAND_HZ = (25, 150)

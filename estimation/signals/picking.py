@@ -12,7 +12,7 @@ from scipy import ndimage, signal
 
 from estimation.signals.faults import Faults
 from estimation.signals.segments import BoolArray, IntArray, Segments, following, previous
-from studies.formats.waveform import FloatArray
+from studies.formats.waveforms.waveform import FloatArray
 
 _BLOCK_S = 2.0  # holds a beat at 30 per minute
 _BLOCKS_AROUND = 7

@@ -4,7 +4,7 @@ import numpy as np
 
 from estimation.signals.fiducials import PulseWaves
 from estimation.signals.segments import Segments, ratio, value_at
-from studies.formats.waveform import FloatArray
+from studies.formats.waveforms.waveform import FloatArray
 
 _LEAST_DECAY_S, _LONGEST_TAU_S = 0.12, 5
 _LEAST_DECAYING_SHARE = 1 / 3

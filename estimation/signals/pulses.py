@@ -11,7 +11,7 @@ from estimation.signals.pulse_features import pulse_features
 from estimation.signals.quality import FEW_BEATS, judge, likeness, score
 from estimation.signals.screening import refusal
 from estimation.signals.segments import IntArray, Segments, following, previous, ratio, value_at
-from studies.formats.waveform import FloatArray
+from studies.formats.waveforms.waveform import FloatArray
 
 LEAST_RATE_HZ = 24  # any slower, and too little lies above the pulse to tell it from noise
 SMOOTH_BAND_HZ = (0.5, 8)  # turning points and slopes of the full band are mostly noise

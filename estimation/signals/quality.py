@@ -6,7 +6,7 @@ from scipy import ndimage
 from estimation.signals.beats import Verdict, is_beat_length
 from estimation.signals.faults import Faults
 from estimation.signals.segments import IntArray, following, previous, value_at
-from studies.formats.waveform import FloatArray
+from studies.formats.waveforms.waveform import FloatArray
 
 PASS_MARK = 0.5
 FEW_BEATS = 7

@@ -4,7 +4,7 @@ import numpy as np
 
 from estimation.signals.beats import Verdict
 from estimation.signals.faults import Faults
-from studies.formats.waveform import FloatArray
+from studies.formats.waveforms.waveform import FloatArray
 
 LEAST_DURATION_S = 1.0
 HEART_RATE_SERIES = "the values look like a heart-rate series, not a waveform"

@@ -3,7 +3,7 @@
 import numpy as np
 from numpy.typing import NDArray
 
-from studies.formats.waveform import FloatArray
+from studies.formats.waveforms.waveform import FloatArray
 
 IntArray = NDArray[np.int64]
 BoolArray = NDArray[np.bool_]

@@ -11,7 +11,7 @@ from estimation.signals.mechanical import find_first_sounds, find_j_waves
 from estimation.signals.pulses import find_pulses
 from estimation.signals.timeline import Timeline
 from estimation.signals.wavelengths import wavelength_of
-from studies.formats.waveform import Channel, FloatArray, Waveform, plain_name
+from studies.formats.waveforms.waveform import Channel, FloatArray, Waveform, plain_name
 
 _MAIN_PPG_ORDER = ("infrared", None, "green", "red", "yellow", "blue")
 _BURST_FINDERS: dict[str | None, Callable[[FloatArray, float], Beats]] = {

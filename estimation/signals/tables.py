@@ -8,7 +8,7 @@ from estimation.signals.segments import following, previous
 from estimation.signals.sources import Source
 from estimation.signals.timing import Route
 from estimation.signals.wavelengths import wavelength_of
-from studies.formats.waveform import FloatArray
+from studies.formats.waveforms.waveform import FloatArray
 
 _LEAST_BEATS, _LEAST_BEATS_WHEN_LONG, _LONG_S = 2, 5, 10
 _LEAST_SHARE_WHEN_FEW = 0.4

@@ -6,7 +6,7 @@ import numpy as np
 
 from estimation.signals.beats import LONGEST_BEAT_S, Beats, Verdict
 from estimation.signals.screening import HEART_RATE_SERIES, resembles_heart_rates
-from studies.formats.waveform import Channel, FloatArray
+from studies.formats.waveforms.waveform import Channel, FloatArray
 
 _UNJUDGED = -1  # the part of a beat that a gap or an end of the recording cuts off
 

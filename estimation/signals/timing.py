@@ -8,7 +8,7 @@ import numpy as np
 from estimation.signals.catalogue import BURST_SOURCES, ROUTES, TIMING_POINTS, route_prefix
 from estimation.signals.matching import Pairing, pair_beats
 from estimation.signals.sources import Source
-from studies.formats.waveform import FloatArray
+from studies.formats.waveforms.waveform import FloatArray
 
 # No pulse arrives within the pre-ejection period. A J wave can come after a central pulse has begun,
 # and of two pulses either may be the first.

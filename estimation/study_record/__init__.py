@@ -1,0 +1,1 @@
+"""Estimation's part of a study's audit trail and export."""

@@ -15,9 +15,9 @@ from studies.actions.audit import Trail
 from studies.actions.recordings import store_recording
 from studies.errors import InputError
 from studies.formats.archive import SETTINGS, Part
-from studies.formats.recording_checks import inspect_recording
-from studies.formats.recording_columns import RecordingName, parse_channel_kinds
-from studies.formats.table_writer import csv_bytes
+from studies.formats.tables.recording_checks import inspect_recording
+from studies.formats.tables.recording_columns import RecordingName, parse_channel_kinds
+from studies.formats.tables.table_writer import csv_bytes
 from studies.models import Device, Recording, Study, Upload
 from studies.tokens import new_token, token_sha256
 

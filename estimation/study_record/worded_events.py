@@ -14,7 +14,7 @@ from django.db.models import Q
 from estimation.live.models import UNFINISHED
 from estimation.models import FrozenModel, LiveMeasurement
 from studies.models import AuditEvent, Study
-from studies.snapshots import Values, snapshots, target_of
+from studies.trail.snapshots import Values, snapshots, target_of
 
 _OF_MODELS = Q(action="add frozen model", new="")
 _OF_MEASUREMENTS = Q(target__startswith="upload:", action__in=("store live measurement", "estimate live measurement"))

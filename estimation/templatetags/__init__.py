@@ -1,0 +1,1 @@
+"""The parts of a study's pages that come from estimation."""

@@ -4,10 +4,10 @@ from typing import Any
 
 from django import template
 
-from estimation.forms import RunForm
-from estimation.jobs import unsettled_failures
+from estimation.jobs.queue import unsettled_failures
 from estimation.models import FeatureSet, Job, Run
-from estimation.progress import feature_progress
+from estimation.recordings.progress import feature_progress
+from estimation.runs.forms import RunForm
 from studies.access import StudyRequest
 from studies.models import Method, RecordingSpan, Session
 

@@ -4,7 +4,7 @@ from django import template
 
 from estimation.estimators.deep.entries import pytorch_problem
 from estimation.models import Training
-from estimation.training_figures import curve_figure
+from estimation.runs.training_figures import curve_figure
 from studies.access import StudyRequest
 
 register = template.Library()

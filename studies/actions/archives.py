@@ -11,10 +11,10 @@ from studies.actions.imports import Imported, import_table, keep_source_file
 from studies.actions.studies import SETTINGS, NewStudy
 from studies.events import ask, importing
 from studies.formats.archive import TABLE, Archive, read_archive
-from studies.formats.study_table import StudyTable, parse_study_table
-from studies.formats.subject_columns import parse_cuff
+from studies.formats.tables.study_table import StudyTable, parse_study_table
+from studies.formats.tables.subject_columns import parse_cuff
 from studies.models import Session
-from studies.validation.protocols import PROTOCOLS
+from studies.validation.protocol.protocols import PROTOCOLS
 
 
 def _table(archive: Archive) -> StudyTable:

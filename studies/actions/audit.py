@@ -8,9 +8,9 @@ from django.db import models, transaction
 from django.utils import timezone
 
 from studies.errors import InputError, LockedError
-from studies.formats import cells
+from studies.formats.tables import cells
 from studies.models import AuditEvent, Device, Study, User
-from studies.snapshots import Values, snapshot, snapshots, target_of
+from studies.trail.snapshots import Values, snapshot, snapshots, target_of
 
 Actor = User | Device | str
 COMMAND_LINE = "the command line"

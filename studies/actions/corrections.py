@@ -14,7 +14,7 @@ from studies.actions.values import Reading, set_values
 from studies.errors import ChangedError
 from studies.models import Measurement, Reference, Subject
 from studies.models.session import IS_OPEN
-from studies.snapshots import snapshot
+from studies.trail.snapshots import snapshot
 
 
 def version_of(row: Model) -> str:

@@ -3,7 +3,7 @@ from django.utils import timezone
 from studies.actions.audit import Actor, changing
 from studies.errors import InputError
 from studies.events import recordings_changed
-from studies.formats.recording_columns import ChannelKinds, channel_kinds_text
+from studies.formats.tables.recording_columns import ChannelKinds, channel_kinds_text
 from studies.models import Device, Recording, Study
 from studies.tokens import new_token, token_sha256
 

@@ -16,10 +16,10 @@ from studies.actions.sessions import current_turn, onward_turn
 from studies.actions.values import set_values
 from studies.errors import InputError
 from studies.models import Session, Upload, User
-from studies.snapshots import snapshot
-from studies.validation.guide import Turn
-from studies.validation.plausibility import why_impossible
-from studies.validation.records import Pressure, ReferenceKind
+from studies.trail.snapshots import snapshot
+from studies.validation.protocol.guide import Turn
+from studies.validation.protocol.plausibility import why_impossible
+from studies.validation.protocol.records import Pressure, ReferenceKind
 
 
 class TooLateError(InputError):

@@ -5,12 +5,12 @@ from datetime import datetime
 
 from django.utils import timezone
 
-from studies.formats.headers import COVARIATE
-from studies.snapshots import Values
-from studies.validation.attempts import are_too_far_apart
-from studies.validation.guide import Entry, letter_of
-from studies.validation.protocols import Protocol
-from studies.validation.records import inconsistency_in
+from studies.formats.tables.headers import COVARIATE
+from studies.trail.snapshots import Values
+from studies.validation.ledger.attempts import are_too_far_apart
+from studies.validation.protocol.guide import Entry, letter_of
+from studies.validation.protocol.protocols import Protocol
+from studies.validation.protocol.records import inconsistency_in
 
 PRESSURES = ("sbp", "dbp", "map")
 

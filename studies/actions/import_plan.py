@@ -9,21 +9,21 @@ from typing import Any
 from django.db.models import Model
 
 from studies.actions.import_checks import PRESSURES, conflict, corrects_a_pressure, far_from_partners, in_site_zone
-from studies.formats.cells import code_key
-from studies.formats.grid import describe_cell
-from studies.formats.layout import Layout, lay_out
-from studies.formats.reading_columns import Reading
-from studies.formats.recording_checks import RecordingFacts
-from studies.formats.recording_columns import RecordingName, RecordingUse
-from studies.formats.study_table import StudyTable
-from studies.formats.subject_columns import SUBJECT_FACTS
+from studies.formats.tables.cells import code_key
+from studies.formats.tables.grid import describe_cell
+from studies.formats.tables.layout import Layout, lay_out
+from studies.formats.tables.reading_columns import Reading
+from studies.formats.tables.recording_checks import RecordingFacts
+from studies.formats.tables.recording_columns import RecordingName, RecordingUse
+from studies.formats.tables.study_table import StudyTable
+from studies.formats.tables.subject_columns import SUBJECT_FACTS
+from studies.loading import load_sessions
 from studies.models import Measurement, RecordingSpan, Reference, Session, Study, Subject
-from studies.queries import load_sessions
-from studies.reports.phrases import counted
-from studies.snapshots import Values, plain, recording_token, snapshots, target_of
-from studies.validation.columns import STATIC
-from studies.validation.guide import Entry, entries_of, letter_of
-from studies.validation.records import (
+from studies.reports.content.phrases import counted
+from studies.trail.snapshots import Values, plain, recording_token, snapshots, target_of
+from studies.validation.ledger.columns import STATIC
+from studies.validation.protocol.guide import Entry, entries_of, letter_of
+from studies.validation.protocol.records import (
     MeasurementRecord,
     ReferenceRecord,
     SessionRecord,

@@ -11,12 +11,12 @@ from studies.actions.recordings import new_recording
 from studies.actions.studies import add_cuffs
 from studies.actions.values import set_values
 from studies.events import recordings_stored
-from studies.formats.layout import AWAITING_ARTERIAL_VALUE
-from studies.formats.recording_columns import RecordingName, RecordingUse
-from studies.formats.subject_columns import SUBJECT_FACTS
+from studies.formats.tables.layout import AWAITING_ARTERIAL_VALUE
+from studies.formats.tables.recording_columns import RecordingName, RecordingUse
+from studies.formats.tables.subject_columns import SUBJECT_FACTS
 from studies.models import Measurement, ObserverReading, Recording, RecordingSpan, Reference, Session, Subject
-from studies.validation.guide import Entry
-from studies.validation.records import SessionRecord
+from studies.validation.protocol.guide import Entry
+from studies.validation.protocol.records import SessionRecord
 
 _Visits = list[tuple[Session, SessionRecord]]
 

@@ -12,9 +12,9 @@ from studies.actions.import_writer import ImportWriter
 from studies.actions.matching import match_waiting
 from studies.actions.studies import NewStudy, create_study
 from studies.errors import InputError
-from studies.formats.recording_checks import content_of, inspect_recordings
-from studies.formats.recording_sources import Source
-from studies.formats.study_table import StudyTable
+from studies.formats.tables.recording_checks import content_of, inspect_recordings
+from studies.formats.tables.recording_sources import Source
+from studies.formats.tables.study_table import StudyTable
 from studies.models import Study
 
 

@@ -10,13 +10,13 @@ from django.utils import timezone
 from studies.actions.audit import Trail
 from studies.actions.sessions import current_turn
 from studies.actions.values import set_values
+from studies.loading import load_session, load_sessions
 from studies.models import Measurement, Session, Upload
 from studies.models.device import IN_INBOX
 from studies.models.session import IS_OPEN
-from studies.queries import load_session, load_sessions
-from studies.snapshots import Values, plain, snapshot
-from studies.validation.guide import Turn, entries_of
-from studies.validation.upload_matching import came_too_early, measurements_named
+from studies.trail.snapshots import Values, plain, snapshot
+from studies.validation.protocol.guide import Turn, entries_of
+from studies.validation.protocol.upload_matching import came_too_early, measurements_named
 
 _CLOCK_DRIFT = timedelta(minutes=1)
 _DEVICE_VALUES = ("device_sbp", "device_dbp", "device_map")

@@ -6,7 +6,7 @@ from django.db import connection
 from studies.actions.audit import Trail
 from studies.models import Estimate, Method
 from studies.reports.of_table import DEVICE_UNDER_TEST
-from studies.validation.records import NoEstimate, Outcome
+from studies.validation.protocol.records import NoEstimate, Outcome
 
 _COLUMNS = ("method_id", "measurement_id", "sbp", "dbp", "map", "source_id", "missing_reason", "held_back")
 _ROWS_AT_ONCE = 999 // len(_COLUMNS)  # the fewest parameters that a supported SQLite allows

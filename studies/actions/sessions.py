@@ -7,11 +7,11 @@ from django.utils import timezone
 
 from studies.actions.audit import Actor, Trail, changing, required_reason
 from studies.errors import InputError
+from studies.loading import load_session
 from studies.models import MemberRole, Session, Subject, User
 from studies.models.session import IS_OPEN
-from studies.queries import load_session
-from studies.validation.guide import Stop, Turn, next_turn, turn_without_repeat
-from studies.validation.records import Role
+from studies.validation.protocol.guide import Stop, Turn, next_turn, turn_without_repeat
+from studies.validation.protocol.records import Role
 
 
 def current_turn(session: Session) -> Turn | Stop:

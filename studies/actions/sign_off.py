@@ -11,12 +11,12 @@ from studies.events import asking_to_lock
 from studies.models import MemberRole, Method, Query, Session, Signature, Study, User
 from studies.models.device import IN_INBOX
 from studies.models.session import IS_OPEN
-from studies.reports.as_html import report_html
-from studies.reports.as_json import report_json
+from studies.reports.content.phrases import counted
 from studies.reports.of_method import report_of_method
-from studies.reports.phrases import counted
+from studies.reports.render.as_html import report_html
+from studies.reports.render.as_json import report_json
 from studies.reports.report import Report
-from studies.verification import verify_study
+from studies.trail.verification import verify_study
 
 
 def lock_blockers(study: Study) -> list[str]:

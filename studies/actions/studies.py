@@ -11,8 +11,8 @@ from studies.errors import InputError
 from studies.models import Cuff, MemberRole, Method, Session, Study, User
 from studies.models.session import IS_OPEN
 from studies.reports.of_table import DEVICE_UNDER_TEST
-from studies.validation.protocols import Protocol
-from studies.validation.records import CuffRecord
+from studies.validation.protocol.protocols import Protocol
+from studies.validation.protocol.records import CuffRecord
 
 SETTINGS = (
     *("protocol_name", "observer_tolerance_mmhg", "population_name", "reference_kind", "pairs_in_a_session"),

@@ -5,7 +5,7 @@ from studies.actions.audit import Actor, changing, required_reason
 from studies.actions.corrections import refuse_if_changed
 from studies.actions.matching import match_waiting
 from studies.errors import InputError
-from studies.formats.cells import code_key
+from studies.formats.tables.cells import code_key
 from studies.models import Study, Subject
 
 

@@ -13,7 +13,7 @@ from studies.actions.audit import Actor, changing, refuse_if_locked, required_re
 from studies.actions.matching import attach, detach, match_upload
 from studies.actions.recordings import inspect_if_small, store_recording
 from studies.errors import InputError
-from studies.formats.recording_columns import RecordingName, parse_channel_kinds
+from studies.formats.tables.recording_columns import RecordingName, parse_channel_kinds
 from studies.models import Device, Measurement, Upload
 from studies.models.device import IN_INBOX
 

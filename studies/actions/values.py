@@ -5,7 +5,7 @@ from typing import Any
 
 from studies.actions.audit import Trail
 from studies.actions.methods import device_method
-from studies.formats.headers import COVARIATE
+from studies.formats.tables.headers import COVARIATE
 from studies.models import Measurement, Reference
 
 Reading = Reference | Measurement

@@ -11,7 +11,7 @@ from rest_framework.parsers import JSONParser, MultiPartParser
 from rest_framework.request import Request
 from rest_framework.throttling import SimpleRateThrottle
 
-from studies.formats.recording_sources import MOST_RECORDING_BYTES
+from studies.formats.tables.recording_sources import MOST_RECORDING_BYTES
 
 MOST_JSON_BYTES = 32 * 1024**2
 

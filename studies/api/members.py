@@ -15,12 +15,12 @@ from rest_framework.response import Response
 from studies.access import open_study, visible_studies
 from studies.api import member_serializers as shapes
 from studies.api.authentication import user_of
+from studies.loading import load_device_readings, load_outcomes, load_study
 from studies.models import Estimate, Measurement, Method, Session, Study, Subject
-from studies.queries import load_device_readings, load_outcomes, load_study
-from studies.reports.as_json import pair_values, report_values
 from studies.reports.of_method import report_of_method
-from studies.validation.pairing import pair_study
-from studies.validation.scoring import score
+from studies.reports.render.as_json import pair_values, report_values
+from studies.validation.ledger.pairing import pair_study
+from studies.validation.ledger.scoring import score
 
 
 def id_filter(field_name: str) -> filters.NumberFilter:

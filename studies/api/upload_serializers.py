@@ -11,9 +11,9 @@ from drf_spectacular.utils import extend_schema_field
 from rest_framework import serializers
 
 from studies.actions.uploads import Sent, SentFile
-from studies.formats.cells import LONGEST_LABEL
-from studies.formats.waveform import LEAST_RATE_HZ, MOST_RATE_HZ, SIGNAL_KINDS
-from studies.validation.records import RANGES_MMHG, inconsistency_in
+from studies.formats.tables.cells import LONGEST_LABEL
+from studies.formats.waveforms.waveform import LEAST_RATE_HZ, MOST_RATE_HZ, SIGNAL_KINDS
+from studies.validation.protocol.records import RANGES_MMHG, inconsistency_in
 
 _MOST_COVARIATES = 100
 

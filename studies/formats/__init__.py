@@ -1,0 +1,1 @@
+"""Users' files, read without Django; `waveform_files` is the public door."""

@@ -9,7 +9,7 @@ from pathlib import Path, PurePosixPath
 from typing import IO, Any
 
 from studies.errors import InputError
-from studies.formats.recording_sources import Source, zip_readers
+from studies.formats.tables.recording_sources import Source, zip_readers
 
 FORMAT_VERSION = 1
 TABLE, SETTINGS, CHECKSUMS = "study.csv", "study.json", "SHA256SUMS"

@@ -5,12 +5,12 @@ from contextlib import suppress
 from pathlib import Path
 
 from studies.errors import InputError
-from studies.formats.readers.detect import read_traces
-from studies.formats.readers.limits import check_bytes
-from studies.formats.readers.settle import check_request, settled
-from studies.formats.readers.wfdb_packing import packed_recording
 from studies.formats.text import read_bytes
-from studies.formats.waveform import Waveform
+from studies.formats.waveforms.detect import read_traces
+from studies.formats.waveforms.limits import check_bytes
+from studies.formats.waveforms.settle import check_request, settled
+from studies.formats.waveforms.waveform import Waveform
+from studies.formats.waveforms.wfdb_packing import packed_recording
 
 
 def read_waveform(

@@ -1,0 +1,1 @@
+"""The pages' forms, which parse and leave the rules to actions."""

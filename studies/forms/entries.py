@@ -9,14 +9,14 @@ from django.utils import timezone
 
 from studies.actions.corrections import version_of
 from studies.actions.values import Reading
-from studies.formats import cells
-from studies.formats.waveform import LEAST_RATE_HZ, MOST_RATE_HZ, SIGNAL_KINDS
+from studies.formats.tables import cells
+from studies.formats.waveforms.waveform import LEAST_RATE_HZ, MOST_RATE_HZ, SIGNAL_KINDS
 from studies.forms.fields import ParsedField, ReasonField, channel_kinds_field, condition_field
 from studies.models import Measurement
-from studies.snapshots import snapshot
-from studies.validation.guide import Turn
-from studies.validation.plausibility import why_impossible, why_out_of_turn, why_unusual
-from studies.validation.records import RANGES_MMHG, Pressure, Role, inconsistency_in
+from studies.trail.snapshots import snapshot
+from studies.validation.protocol.guide import Turn
+from studies.validation.protocol.plausibility import why_impossible, why_out_of_turn, why_unusual
+from studies.validation.protocol.records import RANGES_MMHG, Pressure, Role, inconsistency_in
 
 _TIME_FORMAT = "%Y-%m-%dT%H:%M:%S"
 

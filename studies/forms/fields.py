@@ -6,9 +6,9 @@ from typing import Any
 from django import forms
 
 from studies.errors import InputError
-from studies.formats import cells
-from studies.formats.grid import clean_cell
-from studies.formats.recording_columns import parse_channel_kinds
+from studies.formats.tables import cells
+from studies.formats.tables.grid import clean_cell
+from studies.formats.tables.recording_columns import parse_channel_kinds
 
 
 class ParsedField(forms.CharField):

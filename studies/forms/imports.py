@@ -3,12 +3,12 @@ from typing import Any
 
 from django import forms
 
-from studies.formats.encodings import ENCODINGS
-from studies.formats.grid import Grid
-from studies.formats.headers import COLUMNS, JOINED_COLUMNS, map_headers
-from studies.formats.times import DATE_ORDERS
+from studies.formats.tables.encodings import ENCODINGS
+from studies.formats.tables.grid import Grid
+from studies.formats.tables.headers import COLUMNS, JOINED_COLUMNS, map_headers
+from studies.formats.tables.times import DATE_ORDERS
 from studies.forms.studies import NamingForm
-from studies.validation.protocols import PROTOCOLS
+from studies.validation.protocol.protocols import PROTOCOLS
 
 
 class ManyFilesInput(forms.FileInput):

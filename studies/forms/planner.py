@@ -2,8 +2,8 @@ from typing import Any
 
 from django import forms
 
-from studies.validation.planning import MOST_SUBJECTS
-from studies.validation.populations import GENERAL
+from studies.validation.protocol.populations import GENERAL
+from studies.validation.standards.iso_81060_2.planning import MOST_SUBJECTS
 
 _MOST_TABLE_BYTES = 1_000_000
 

@@ -5,13 +5,13 @@ from django import forms
 
 from studies.actions.corrections import version_of
 from studies.errors import InputError
-from studies.formats.subject_columns import parse_cuff
+from studies.formats.tables.subject_columns import parse_cuff
 from studies.forms.fields import ParsedField, ReasonField, yes_no_field
 from studies.models import Study
-from studies.validation.claims import CALIBRATION_DAYS, CHANGE_INTERVAL_S, CONTINUOUS_TYPES
-from studies.validation.populations import PAIRS_EACH, POPULATIONS
-from studies.validation.protocols import BRACKETED, PROTOCOLS, SEQUENTIAL
-from studies.validation.records import CuffRecord, ReferenceKind
+from studies.validation.protocol.claims import CALIBRATION_DAYS, CHANGE_INTERVAL_S, CONTINUOUS_TYPES
+from studies.validation.protocol.populations import PAIRS_EACH, POPULATIONS
+from studies.validation.protocol.protocols import BRACKETED, PROTOCOLS, SEQUENTIAL
+from studies.validation.protocol.records import CuffRecord, ReferenceKind
 
 _LIU_VISIT_DAYS = [0, 7, 14, 21]
 

@@ -3,11 +3,11 @@
 import sys
 from typing import Any
 
+from django.conf import settings
 from django.core.management import BaseCommand, CommandError, call_command
 from django.db import OperationalError
 from filelock import FileLock
 
-from bpvalidate.home import make_home
 from studies.errors import InputError
 from studies.models import Study
 
@@ -36,7 +36,7 @@ class Command(BaseCommand):
         self.stderr.write(message, style_func=str)
 
     def migrate(self) -> None:
-        with FileLock(make_home() / "migrate.lock"):
+        with FileLock(settings.DATA_FOLDER / "migrate.lock"):
             call_command("migrate", verbosity=0, interactive=False, skip_checks=True)
 
     def find_study(self, slug: str) -> Study:

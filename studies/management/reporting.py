@@ -6,9 +6,9 @@ from typing import Any
 
 from studies.errors import InputError
 from studies.management.base import Command
-from studies.reports.as_json import report_json
-from studies.reports.as_text import report_text
-from studies.reports.exports import EXTENSIONS, export_report
+from studies.reports.render.as_json import report_json
+from studies.reports.render.as_text import report_text
+from studies.reports.render.files import EXTENSIONS, export_report
 from studies.reports.report import Report
 
 

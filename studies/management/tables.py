@@ -5,10 +5,10 @@ from pathlib import Path
 from typing import Any
 
 from studies.errors import InputError
-from studies.formats.encodings import ENCODINGS
-from studies.formats.study_table import StudyTable, read_study_table
-from studies.formats.times import DATE_ORDERS
-from studies.validation.protocols import PROTOCOLS
+from studies.formats.tables.encodings import ENCODINGS
+from studies.formats.tables.study_table import StudyTable, read_study_table
+from studies.formats.tables.times import DATE_ORDERS
+from studies.validation.protocol.protocols import PROTOCOLS
 
 
 def add_table_arguments(parser: ArgumentParser, table_help: str) -> None:

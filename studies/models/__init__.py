@@ -1,3 +1,5 @@
+"""The rows that a study is stored in."""
+
 from studies.models.audit import AuditEvent
 from studies.models.device import Device, Upload
 from studies.models.method import Estimate, Method

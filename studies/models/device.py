@@ -4,7 +4,7 @@ from django.db.models import Q
 from studies.models.recording import Recording
 from studies.models.session import Measurement
 from studies.models.study import Study
-from studies.validation.records import Pressure
+from studies.validation.protocol.records import Pressure
 
 
 class Device(models.Model):

@@ -6,7 +6,7 @@ from django.urls import reverse
 
 from studies.models.session import Measurement
 from studies.models.study import Study
-from studies.validation.claims import Claims
+from studies.validation.protocol.claims import Claims
 
 
 class Method(models.Model):

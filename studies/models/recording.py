@@ -2,9 +2,9 @@ from django.db import models
 from django.urls import reverse
 
 from studies import files
-from studies.formats.recording_checks import parse_recording
-from studies.formats.recording_columns import RecordingName, parse_channel_kinds
-from studies.formats.waveform import Waveform
+from studies.formats.tables.recording_checks import parse_recording
+from studies.formats.tables.recording_columns import RecordingName, parse_channel_kinds
+from studies.formats.waveforms.waveform import Waveform
 from studies.models.session import Measurement
 from studies.models.study import Study
 

@@ -4,11 +4,11 @@ from django.db import models
 from django.db.models import F, Q
 from django.urls import reverse
 
-from studies.formats.cells import LONGEST_LABEL
+from studies.formats.tables.cells import LONGEST_LABEL
 from studies.models.study import Study
 from studies.models.subject import Subject
 from studies.models.user import User
-from studies.validation.records import Role
+from studies.validation.protocol.records import Role
 
 
 class Session(models.Model):

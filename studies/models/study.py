@@ -3,12 +3,12 @@ from dataclasses import replace
 from django.db import models
 from django.urls import reverse
 
-from studies.formats.study_table import DEFAULT_SESSION
+from studies.formats.tables.study_table import DEFAULT_SESSION
 from studies.models.user import User
-from studies.validation.claims import Claims
-from studies.validation.populations import GENERAL, PAIRS_EACH, POPULATIONS, Population
-from studies.validation.protocols import PROTOCOLS, Protocol
-from studies.validation.records import ReferenceKind
+from studies.validation.protocol.claims import Claims
+from studies.validation.protocol.populations import GENERAL, PAIRS_EACH, POPULATIONS, Population
+from studies.validation.protocol.protocols import PROTOCOLS, Protocol
+from studies.validation.protocol.records import ReferenceKind
 
 
 class Study(models.Model):

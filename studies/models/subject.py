@@ -1,9 +1,9 @@
 from django.db import models
 from django.urls import reverse
 
-from studies.formats.cells import LONGEST_LABEL
+from studies.formats.tables.cells import LONGEST_LABEL
 from studies.models.study import Study
-from studies.validation.records import CuffRecord, SubjectRecord
+from studies.validation.protocol.records import CuffRecord, SubjectRecord
 
 
 class Cuff(models.Model):

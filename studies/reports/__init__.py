@@ -1,0 +1,1 @@
+"""The report object, built for a table or a stored method."""

@@ -2,13 +2,13 @@
 
 from itertools import chain
 
-from bpvalidate import __version__
-from studies.data_hashes import data_sha256, record_sha256, recordings_seen
+from studies.loading import load_outcomes, load_study, load_windows
 from studies.models import Method
-from studies.queries import load_outcomes, load_study, load_windows
 from studies.reports.alongside import read_alongside
 from studies.reports.collector import collector_paused
 from studies.reports.report import About, BaselineOutcomes, Report, build_report
+from studies.trail.data_hashes import data_sha256, record_sha256, recordings_seen
+from studies.version import __version__
 
 
 @collector_paused()

@@ -4,14 +4,14 @@ import hashlib
 from dataclasses import replace
 from pathlib import PurePath
 
-from bpvalidate import __version__
 from studies.errors import InputError
-from studies.formats.layout import lay_out
-from studies.formats.study_table import StudyTable
+from studies.formats.tables.layout import lay_out
+from studies.formats.tables.study_table import StudyTable
 from studies.reports.report import About, Report, build_report
-from studies.validation.claims import NO_CLAIMS, Claims
-from studies.validation.records import Window
-from studies.validation.visits import in_visit_order
+from studies.validation.protocol.claims import NO_CLAIMS, Claims
+from studies.validation.protocol.records import Window
+from studies.validation.protocol.visits import in_visit_order
+from studies.version import __version__
 
 DEVICE_UNDER_TEST = "Device under test"
 

@@ -8,35 +8,36 @@ from operator import attrgetter
 
 import numpy as np
 
-from studies.reports.phrases import counted
-from studies.validation.accuracy import Accuracy, accuracy
-from studies.validation.attempts import mismatched
-from studies.validation.by_hand import Repeated, Unexcluded, without_exclusions
-from studies.validation.calibration import Basis, find_origins
-from studies.validation.claims import NO_CLAIMS, Claims
-from studies.validation.columns import Columns, columns_of, values_of
-from studies.validation.comparison import MaeDifference, mae_differences
-from studies.validation.criteria import all_criteria
-from studies.validation.design import design_requirements
-from studies.validation.esh import EshTest, esh_tests
-from studies.validation.ieee_1708 import IeeeResult, assess_ieee
-from studies.validation.ieee_editions import EDITIONS
-from studies.validation.iso_81060_3 import ContinuousResult, assess_continuous
-from studies.validation.limb_sizes import Range, cuff_ranges
-from studies.validation.observers import ObserverAgreement, observer_agreement
-from studies.validation.pairing import Slot, Status, pair_study
-from studies.validation.participants import Flow, Participants, describe_participants, subject_flow
-from studies.validation.populations import Population
-from studies.validation.pressure_classes import entry_pressures
-from studies.validation.protocols import Protocol
-from studies.validation.records import Carried, NoEstimate, Outcome, Pressure, StudyRecord, Window
-from studies.validation.requirement import Requirement, Verdict, all_met
-from studies.validation.rules import cited
-from studies.validation.scoring import NO_READING, Pair, Scoring, score
-from studies.validation.subgroups import subgroups
-from studies.validation.summary import Group, group_of
-from studies.validation.timing import timing_breaches
-from studies.validation.tracking import Tracking, track
+from studies.reports.content.phrases import counted
+from studies.validation.ledger.attempts import mismatched
+from studies.validation.ledger.by_hand import Repeated, Unexcluded, without_exclusions
+from studies.validation.ledger.calibration import Basis, find_origins
+from studies.validation.ledger.columns import Columns, columns_of, values_of
+from studies.validation.ledger.pairing import Slot, Status, pair_study
+from studies.validation.ledger.scoring import NO_READING, Pair, Scoring, score
+from studies.validation.protocol.claims import NO_CLAIMS, Claims
+from studies.validation.protocol.populations import Population
+from studies.validation.protocol.protocols import Protocol
+from studies.validation.protocol.records import Carried, NoEstimate, Outcome, Pressure, StudyRecord, Window
+from studies.validation.protocol.timing import timing_breaches
+from studies.validation.standards.esh_2023.results import EshTest, esh_tests
+from studies.validation.standards.ieee_1708.editions import EDITIONS
+from studies.validation.standards.ieee_1708.grading import IeeeResult, assess_ieee
+from studies.validation.standards.iso_81060_2.criteria import all_criteria
+from studies.validation.standards.iso_81060_2.design import design_requirements
+from studies.validation.standards.iso_81060_2.limb_sizes import Range, cuff_ranges
+from studies.validation.standards.iso_81060_2.rules import RULES
+from studies.validation.standards.iso_81060_3.criteria import ContinuousResult, assess_continuous
+from studies.validation.standards.requirement import Requirement, Verdict, all_met
+from studies.validation.standards.rules import cited
+from studies.validation.statistics.accuracy import Accuracy, accuracy
+from studies.validation.statistics.comparison import MaeDifference, mae_differences
+from studies.validation.statistics.observers import ObserverAgreement, observer_agreement
+from studies.validation.statistics.participants import Flow, Participants, describe_participants, subject_flow
+from studies.validation.statistics.pressure_classes import entry_pressures
+from studies.validation.statistics.subgroups import subgroups
+from studies.validation.statistics.summary import Group, group_of
+from studies.validation.statistics.tracking import Tracking, track
 
 STANDARD = "ISO 81060-2:2018 with Amendments 1 and 2"
 SIMULATED_NOTICE = "Simulated data: not evidence of any device's accuracy."
@@ -170,8 +171,8 @@ def build_report(
         by_hand=by_hand,
         sbp=sbp,
         dbp=dbp,
-        criteria=cited(all_criteria(sbp, dbp, study.population)),
-        requirements=cited(design_requirements(study, scoring)),
+        criteria=cited(all_criteria(sbp, dbp, study.population), RULES),
+        requirements=cited(design_requirements(study, scoring), RULES),
         observers=observer_agreement(study),
         population=study.population,
         timing_breaches=sum(len(timing_breaches(session, study.protocol)) for session in study.sessions),

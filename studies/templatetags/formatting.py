@@ -9,8 +9,8 @@ from django.utils import timezone
 from django.utils.html import format_html
 from django.utils.safestring import SafeString
 
-from studies.reports.phrases import figure
-from studies.validation.requirement import state_of
+from studies.reports.content.phrases import figure
+from studies.validation.standards.requirement import state_of
 
 _KEYS = ("session", "subject", "position")
 _NAMES = re.compile(r"\b([sd]bp|map)\b")

@@ -1,0 +1,1 @@
+"""The science, without Django, in four layers: protocol, ledger, statistics and standards."""

@@ -4,7 +4,7 @@ from django.shortcuts import get_object_or_404, render
 from django.views.decorators.http import require_safe
 
 from studies.access import StudyRequest, study_view
-from studies.verification import verify_study
+from studies.trail.verification import verify_study
 from studies.views.downloads import download_stored
 
 _EVENTS_ON_A_PAGE = 100

@@ -11,14 +11,14 @@ from studies.actions import entries
 from studies.actions.corrections import exclude
 from studies.actions.matching import uploads_for
 from studies.actions.sessions import change_observers, finish_session
+from studies.boards.session_sheet import session_lines
 from studies.errors import InputError
 from studies.forms.entries import EntryForm
 from studies.forms.subjects import ObserversForm
+from studies.loading import load_session
 from studies.models import Method, Session, Study
 from studies.models.device import IN_INBOX
-from studies.queries import load_session
-from studies.reports.session_sheet import session_lines
-from studies.validation.guide import Stop, Turn, announcements, entries_of, letter_of, planned_steps
+from studies.validation.protocol.guide import Stop, Turn, announcements, entries_of, letter_of, planned_steps
 from studies.views.posts import posted_text, reporting
 from studies.views.readings import find_session
 from studies.views.turns import TurnState, turn_state

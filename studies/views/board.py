@@ -5,11 +5,11 @@ from django.utils import timezone
 from django.views.decorators.http import require_safe
 
 from studies.access import StudyRequest, study_view
+from studies.boards.latest import overview
+from studies.boards.recruitment import board_of
 from studies.forms.subjects import CandidateForm
-from studies.overviews import overview
-from studies.reports.board import board_of
-from studies.validation.limb_sizes import cuff_ranges
-from studies.validation.recruitment import assess_candidate
+from studies.validation.standards.iso_81060_2.limb_sizes import cuff_ranges
+from studies.validation.standards.iso_81060_2.recruitment import assess_candidate
 
 _SUBJECTS_ON_A_PAGE = 25
 

@@ -7,11 +7,11 @@ from studies.access import StudyRequest, study_view
 from studies.actions import uploads
 from studies.actions.devices import add_device, map_channels, revoke_device
 from studies.errors import InputError
-from studies.formats.recording_columns import parse_channel_kinds
+from studies.formats.tables.recording_columns import parse_channel_kinds
 from studies.forms.people import NameForm
 from studies.models import Measurement
 from studies.models.device import IN_INBOX
-from studies.snapshots import snapshots
+from studies.trail.snapshots import snapshots
 from studies.views.posts import errors_to, posted, posted_text, reporting
 
 _UPLOADS_ON_A_PAGE = 50

@@ -14,11 +14,11 @@ from studies.actions.imports import Imported, check_import, import_table
 from studies.actions.studies import NewStudy
 from studies.errors import InputError
 from studies.formats.archive import is_archive
-from studies.formats.encodings import ENCODINGS
-from studies.formats.headers import TEMPLATE_COLUMNS
-from studies.formats.recording_sources import upload_source
-from studies.formats.study_table import parse_study_table, read_study_grid
-from studies.formats.table_writer import csv_bytes
+from studies.formats.tables.encodings import ENCODINGS
+from studies.formats.tables.headers import TEMPLATE_COLUMNS
+from studies.formats.tables.recording_sources import upload_source
+from studies.formats.tables.study_table import parse_study_table, read_study_grid
+from studies.formats.tables.table_writer import csv_bytes
 from studies.forms.imports import FilesForm, MappingForm, NewStudyFilesForm
 from studies.models import Study
 from studies.views.posts import errors_to, posted

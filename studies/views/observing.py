@@ -10,7 +10,7 @@ from studies.actions.entries import enter_observer_reading
 from studies.actions.sessions import live_sessions_of
 from studies.forms.entries import EntryForm
 from studies.models import ObserverReading, Session
-from studies.validation.records import Pressure
+from studies.validation.protocol.records import Pressure
 from studies.views.posts import reporting
 from studies.views.readings import find_session
 from studies.views.turns import turn_state

@@ -6,12 +6,12 @@ from django.http import HttpRequest, HttpResponse
 from django.shortcuts import render
 from django.views.decorators.http import require_safe
 
-from studies.formats.summary_table import FIGURES, credence_of_summary
+from studies.boards.planner import pilot_warnings, plan_for
+from studies.boards.published import comparison_figure, read_published
+from studies.formats.tables.summary_table import FIGURES, credence_of_summary
 from studies.forms.planner import PilotForm, PublishedForm, SummaryForm
-from studies.reports.plan import pilot_warnings, plan_for
-from studies.reports.published import comparison_figure, read_published
-from studies.validation.cda import POPULATIONS_MMHG
-from studies.validation.planning import MOST_SUBJECTS, Pilot, subjects_for_cda
+from studies.validation.standards.iso_81060_2.planning import MOST_SUBJECTS, Pilot, subjects_for_cda
+from studies.validation.statistics.cda import POPULATIONS_MMHG
 from studies.views.posts import errors_to, posted
 
 

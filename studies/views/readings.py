@@ -7,11 +7,11 @@ from studies.access import StudyRequest, study_view
 from studies.actions.corrections import correct_reading
 from studies.actions.recordings import add_recording
 from studies.actions.values import Reading
-from studies.formats.recording_columns import RecordingName
+from studies.boards.session_sheet import session_lines
+from studies.formats.tables.recording_columns import RecordingName
 from studies.forms.entries import CorrectionForm, RecordingForm
 from studies.models import Measurement, Method, Session
-from studies.reports.session_sheet import session_lines
-from studies.snapshots import snapshot, target_of
+from studies.trail.snapshots import snapshot, target_of
 from studies.views.downloads import download_stored
 from studies.views.posts import errors_to, posted
 from studies.views.records import find_row, record_context

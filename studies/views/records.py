@@ -10,7 +10,7 @@ from studies.access import StudyRequest, study_view
 from studies.actions import corrections
 from studies.actions.queries import open_query
 from studies.models import Measurement, Reference, Study, Subject
-from studies.snapshots import AUDITED, target_of
+from studies.trail.snapshots import AUDITED, target_of
 from studies.views.posts import posted_text, reporting
 
 Row = Subject | Reference | Measurement

@@ -8,10 +8,10 @@ from django.views.decorators.http import require_safe
 from studies.access import StudyRequest, study_view
 from studies.actions.sign_off import signatures_on
 from studies.models import Method
-from studies.reports.as_html import report_context
 from studies.reports.collector import collector_paused
-from studies.reports.exports import export_report
 from studies.reports.of_method import report_of_method
+from studies.reports.render.as_html import report_context
+from studies.reports.render.files import export_report
 from studies.views.downloads import download
 
 

@@ -9,11 +9,11 @@ from django.views.decorators.http import require_POST, require_safe
 
 from studies.access import StudyRequest, study_view
 from studies.actions.sign_off import lock_blockers, lock_study, report_sha256, sign_report, unlock_study
+from studies.boards.results import current_methods
 from studies.export import export_study
 from studies.models import Signature
-from studies.reports import wording
+from studies.reports.content import wording
 from studies.reports.of_method import report_of_method
-from studies.reports.overview import current_methods
 from studies.views.downloads import download, download_stored
 from studies.views.posts import errors_to, posted, posted_text, reporting
 from studies.views.reports import find_method

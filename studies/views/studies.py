@@ -8,13 +8,13 @@ from django.views.decorators.http import require_safe
 from studies.access import StudyRequest, may_create_studies, require_study_creator, study_view, visible_studies
 from studies.actions.members import add_new_member, set_member
 from studies.actions.studies import SETTINGS, NewStudy, change_study, create_study
+from studies.boards.latest import overview
+from studies.boards.results import current_methods, method_summaries
 from studies.forms.people import MemberForm, NewMemberForm
 from studies.forms.studies import SettingsForm, StudyForm
 from studies.models import MemberRole, Session
 from studies.models.session import IS_OPEN
-from studies.overviews import overview
-from studies.reports.overview import current_methods, method_summaries
-from studies.validation.protocols import PROTOCOLS
+from studies.validation.protocol.protocols import PROTOCOLS
 from studies.views.posts import errors_to, posted
 
 _METHODS_ON_A_PAGE = 10

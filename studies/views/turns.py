@@ -5,11 +5,11 @@ from dataclasses import dataclass
 from django.utils import timezone
 
 from studies.actions.sessions import onward_turn
+from studies.loading import load_session
 from studies.models import ObserverReading, Session
-from studies.queries import load_session
-from studies.validation.guide import Stop, Turn, entries_of, next_turn
-from studies.validation.records import SessionRecord
-from studies.validation.timing import pause_before
+from studies.validation.protocol.guide import Stop, Turn, entries_of, next_turn
+from studies.validation.protocol.records import SessionRecord
+from studies.validation.protocol.timing import pause_before
 
 
 @dataclass(frozen=True, slots=True)

@@ -7,8 +7,8 @@ from pathlib import Path
 import pytest
 
 from studies.models import Study
-from studies.reports.as_json import report_values
 from studies.reports.of_method import report_of_method
+from studies.reports.render.as_json import report_values
 from tests.helpers import assert_intact, study_with_recordings
 from tests.releases.interface import interface
 from tests.system.processes import installed
@@ -20,8 +20,8 @@ PLANNED = Path(__file__).parent / "0.1.0+3f0292c"
 FINISH_THE_OPEN_SESSION = """
 from studies.actions import entries, sessions
 from studies.reports.of_method import report_of_method
-from studies.reports.as_json import report_values
-from studies.validation.records import Pressure
+from studies.reports.render.as_json import report_values
+from studies.validation.protocol.records import Pressure
 session = Session.objects.get(subject__study__slug="ward", finished_at=None)
 first, second = session.observers.values()
 entries.enter_observer_reading(session, sessions.current_turn(session), Pressure(112, 72), by=second)
@@ -36,7 +36,7 @@ print(report_values(report_of_method(Method.objects.get(study__slug="ward")))["p
 READ_BACK = """
 import json
 from studies.actions.uploads import Sent, receive_upload
-from studies.reports.as_json import report_values
+from studies.reports.render.as_json import report_values
 from studies.reports.of_method import report_of_method
 methods = Method.objects.filter(baseline_for=None)
 reports = {f"{each.study.slug}/{each.name}": report_values(report_of_method(each)) for each in methods}

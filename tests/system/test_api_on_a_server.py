@@ -21,8 +21,8 @@ SAVE_TOGETHER = """
 from concurrent.futures import ThreadPoolExecutor
 from studies.actions import entries, members, sessions, studies, subjects
 from studies.models import Session
-from studies.validation.protocols import SEQUENTIAL
-from studies.validation.records import Pressure
+from studies.validation.protocol.protocols import SEQUENTIAL
+from studies.validation.protocol.records import Pressure
 study = studies.create_study(studies.NewStudy("ward", "Ward"), SEQUENTIAL, by="a test")
 observers = [User.objects.create_user(name) for name in ("left", "right")]
 for user in observers:

@@ -134,7 +134,7 @@ def test_the_web_process_killed_mid_upload(site):
 
 def test_messages_delivered_twice(site):
     site.send_until_answered(site.new_number())
-    site.installation.python("from estimation.jobs import wake_workers; wake_workers(8); wake_workers(8)")
+    site.installation.python("from estimation.jobs.queue import wake_workers; wake_workers(8); wake_workers(8)")
     site.assert_settles()
     assert site.installation.python("print(Job.objects.latest('pk').attempts)") == "1"
 

@@ -1,0 +1,1 @@
+"""Serving, the demo, backup and restore."""

@@ -8,7 +8,7 @@ from studies.errors import InputError
 from studies.management.base import Command as BaseCommand
 from studies.management.output import written_whole
 from studies.models import Study, User
-from studies.reports.phrases import counted
+from studies.reports.content.phrases import counted
 
 _WHERE = f"The data folder is {HOME}; are the settings those of the site?"
 

@@ -7,6 +7,7 @@ from django.conf import settings
 from bpvalidate import server, workers
 from bpvalidate.home import HOME
 from estimation.estimators.deep.entries import pytorch_problem
+from estimation.jobs.environment import worker_environment
 from studies.actions.accounts import needs_owner, setup_code
 from studies.management.base import Command as BaseCommand
 
@@ -29,7 +30,7 @@ class Command(BaseCommand):
         worker = workers.worker_command(options["processes"], with_scheduler=only is None)
         trainer = workers.trainer_command()
         if command := {"worker": worker, "trainer": trainer, "scheduler": workers.scheduler_command()}.get(only):
-            os.execve(command[0], command, workers.worker_environment())
+            os.execve(command[0], command, worker_environment())
         with server.listen(options["host"], options["port"]) as listener:
             self.migrate()
             address = server.address_of(listener)

@@ -1,0 +1,1 @@
+"""Ranking, significance and drift of several methods on the same pairs."""

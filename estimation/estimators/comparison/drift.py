@@ -9,9 +9,9 @@ import numpy as np
 
 from estimation.estimators.comparison.significance import PairedTest, paired_t_test
 from estimation.estimators.recalibration import Course
-from studies.validation.agreement import BySubject
-from studies.validation.pairing import Slot
-from studies.validation.records import Outcome, Pressure
+from studies.validation.ledger.pairing import Slot
+from studies.validation.protocol.records import Outcome, Pressure
+from studies.validation.statistics.agreement import BySubject
 
 _MOST_STEPS = 25
 

@@ -7,13 +7,13 @@ from dataclasses import dataclass
 import numpy as np
 
 from estimation.estimators.comparison.significance import RankTests, rank_tests
-from studies.validation.accuracy import Accuracy, accuracy
-from studies.validation.agreement import BySubject
-from studies.validation.columns import values_of
-from studies.validation.comparison import LEAST_SUBJECTS, MaeDifference, mae_difference
-from studies.validation.pairing import Slot, Status
-from studies.validation.records import Outcome
-from studies.validation.scoring import score
+from studies.validation.ledger.columns import values_of
+from studies.validation.ledger.pairing import Slot, Status
+from studies.validation.ledger.scoring import score
+from studies.validation.protocol.records import Outcome
+from studies.validation.statistics.accuracy import Accuracy, accuracy
+from studies.validation.statistics.agreement import BySubject
+from studies.validation.statistics.comparison import LEAST_SUBJECTS, MaeDifference, mae_difference
 
 # One method that seldom gives an estimate must not shrink everyone's pairs to its own few.
 LEAST_COMMON_SHARE = 0.75

@@ -1,0 +1,1 @@
+"""Networks on raw waveforms; only their engine imports PyTorch."""

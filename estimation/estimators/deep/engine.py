@@ -17,7 +17,7 @@ from estimation.estimators.deep.state import as_bytes
 from estimation.estimators.deep.store import store_for
 from estimation.estimators.interface import Context, Weights
 from studies.errors import InputError
-from studies.formats.waveform import FloatArray
+from studies.formats.waveforms.waveform import FloatArray
 
 FINE_TUNING_EPOCHS = 10
 _LEAST_SCALE_MMHG = 5  # one subject's first readings may all be alike

@@ -14,7 +14,7 @@ from estimation.estimators.deep.windows import window_count
 from estimation.estimators.interface import Calibrator, Context, Estimator, Weights
 from estimation.estimators.settings import Settings
 from studies.errors import InputError
-from studies.formats.waveform import FloatArray
+from studies.formats.waveforms.waveform import FloatArray
 
 _SEO_MINUTES = 40
 _SEO_READINGS = 20  # where there is no clock: a cuff reading every 2 minutes

@@ -13,7 +13,7 @@ from estimation.estimators.folds import assign_folds
 from estimation.estimators.interface import CannotFitError, Context
 from estimation.estimators.settings import Settings
 from estimation.signals.segments import BoolArray, IntArray
-from studies.formats.waveform import FloatArray
+from studies.formats.waveforms.waveform import FloatArray
 
 _HELD_OUT_ONE_IN = 8  # of the four fifths that train, which makes the CNN paper's 70/10/20
 

@@ -14,7 +14,7 @@ from estimation.estimators.deep.windows import cut_window, window_count
 from estimation.estimators.interface import Context
 from estimation.signals.segments import BoolArray, IntArray
 from estimation.signals.sources import Source, choose_sources
-from studies.formats.waveform import FloatArray
+from studies.formats.waveforms.waveform import FloatArray
 
 _SAMPLE = np.dtype(np.float16)  # ample for a scaled window, at half the disk
 

@@ -4,8 +4,8 @@ import numpy as np
 
 from estimation.estimators.deep.windows import samples_of
 from estimation.signals.sources import Source
-from studies.formats.waveform import FloatArray
-from studies.validation.records import Pressure
+from studies.formats.waveforms.waveform import FloatArray
+from studies.validation.protocol.records import Pressure
 
 _SLOWEST_BPM, _FASTEST_BPM = 30, 200
 _MOST_DRIFT = 0.2

@@ -7,7 +7,7 @@ import numpy as np
 from estimation.estimators.deep.designs import Windowing
 from estimation.signals.filters import Band, Spectrum
 from estimation.signals.sources import Source
-from studies.formats.waveform import FloatArray
+from studies.formats.waveforms.waveform import FloatArray
 
 _SHORTFALL = 0.005  # of a window: a "20 s" recording may lack its last few samples
 

@@ -1,0 +1,1 @@
+"""Published formulas from pulse timing to pressure."""

@@ -4,7 +4,7 @@ import numpy as np
 
 from estimation.estimators.formulas.laws import Anchored, columns
 from estimation.estimators.formulas.symbols import Inputs
-from studies.formats.waveform import FloatArray
+from studies.formats.waveforms.waveform import FloatArray
 
 _BLOOD_DENSITY = 1060 / 133.322  # kg/m³ over Pa per mmHg, so that density times speed squared is in mmHg
 _WALL_GAMMA_PER_MMHG = 0.031

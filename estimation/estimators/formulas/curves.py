@@ -7,7 +7,7 @@ import numpy as np
 
 from estimation.estimators.formulas.laws import Curve, columns, regress
 from estimation.estimators.formulas.symbols import Inputs
-from studies.formats.waveform import FloatArray
+from studies.formats.waveforms.waveform import FloatArray
 
 
 def _shifted_square_guesses(x: Inputs, y: FloatArray) -> Iterator[FloatArray]:

@@ -11,7 +11,7 @@ from estimation.estimators.formulas.anchored import mean_pressure_of
 from estimation.estimators.formulas.laws import Law, average_solutions, columns, rows_of
 from estimation.estimators.interface import Calibrator, CannotFitError, Context, Estimator, Weights
 from estimation.estimators.settings import Settings
-from studies.formats.waveform import FloatArray
+from studies.formats.waveforms.waveform import FloatArray
 
 # What an equation gives, from rows of SBP and DBP.
 _TARGETS: dict[str, Callable[[FloatArray], FloatArray]] = {

@@ -10,7 +10,7 @@ import numpy as np
 from scipy import optimize
 
 from estimation.estimators.formulas.symbols import Inputs
-from studies.formats.waveform import FloatArray
+from studies.formats.waveforms.waveform import FloatArray
 
 MOST_SETS = 200
 _EXACT_MMHG = 1e-4

@@ -6,8 +6,8 @@ import numpy as np
 
 from estimation.estimators.cases import Case, Need
 from estimation.estimators.settings import Settings
-from studies.formats.headers import COVARIATE
-from studies.formats.waveform import FloatArray
+from studies.formats.tables.headers import COVARIATE
+from studies.formats.waveforms.waveform import FloatArray
 
 Inputs = dict[str, FloatArray]  # by symbol, a value for each case
 

@@ -1,0 +1,1 @@
+"""Regressions that learn from other subjects' features."""

@@ -9,7 +9,7 @@ from typing import Any
 import numpy as np
 
 from estimation.estimators.interface import Weights
-from studies.formats.waveform import FloatArray
+from studies.formats.waveforms.waveform import FloatArray
 
 DEEPEST_TREE = 40
 

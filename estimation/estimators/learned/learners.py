@@ -13,7 +13,7 @@ from estimation.estimators.folds import splits
 from estimation.estimators.interface import Weights
 from estimation.estimators.learned import arrays
 from estimation.estimators.learned.penalty import ridge_path
-from studies.formats.waveform import FloatArray
+from studies.formats.waveforms.waveform import FloatArray
 
 Parameters = dict[str, Any]
 

@@ -12,7 +12,7 @@ from estimation.estimators.learned.learners import LEARNERS, Learner
 from estimation.estimators.learned.tuning import pipeline, tamed, tune
 from estimation.estimators.settings import CHANNELS, Settings
 from estimation.signals.catalogue import FEATURES, Feature
-from studies.formats.waveform import FloatArray
+from studies.formats.waveforms.waveform import FloatArray
 
 _PRESSURES = ("sbp", "dbp")
 _MOST_SHUFFLED = 400  # readings of a fold; more would cost time and change little

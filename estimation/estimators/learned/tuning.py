@@ -7,7 +7,7 @@ import numpy as np
 from estimation.estimators.folds import splits
 from estimation.estimators.interface import Context
 from estimation.estimators.learned.learners import Learner, Parameters
-from studies.formats.waveform import FloatArray
+from studies.formats.waveforms.waveform import FloatArray
 
 _MOST_SDS = 5
 _INNER_FOLDS = 3

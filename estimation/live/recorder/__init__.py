@@ -1,0 +1,1 @@
+"""The program beside the sensor that sends its samples to the site."""

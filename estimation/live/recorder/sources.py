@@ -12,7 +12,7 @@ import serial
 
 from estimation.live.tail import STREAMED_KINDS, Lead, why_not_streamable
 from studies.errors import InputError
-from studies.formats.waveform import LEAST_RATE_HZ, MOST_RATE_HZ, FloatArray, Waveform, kind_from_name
+from studies.formats.waveforms.waveform import LEAST_RATE_HZ, MOST_RATE_HZ, FloatArray, Waveform, kind_from_name
 
 Piece = list[FloatArray]
 Say = Callable[[str], None]

@@ -1,0 +1,1 @@
+"""The commands for features, runs and recording."""

@@ -2,9 +2,9 @@ import json
 from argparse import ArgumentParser
 from typing import Any
 
-from estimation.actions import refresh_features, start_comparison
-from estimation.comparison_output import comparison_text, comparison_values
-from estimation.comparisons import compare
+from estimation.comparison.actions import refresh_features, start_comparison
+from estimation.comparison.of_study import compare
+from estimation.comparison.output import comparison_text, comparison_values
 from estimation.management.waiting import finish_features, finish_runs
 from studies.actions.audit import COMMAND_LINE
 from studies.management import base

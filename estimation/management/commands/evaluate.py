@@ -6,11 +6,12 @@ from typing import Any
 
 from django.core.management.base import DjangoHelpFormatter
 
-from estimation.actions import add_frozen_model, start_run
 from estimation.estimators.calibration import CALIBRATIONS
 from estimation.estimators.registry import registry
 from estimation.estimators.settings import MEANINGS
+from estimation.frozen.actions import add_frozen_model
 from estimation.management.waiting import finish_runs
+from estimation.runs.actions import start_run
 from studies import files
 from studies.actions.audit import COMMAND_LINE
 from studies.errors import InputError

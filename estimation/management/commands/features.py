@@ -5,10 +5,10 @@ from typing import Any
 
 from estimation.signals.analysis import Analysis
 from studies.errors import InputError
-from studies.formats.recording_checks import describe_channels
-from studies.formats.recording_columns import parse_channel_kind
-from studies.formats.waveform import SIGNAL_KINDS
+from studies.formats.tables.recording_checks import describe_channels
+from studies.formats.tables.recording_columns import parse_channel_kind
 from studies.formats.waveform_files import read_waveform
+from studies.formats.waveforms.waveform import SIGNAL_KINDS
 from studies.management.base import Command as BaseCommand
 
 

@@ -10,9 +10,9 @@ from estimation.live.recorder.link import Link
 from estimation.live.recorder.sources import Source, replay, sensor
 from estimation.live.recorder.streaming import stream
 from studies.errors import InputError
-from studies.formats.recording_columns import parse_channel_kind
-from studies.formats.waveform import SIGNAL_KINDS
+from studies.formats.tables.recording_columns import parse_channel_kind
 from studies.formats.waveform_files import read_waveform
+from studies.formats.waveforms.waveform import SIGNAL_KINDS
 from studies.management.base import Command as BaseCommand
 
 

@@ -1,0 +1,1 @@
+"""The commands for tables and stored studies."""

@@ -4,12 +4,12 @@ from dataclasses import asdict
 from pathlib import Path
 from typing import Any
 
+from studies.boards.published import read_published
 from studies.errors import InputError
-from studies.formats.summary_table import FIGURES, credence_of_summary
+from studies.formats.tables.summary_table import FIGURES, credence_of_summary
 from studies.formats.text import read_bytes
 from studies.management.base import Command as BaseCommand
-from studies.reports.published import read_published
-from studies.validation.cda import POPULATIONS_MMHG
+from studies.validation.statistics.cda import POPULATIONS_MMHG
 
 
 class Command(BaseCommand):

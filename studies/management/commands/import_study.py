@@ -6,7 +6,7 @@ from studies.actions.audit import COMMAND_LINE
 from studies.actions.imports import Imported, import_table
 from studies.actions.studies import NewStudy
 from studies.formats.archive import is_archive
-from studies.formats.recording_sources import folder_source
+from studies.formats.tables.recording_sources import folder_source
 from studies.management.base import Command as BaseCommand
 from studies.management.tables import add_table_arguments, read_table, remarks_on
 from studies.models import Study

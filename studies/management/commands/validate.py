@@ -4,7 +4,7 @@ from typing import Any
 from studies.management.reporting import ReportCommand
 from studies.management.tables import add_table_arguments, read_table, remarks_on
 from studies.reports.of_table import report_of_table
-from studies.validation.claims import CONTINUOUS_TYPES, Claims
+from studies.validation.protocol.claims import CONTINUOUS_TYPES, Claims
 
 
 class Command(ReportCommand):

@@ -1,11 +1,12 @@
 from argparse import ArgumentParser
 from typing import Any
 
-from bpvalidate.home import HOME
+from django.conf import settings
+
 from studies.errors import InputError
 from studies.management.base import Command as BaseCommand
 from studies.models import Study
-from studies.verification import verify_study
+from studies.trail.verification import verify_study
 
 
 class Command(BaseCommand):
@@ -24,7 +25,7 @@ class Command(BaseCommand):
             raise InputError("--expect needs the study's short name")
         self.migrate()
         if not Study.objects.exists():
-            self.progress(f"There is no study to verify. The data folder is {HOME}.")
+            self.progress(f"There is no study to verify. The data folder is {settings.DATA_FOLDER}.")
         problems = []
         for study in [self.find_study(options["slug"])] if options["slug"] else Study.objects.order_by("slug"):
             found = verify_study(study, expected_sha256=options["expect"])

@@ -1,0 +1,142 @@
+"""A study's methods side by side. The page, the API and the command are views of this."""
+
+from collections.abc import Collection, Iterator, Mapping
+from dataclasses import dataclass
+from itertools import product
+
+from estimation.estimators.availability import Survey, Unavailable, survey
+from estimation.estimators.baselines import CARRIED_FORWARD, PLAIN_BASELINES
+from estimation.estimators.comparison.drift import Drift, Gain, Point
+from estimation.estimators.comparison.ranking import LEAST_COMMON_SHARE, Entrant, Ranking, rank
+from estimation.estimators.plan import Material, plan_without_sensor
+from estimation.models import Job, Run
+from estimation.recordings.stored_signals import load_signals
+from studies.loading import load_outcomes, load_study
+from studies.models import Method, Study
+from studies.reports.collector import collector_paused
+from studies.trail.data_hashes import inputs_sha256
+from studies.validation.ledger.calibration import Basis, find_origins
+from studies.validation.ledger.pairing import pair_study
+from studies.validation.ledger.scoring import score
+from studies.validation.protocol.records import Outcome, ReferenceKind, StudyRecord, is_same_pressure
+
+
+@dataclass(frozen=True, slots=True)
+class Recalibration:
+    run: Run
+    drift: Drift
+
+
+@dataclass(frozen=True, slots=True)
+class ArmAgainstWrist:
+    arm: Run
+    wrist: Run
+    gains: list[Gain]
+
+
+@dataclass(frozen=True, slots=True)
+class Comparison:
+    study: Study
+    methods: list[Method]  # all that could be ranked
+    ranking: Ranking
+    recalibrations: list[Recalibration]
+    stale: list[Run]
+    unavailable: list[Unavailable]
+
+    @property
+    def arm_against_wrist(self) -> list[ArmAgainstWrist]:
+        """Each two runs that differ only in the cuff."""
+        return [
+            ArmAgainstWrist(arm.run, wrist.run, arm.drift.against(wrist.drift))
+            for arm, wrist in product(self.recalibrations, repeat=2)
+            if arm.run.settings.get("cuff") == ReferenceKind.ARM_CUFF
+            and _recipe(wrist.run) == _recipe(arm.run, cuff=ReferenceKind.WRIST_CUFF)
+        ]
+
+
+@collector_paused()
+def compare(study: Study, chosen: Collection[int] = (), *, with_unavailable: bool = True) -> Comparison:
+    """Methods that are `chosen` are ranked on whatever pairs they share, however few."""
+    record = load_study(study)
+    runs = current_runs(study, inputs_sha256(study, record))
+    methods = [*study.methods.filter(kind=Method.Kind.DEVICE), *(run.method for run in runs if run.method)]
+    shown = [method for method in methods if method.pk in chosen] or methods
+    ranking = rank(pair_study(record), list(_entrants(shown, record)), least_share=0 if chosen else LEAST_COMMON_SHARE)
+    recalibrations = [
+        Recalibration(run, Drift([Point(**each) for each in run.drift["points"]], run.drift["updates_min"]))
+        for run in runs
+        if run.drift and run.method in shown
+    ]
+    stale = [run for run in _newest_runs(study) if run not in runs]
+    return Comparison(
+        study, methods, ranking, recalibrations, stale, unavailable_in(study, record) if with_unavailable else []
+    )
+
+
+def current_runs(study: Study, inputs: str) -> list[Run]:
+    """Those whose result stands, given the hash of the study's inputs."""
+    return [run for run in _newest_runs(study) if run.method and not run.method.is_stale(inputs)]
+
+
+def survey_study(study: Study, record: StudyRecord) -> Survey:
+    return survey(Material(record, load_signals(study)))
+
+
+def _newest_runs(study: Study) -> list[Run]:
+    done = study.runs.exclude(method=None).select_related("method").order_by("method")
+    return list({run.title: run for run in done}.values())
+
+
+@collector_paused()
+def unavailable_in(study: Study, record: StudyRecord | None = None) -> list[Unavailable]:
+    """It reads every feature, so it takes longer than the ranking."""
+    if not study.recordings.exists():
+        return []
+    last_tries = {
+        title: rest for title, *rest in study.runs.order_by("pk").values_list("title", "job__state", "job__error")
+    }
+    failed = [Unavailable(title, error) for title, (state, error) in last_tries.items() if state == Job.State.FAILED]
+    surveyed = survey_study(study, record or load_study(study)).unavailable
+    return list({each.title: each for each in (*failed, *surveyed)}.values())
+
+
+def _entrants(methods: list[Method], record: StudyRecord) -> Iterator[Entrant]:
+    for method in methods:
+        may_be_calibrated = method.cuffless is not False and not method.claims.calibration_free
+        yield Entrant(method.pk, method.title, load_outcomes(method), may_be_calibrated=may_be_calibrated)
+    distinct = {}
+    for each in Method.objects.filter(baseline_for__in=methods).select_related("baseline_for").order_by("pk"):
+        if each.baseline_for and each.provenance.get("recalibrated"):
+            title = f"{each.title}, for {each.baseline_for.title}"
+            yield _baseline(each.pk, each.name, title, load_outcomes(each), only_for=each.baseline_for_id)
+        else:
+            distinct[each.name, each.provenance.get("outcomes_sha256", each.pk)] = each
+    for each in distinct.values():
+        yield _baseline(each.pk, each.name, each.title, load_outcomes(each))
+    for device in (method for method in methods if method.kind == Method.Kind.DEVICE):
+        yield from _device_baselines(device, record)
+
+
+def _device_baselines(device: Method, record: StudyRecord) -> Iterator[Entrant]:
+    """It has no run to bring them."""
+    plan = plan_without_sensor(record)
+    estimates = {baseline: baseline.estimate(plan, 0) for baseline in PLAIN_BASELINES}
+    yield from (_baseline(0, each.name, each.title, outcomes) for each, outcomes in estimates.items() if outcomes)
+    # A run passes over a calibration taken together with a scored reading, but the device was given it.
+    scoring = score(pair_study(record), outcomes := load_outcomes(device))
+    origins = find_origins(record, scoring, outcomes)
+    given = {pair.slot.key: each.reference for pair, each in zip(scoring.pairs, origins.of_pairs, strict=True) if each}
+    shared = estimates[CARRIED_FORWARD]
+    if origins.basis is Basis.MARKED and not all(
+        is_same_pressure(shared.get(key), each) for key, each in given.items()
+    ):
+        title = f"Latest calibration reading carried forward, for {device.title}"
+        yield _baseline(0, CARRIED_FORWARD.name, title, shared | given, only_for=device.pk)
+
+
+def _baseline(key: int, name: str, title: str, outcomes: Mapping[int, Outcome], only_for: int | None = None) -> Entrant:
+    return Entrant(key, title, outcomes, True, only_for, is_carried_forward=name == CARRIED_FORWARD.name)
+
+
+def _recipe(run: Run, **changes: object) -> tuple[object, ...]:
+    return run.estimator, run.calibration, run.seed, run.applies_id, run.settings | changes

@@ -1,0 +1,1 @@
+"""Trained models kept as files, and their estimates for new uploads."""

@@ -1,0 +1,105 @@
+"""Dates and times in any spelling that their column settles."""
+
+import re
+from datetime import UTC, datetime, timedelta
+
+from dateutil import parser
+
+from studies.errors import InputError
+from studies.formats.tables.cells import is_missing
+from studies.formats.tables.sheets import Row, Sheet
+
+DATE_ORDERS = {"dmy": "day first: 31/03/2026", "mdy": "month first: 03/31/2026"}
+
+_TWO_NUMBERS_AND_YEAR = re.compile(
+    r"(?:[A-Za-z]+,? )?(\d{1,2}) ?[./-] ?(\d{1,2}) ?[./-] ?(\d{4}|\d{2})(?!\d),?(.*)", re.ASCII
+)
+_CLOCK = re.compile(r"\d{1,2}:\d{2}(:\d{2}([.,]\d+)?)? ?([ap]\.?m\.?)?", re.IGNORECASE)
+_SPREADSHEET_EPOCH = datetime(1899, 12, 30)
+
+
+def read_times(sheet: Sheet, date_order: str | None) -> dict[int, datetime]:
+    """By row."""
+    column = "date" if "date" in sheet.headers else "time"
+    texts = {row.number: text for row in sheet.rows if (text := _joined(row))}
+    if texts and all(_CLOCK.fullmatch(text) for text in texts.values()):
+        sheet.warnings.append(f"{sheet.name}: the times have no dates, so they were not read")
+        return {}
+    order = date_order or _settled_order(sheet, column, texts)
+    if order is None:
+        return {}
+    parsed = {
+        number: sheet.value(Row(number, {column: text}), column, lambda each: _parse(each, order))
+        for number, text in texts.items()
+    }
+    return {number: time for number, time in parsed.items() if time}
+
+
+def _joined(row: Row) -> str:
+    day, clock = (text if not is_missing(text := row.cells.get(each, "")) else "" for each in ("date", "time"))
+    return f"{day.removesuffix('T00:00:00')} {clock}".strip() if not clock or _CLOCK.fullmatch(clock) else clock
+
+
+def _settled_order(sheet: Sheet, column: str, texts: dict[int, str]) -> str | None:
+    if hint := re.search(r"dd?\W?mm|mm\W?dd", sheet.headers.get(column, "").casefold()):
+        return "dmy" if hint[0].startswith("d") else "mdy"
+    pairs = {
+        row: (int(match[1]), int(match[2]))
+        for row, text in texts.items()
+        if (match := _TWO_NUMBERS_AND_YEAR.fullmatch(text))
+    }
+    for first, second in pairs.values():
+        if max(first, second) > 12:  # a row in the other order then fails as an impossible date
+            return "dmy" if first > 12 else "mdy"
+    if (row := next((row for row, (first, second) in pairs.items() if first != second), None)) is None:
+        return "dmy"
+    cause = f"is {texts[row]!r} day first or month first? Choose the date order (--date-order dmy or mdy)"
+    sheet.complain(row, column, cause)
+    return None
+
+
+def _parse(text: str, order: str) -> datetime:
+    try:
+        time = _from_number(text) or _from_text(text, order)
+    except (ValueError, OverflowError, ArithmeticError):
+        spelling = f" ({DATE_ORDERS[order]})" if _TWO_NUMBERS_AND_YEAR.fullmatch(text) else " such as 2026-03-31 09:30"
+        raise InputError(f"{text!r} is not a date and time{spelling}") from None
+    if not 1900 <= time.year <= 9000:
+        raise InputError(f"{text!r} is not in the years 1900 to 9000")
+    return time
+
+
+def _from_number(text: str) -> datetime | None:
+    """A spreadsheet's day count, or Unix seconds or milliseconds."""
+    if re.fullmatch(r"[3-6]\d{4}([.,]\d+)?", text):
+        return _SPREADSHEET_EPOCH + timedelta(seconds=round(86_400 * float(text.replace(",", "."))))
+    if match := re.fullmatch(r"1\d{9}(\d{3}|\.\d+)?", text):
+        return datetime.fromtimestamp(float(text) / (1000 if (match[1] or "").isdigit() else 1), UTC)
+    return None
+
+
+def _from_text(text: str, order: str) -> datetime:
+    if match := _TWO_NUMBERS_AND_YEAR.fullmatch(text):
+        day, month = (match[1], match[2]) if order == "dmy" else (match[2], match[1])
+        year = int(match[3]) + (0 if len(match[3]) == 4 else 2000 if int(match[3]) < 70 else 1900)
+        text = f"{datetime(year, int(month), int(day)).date()}{match[4]}"
+    try:
+        return datetime.fromisoformat(text)
+    except ValueError:
+        if not re.search(r"^\d{4}|[A-Za-z]{3}", text):
+            raise
+    # Parsed against two defaults, since the parser fills in whatever the text lacks.
+    first, second = (
+        parser.parse(text, default=datetime(year, month, month), tzinfos=_offset)
+        for year, month in ((2000, 1), (2004, 3))
+    )
+    if first != second:
+        raise ValueError("incomplete date")
+    first.utcoffset()  # raises for an impossible offset
+    return first
+
+
+def _offset(name: str | None, seconds: int | None) -> int | None:
+    if name and seconds is None:
+        raise ValueError("an abbreviation does not settle a time zone")
+    return seconds

@@ -1,0 +1,1 @@
+"""A reader for each waveform format, and what they share."""

@@ -1,0 +1,86 @@
+"""Columns of numbers in a text file, with or without a header. Polar's exports are such files."""
+
+import re
+from dataclasses import replace
+
+from studies.errors import InputError
+from studies.formats.waveforms.columns import Column, is_time_name, traces_of_columns
+from studies.formats.waveforms.limits import MOST_CHANNELS, check_size
+from studies.formats.waveforms.rates import rate_in_title
+from studies.formats.waveforms.text_cells import ColumnReader, is_absent, is_number
+from studies.formats.waveforms.text_header import LINES_LOOKED_AT, Header, delimiter_of, header_of, is_filled
+from studies.formats.waveforms.text_rows import head_lines, offset_of_line, read_rows, split
+from studies.formats.waveforms.trace import Trace
+from studies.formats.waveforms.waveform import plain_name
+
+_FEW_COLUMNS = 8
+
+
+def read_delimited(name: str, text: bytes, given_hz: float | None) -> list[Trace]:
+    lines = head_lines(text, LINES_LOOKED_AT)
+    filled = [index for index, line in enumerate(lines) if is_filled(line)]
+    if not filled:
+        raise InputError(f"{name}: the file holds no samples")
+    delimiter = delimiter_of(lines)
+    if len(filled) == 1 and any(map(is_number, split(lines[filled[0]], delimiter)[:10])):
+        return _one_line(name, text, lines[: filled[0]], delimiter)
+    if (
+        len(filled) == 2
+        and len(split(lines[filled[0]], delimiter)) == 1
+        and lines[filled[1]].count(delimiter) > MOST_CHANNELS
+    ):
+        if is_number(lines[filled[0]].strip()):
+            raise InputError(
+                f"{name}, row {filled[0] + 1}: a lone number stands above the samples; name it or remove it"
+            )
+        traces = _one_line(name, text, lines[: filled[1]], delimiter)
+        return [replace(each, name=each.name or lines[filled[0]].strip('" ')) for each in traces]
+
+    header = header_of(name, lines, delimiter)
+    columns = _columns(name, text, header)
+    if not any(header.names) and len(columns) > _FEW_COLUMNS and len(columns) > len(columns[0].values):
+        raise _across(name)
+    if not any(header.names):
+        columns = [replace(column, name=str(number)) for number, column in enumerate(columns, 1)]
+    return traces_of_columns(name, _with_polar_kinds(columns), given_hz, header.rate_hz)
+
+
+def _columns(name: str, text: bytes, header: Header) -> list[Column]:
+    check_size(name, channels=len(header.names))
+    labels = enumerate(zip(header.names, header.units, strict=True))
+    readers = [ColumnReader(name, label, unit, position=position) for position, (label, unit) in labels]
+    read_rows(name, text, offset_of_line(text, header.first_line), header.first_line + 1, header.delimiter, readers)
+    columns = [column for reader in readers if (column := reader.column())]
+    # Times that cannot be read may hide a gap or another rate.
+    if not any(column.is_clock or is_time_name(column.name) for column in columns):
+        for reader in readers:
+            if problem := reader.unread_times():
+                raise InputError(problem)
+    return columns
+
+
+def _one_line(name: str, text: bytes, above: list[str], delimiter: str) -> list[Trace]:
+    """One channel, written across."""
+    line = text[offset_of_line(text, len(above)) :].rstrip(b" \t\n,;")
+    if b"\n" in line:
+        raise _across(name)
+    label = split(line[:200].decode(errors="ignore"), delimiter)[0]
+    is_named = not is_number(label) and not is_absent(label)
+    cells = b"\n".join(line.split()) if delimiter == " " else line.replace(delimiter.encode(), b"\n")
+    reader = ColumnReader(name, label if is_named else "")
+    read_rows(name, cells, offset_of_line(cells, is_named), 1 + is_named, "\t", [reader])
+    rate_hz = next(filter(None, (rate_in_title(name, each) for each in above)), None)
+    return [Trace(column.name, column.values, rate_hz) for column in filter(None, [reader.column()])]
+
+
+def _across(name: str) -> InputError:
+    return InputError(f"{name}: its samples seem to run across; give each channel a column, and each sample a row")
+
+
+def _with_polar_kinds(columns: list[Column]) -> list[Column]:
+    """Polar's logger gives its three optical channels only numbers."""
+    if "sensortimestamp" not in {plain_name(column.name) for column in columns}:
+        return columns
+    return [
+        replace(each, kind="ppg") if re.fullmatch(r"channel[012]", plain_name(each.name)) else each for each in columns
+    ]

@@ -1,0 +1,1 @@
+"""What a report says, as plain text, tables and geometry."""

@@ -1,0 +1,1 @@
+"""How a report is printed: HTML, PDF, workbook, JSON and text."""

@@ -1,0 +1,1 @@
+"""What shows that a record is intact: snapshots, hashes and verification."""

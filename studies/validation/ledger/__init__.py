@@ -1,0 +1,1 @@
+"""The only place that decides which reading counts, in which test and from which calibration."""

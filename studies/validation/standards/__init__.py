@@ -1,0 +1,1 @@
+"""A folder for each standard, with its own rules and their sources."""

@@ -1,0 +1,1 @@
+"""The six tests that the European Society of Hypertension recommends for cuffless devices."""

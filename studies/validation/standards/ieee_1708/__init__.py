@@ -1,0 +1,1 @@
+"""IEEE 1708, for wearable cuffless devices, in two editions."""

@@ -1,0 +1,1 @@
+"""The limits that this project sets where no standard does."""
