@@ -22,6 +22,7 @@ from studies.actions import entries, sessions
 from studies.reports.of_method import report_of_method
 from studies.reports.render.as_json import report_values
 from studies.validation.protocol.records import Pressure
+from studies.models import Session
 session = Session.objects.get(subject__study__slug="ward", finished_at=None)
 first, second = session.observers.values()
 entries.enter_observer_reading(session, sessions.current_turn(session), Pressure(112, 72), by=second)

@@ -14,10 +14,12 @@ from django.core.files.uploadedfile import SimpleUploadedFile
 from django.core.management import CommandError
 from django.test import Client
 
+from estimation.comparison.actions import start_comparison
 from estimation.comparison.of_study import compare
 from estimation.estimators.baselines import PLAIN_BASELINES
 from estimation.estimators.evaluation import evaluate
 from estimation.estimators.registry import registry
+from estimation.frozen.actions import add_frozen_model, set_estimating_uploads
 from estimation.jobs.work import finish
 from estimation.models import FeatureSet, Job, UploadEstimate
 from estimation.runs import actions
@@ -67,7 +69,7 @@ def test_one_click_runs_what_applies_and_ranks_it_with_the_device(study, client,
     page = client.get("/studies/trial/comparison/run/", follow=True).text
     for expected in ("the same 6 pairs of 3 subjects", "Device under test", "Yu &amp; Lowe 1, aPTP", "no covariate"):
         assert expected in page
-    assert actions.start_comparison(study, by="a test") == []
+    assert start_comparison(study, by="a test") == []
     ridge = study.runs.filter(estimator="ridge").first()
     assert "pat_upstroke_ms" in client.get(f"/studies/trial/runs/{ridge.pk}/importance/").text
     assert "the same 11 pairs" in client.get(f"/studies/trial/comparison/?method={ridge.method_id}&method=x").text
@@ -216,10 +218,10 @@ def test_a_locked_study_refuses_every_write(study, client):
     lock_study(study, by="a test")
     for write in (
         lambda by: actions.start_run(study, applies=model, by=by),
-        lambda by: actions.start_comparison(study, by=by),
+        lambda by: start_comparison(study, by=by),
         lambda by: actions.cancel_runs(study, study.runs.all(), by=by),
-        lambda by: actions.add_frozen_model(study, content, by=by),
-        lambda by: actions.set_estimating_uploads(model, is_on=True, by=by),
+        lambda by: add_frozen_model(study, content, by=by),
+        lambda by: set_estimating_uploads(model, is_on=True, by=by),
     ):
         with pytest.raises(LockedError):
             write("a test")
@@ -230,7 +232,7 @@ def test_a_locked_study_refuses_every_write(study, client):
 def test_a_study_without_recordings_has_nothing_to_run(db, command):
     study = store("subject,ref_sbp,device_sbp", "1,120,124", "2,130,130")
     with pytest.raises(InputError, match="has no recordings"):
-        actions.start_comparison(study, by="a test")
+        start_comparison(study, by="a test")
     assert [row["mae"] for row in json.loads(command("compare", "trial", "--json"))["sbp"]["methods"]] == [2, 10]
     assert "Device under test: cannot tell" in command("compare", "trial")
 

@@ -8,8 +8,10 @@ import pytest
 
 from bpvalidate.backups import Saved, write_backup
 from estimation import tasks
+from estimation.comparison.actions import start_comparison
 from estimation.comparison.of_study import compare
 from estimation.estimators.registry import registry
+from estimation.frozen.actions import set_estimating_uploads
 from estimation.jobs.work import finish
 from estimation.models import Job, Training, UploadEstimate
 from estimation.runs import actions
@@ -55,7 +57,7 @@ def test_only_the_trainer_takes_a_network_and_its_result_is_ranked_frozen_and_ap
     assert "Only a finished run" in client.get(f"{run.get_absolute_url()}attention/").text
     assert not run.trainings.exclude(checkpoint_sha256="")
 
-    actions.set_estimating_uploads(run.frozen, is_on=True, by="a test")
+    set_estimating_uploads(run.frozen, is_on=True, by="a test")
     DeviceClient(study).recording()
     tasks.work()
     assert 80 < UploadEstimate.objects.get().sbp < 170
@@ -123,7 +125,7 @@ def test_a_lost_checkpoint_starts_its_training_again_and_does_not_stop_a_backup(
 
 
 def test_comparing_all_starts_no_network(study):
-    started = {run.estimator for run in actions.start_comparison(study, by="a test")}
+    started = {run.estimator for run in start_comparison(study, by="a test")}
     assert started and not any(registry().estimators[name].is_network for name in started)
 
 
