@@ -23,7 +23,7 @@ from estimation.estimators.plan import Material
 from estimation.estimators.registry import look_up
 from estimation.estimators.settings import Settings
 from estimation.estimators.workspace import Workspace
-from studies.validation.ledger.scoring import Pair, score
+from studies.validation.ledger.rows import Pair, fill_in, pairs_in
 from studies.validation.statistics.accuracy import accuracy_of_pairs
 
 # Chosen for the time that they take, before any result was seen.
@@ -41,7 +41,7 @@ _RUNS = {
 _LIU_WINDOWS = 700_000
 
 
-def _maes(pairs: tuple[Pair, ...]) -> str:
+def _maes(pairs: list[Pair]) -> str:
     return " / ".join(f"{accuracy_of_pairs(each, pairs).mae:.1f}" for each in ("sbp", "dbp")) if pairs else ""
 
 
@@ -61,9 +61,9 @@ def accuracy_of(slug: str, names: list[str]) -> None:
     for name, calibration, own in (each for each in _RUNS[slug] if each[0] in names):
         recipe = look_up(name, calibration, _SETTINGS[slug] | own)
         result = evaluate(material, recipe, baselines=PLAIN_BASELINES, workspace=workspace)
-        pairs = score(material.slots, result.outcomes).pairs
+        pairs = pairs_in(fill_in(material.slots, result.outcomes))
         slots = [pair.slot for pair in pairs]
-        beside = [_maes(score(slots, result.baselines.get(each, {})).pairs) for each in PLAIN_BASELINES]
+        beside = [_maes(pairs_in(fill_in(slots, result.baselines.get(each, {})))) for each in PLAIN_BASELINES]
         title = " ".join([f"`{name}`", *(f"`{setting}={value}`" for setting, value in own.items())])
         print(f"| {' | '.join([title, calibration, str(len(pairs)), _maes(pairs), *beside])} |", flush=True)
 

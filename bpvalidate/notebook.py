@@ -3,17 +3,19 @@
 from collections.abc import Mapping
 from dataclasses import dataclass
 from os import PathLike, fspath
+from pathlib import Path
 from typing import Any, Protocol
 
 from plotly import graph_objects
 
 from studies.errors import InputError
+from studies.formats.exported import read_export
 from studies.formats.tables.study_table import parse_study_table, read_study_table
 from studies.formats.tables.summary_table import credence_of_summary
 from studies.reports import report
 from studies.reports.content.document import Figure
 from studies.reports.content.sections import sections
-from studies.reports.of_table import report_of_table
+from studies.reports.of_table import report_of_export, report_of_table
 from studies.reports.render.as_json import report_json, report_values
 from studies.reports.render.as_plotly import plotly_figure
 from studies.reports.render.as_text import report_text
@@ -49,7 +51,7 @@ class Report:
         """By each plot's id, such as `bland-altman-sbp`."""
         blocks = [block for section in sections(self._report) for block in section.blocks]
         plots = [plot for block in blocks if isinstance(block, Figure) for plot in block.plots]
-        pairs = self._report.scoring.pairs
+        pairs = self._report.ledger.pairs
         return {plot.id: graph_objects.Figure(plotly_figure(plot, pairs, lambda session: "")) for plot in plots}
 
     def __repr__(self) -> str:
@@ -71,6 +73,8 @@ def validate(
     """The report on a study table, given as a file or a pandas DataFrame. The options are the command's flags."""
     claims = Claims(calibrated, calibration_days, continuous_type, change_interval_s)
     if isinstance(table, str | PathLike):
+        if exported := read_export(Path(table)):
+            return Report(report_of_export(exported, cuffless=cuffless, claims=claims))
         read = read_study_table(fspath(table), protocol, columns=columns, date_order=date_order)
     else:
         has_named_index = any(getattr(getattr(table, "index", None), "names", ()))

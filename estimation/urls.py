@@ -6,6 +6,7 @@ from estimation.runs import training_views as training
 from estimation.runs import views as runs
 
 urlpatterns = [
+    path("studies/<slug:slug>/estimators/", runs.estimators, name="estimators"),
     path("studies/<slug:slug>/runs/", runs.start, name="run-start"),
     path("studies/<slug:slug>/runs/<int:pk>/", runs.run, name="run"),
     path("studies/<slug:slug>/runs/<int:pk>/cancel/", runs.cancel, name="run-cancel"),

@@ -3,9 +3,9 @@
 import re
 from collections import defaultdict
 from collections.abc import Iterator
-from dataclasses import replace
+from dataclasses import asdict, replace
 from pathlib import PurePosixPath
-from typing import IO
+from typing import IO, Any
 
 from django.db.models import QuerySet
 
@@ -19,10 +19,11 @@ from studies.formats.tables.layout import Layout
 from studies.formats.tables.recording_columns import RecordingName, RecordingUse
 from studies.formats.tables.table_writer import csv_bytes, study_table_bytes
 from studies.loading import load_device_readings, load_study
-from studies.models import Method, ObserverReading, QueryMessage, RecordingSpan, Study
+from studies.models import Method, ObserverReading, QueryMessage, RecordingSpan, Session, Study
 from studies.reports.of_method import report_of_method
 from studies.reports.render.as_json import report_json
 from studies.reports.report import SIMULATED_NOTICE
+from studies.trail.corrections import load_corrections
 from studies.validation.protocol.records import Pressure
 from studies.version import __version__
 
@@ -31,7 +32,7 @@ _QUERIES = ("query", "query__subject__code", "at", "author__username", "state", 
 _SIGNATURES = ("id", "method__title", "name", "signed_at", "meaning", "report_sha256", "voided_at", "void_reason")
 _UPLOADS = (
     *("id", "device__name", "received_at", "subject_code", "session_label", "step", "time", "sbp", "dbp"),
-    *("covariates", "recording", "measurement", "unmatched_reason", "set_aside_reason", "map"),
+    *("covariates", "recording", "measurement", "unmatched_reason", "set_aside_reason", "map", "test_name"),
 )
 
 
@@ -52,12 +53,15 @@ def export_study(study: Study, file: IO[bytes], *, by: Actor) -> None:
             "software_version": __version__,
             **{
                 name: getattr(study, name)
-                for name in ("slug", "title", "simulated", "locked_at", "audit_sha256", *SETTINGS)
+                for name in ("slug", "title", "simulated", "locked_at", "audit_sha256", *SETTINGS, "planned")
             },
             "cuffs": [cuff.name for cuff in layout.study.cuffs],
             "seated_at": [
                 (each.subject, each.label, each.seated_at) for each in layout.study.sessions if each.seated_at
             ],
+            "sleep": _of_sessions(study, "sleep"),
+            "session_tests": _of_sessions(study, "planned_tests"),
+            "corrections": [asdict(each) for each in load_corrections(study, layout.study)],
             "reviews": {path: (each.review, each.review_reason) for each, path in recordings.items() if each.review},
         }
         for part in ask(exporting, study=study, recordings=recordings):
@@ -70,6 +74,11 @@ def export_study(study: Study, file: IO[bytes], *, by: Actor) -> None:
         yield from ((path, files.load(sha256)) for path, sha256 in stored.items())
 
     write_archive(file, settings, members())
+
+
+def _of_sessions(study: Study, field: str) -> list[tuple[Any, ...]]:
+    sessions = Session.objects.filter(subject__study=study, **{f"{field}__isnull": False}).order_by("pk")
+    return list(sessions.values_list("subject__code", "label", field))
 
 
 def data_dictionary() -> bytes:

@@ -11,9 +11,20 @@ from django.db import connection
 from django.db.models import Aggregate, QuerySet, TextField
 from django.db.models.functions import Cast
 
-from studies.models import Estimate, Measurement, Method, ObserverReading, RecordingSpan, Reference, Session, Study
+from studies.models import (
+    Estimate,
+    Measurement,
+    Method,
+    ObserverReading,
+    RecordingSpan,
+    Reference,
+    Session,
+    Study,
+    Subject,
+)
 from studies.validation.protocol.records import (
     BY_POSITION,
+    Arm,
     Carried,
     MeasurementRecord,
     NoEstimate,
@@ -25,6 +36,7 @@ from studies.validation.protocol.records import (
     SessionRecord,
     StudyRecord,
     Window,
+    sleep_from_json,
 )
 from studies.validation.protocol.visits import in_visit_order
 
@@ -32,6 +44,7 @@ _Entry = TypeVar("_Entry", ReferenceRecord, MeasurementRecord)
 
 # Far quicker than calling the enumerations, once for each row.
 _KINDS = {"": None} | {each.value: each for each in ReferenceKind}
+_ARMS = {"": None} | {each.value: each for each in Arm}
 _ROLES = {each.value: each for each in Role}
 # Django's own conversion of times would take a fifth of the loading.
 _TIME_AS_TEXT = Cast("time", TextField())
@@ -49,7 +62,13 @@ def load_study(study: Study) -> StudyRecord:
     # Read last, so that every session read above has its subject, whatever was imported meanwhile.
     subjects = tuple(each.as_record() for each in study.subjects.select_related("cuff").order_by("pk"))
     cuffs = tuple(each.as_record() for each in study.cuffs.order_by("name"))
-    return StudyRecord(study.protocol, subjects, in_visit_order(sessions), study.population, cuffs)
+    return StudyRecord(study.protocol, subjects, in_visit_order(sessions), study.population, cuffs, study.plan)
+
+
+def load_subject(subject: Subject) -> StudyRecord:
+    """The study as if it had this subject alone."""
+    study, sessions = subject.study, in_visit_order(load_sessions(subject=subject))
+    return StudyRecord(study.protocol, (subject.as_record(),), sessions, study.population, plan=study.plan)
 
 
 def load_session(session: Session) -> SessionRecord:
@@ -63,14 +82,14 @@ def load_sessions(**lookup: Any) -> list[SessionRecord]:
     sessions = list(
         Session.objects.filter(**lookup)
         .order_by("subject", "pk")
-        .values_list("pk", "subject__code", "label", "seated_at")
+        .values_list("pk", "subject__code", "label", "seated_at", "sleep")
     )
 
-    entry = ("session", "pk", "position", "step", "role", _TIME_AS_TEXT, "source_row", "excluded_reason")
+    entry = ("session", "pk", "position", "step", "role", _TIME_AS_TEXT, "source_row", "excluded_reason", "test")
     # Before their observers' readings, so that one saved meanwhile never seems to have none.
     stored = list(
         Reference.objects.filter(**through("session")).values_list(
-            *entry, "kind", "missing_reason", "sbp", "dbp", "map"
+            *entry, "kind", "missing_reason", "sbp", "dbp", "map", "arm"
         )
     )
     observers: dict[int, tuple[Pressure, ...]] = defaultdict(tuple)
@@ -81,11 +100,23 @@ def load_sessions(**lookup: Any) -> list[SessionRecord]:
 
     references: dict[int, list[ReferenceRecord]] = defaultdict(list)
     read_time = _time_reader()
-    for session_id, key, position, step, role, time, row, excluded, kind, missing, sbp, dbp, mean in stored:
+    for session_id, key, position, step, role, time, row, excluded, test, kind, missing, sbp, dbp, mean, arm in stored:
         both, value = observers.get(key, ()), None if sbp is None else pressure(sbp, dbp, mean)
         references[session_id].append(
             ReferenceRecord(
-                position, step, both, value, missing, _KINDS[kind], _ROLES[role], read_time(time), row, excluded, key
+                position,
+                step,
+                both,
+                value,
+                missing,
+                _KINDS[kind],
+                _ROLES[role],
+                read_time(time),
+                row,
+                excluded,
+                key,
+                test,
+                _ARMS[arm],
             )
         )
 
@@ -93,7 +124,9 @@ def load_sessions(**lookup: Any) -> list[SessionRecord]:
     rows = Measurement.objects.filter(**through("session"))
     none: dict[str, float] = {}
     covariates = dict(rows.exclude(covariates={}).values_list("pk", "covariates"))  # most rows have none to decode
-    for session_id, key, position, step, role, time, row, excluded, condition in rows.values_list(*entry, "condition"):
+    for session_id, key, position, step, role, time, row, excluded, test, condition in rows.values_list(
+        *entry, "condition"
+    ):
         measurements[session_id].append(
             MeasurementRecord(
                 key,
@@ -105,12 +138,21 @@ def load_sessions(**lookup: Any) -> list[SessionRecord]:
                 row,
                 excluded,
                 covariates.get(key, none),
+                test,
             )
         )
 
     return [
-        SessionRecord(key, subject, label, _in_order(references[key]), _in_order(measurements[key]), seated_at)
-        for key, subject, label, seated_at in sessions
+        SessionRecord(
+            key,
+            subject,
+            label,
+            _in_order(references[key]),
+            _in_order(measurements[key]),
+            seated_at,
+            sleep_from_json(sleep),
+        )
+        for key, subject, label, seated_at, sleep in sessions
     ]
 
 

@@ -18,7 +18,7 @@ from estimation.estimators.learned.learners import LEARNERS
 from estimation.estimators.plan import Material
 from estimation.estimators.registry import look_up
 from studies.errors import InputError
-from studies.validation.ledger.scoring import Pair, score
+from studies.validation.ledger.rows import Pair, fill_in, pairs_in
 from studies.validation.statistics.accuracy import accuracy_of_pairs
 
 SEEDS = range(5)
@@ -34,7 +34,7 @@ def _material(slug: str) -> Material:
     return Material(load_study(study), load_signals(study))
 
 
-def _maes(pairs: tuple[Pair, ...]) -> list[float]:
+def _maes(pairs: list[Pair]) -> list[float]:
     pressures = ("sbp", "dbp") if pairs[0].estimate.dbp is not None else ("sbp",)
     return [accuracy_of_pairs(pressure, pairs).mae or 0.0 for pressure in pressures]
 
@@ -55,11 +55,15 @@ def ppg_bp() -> None:
     maes: dict[str, dict[str, list[list[float]]]] = defaultdict(lambda: defaultdict(list))
     for name, column, seed in ((each.name, column, seed) for each in LEARNERS for column in _INPUTS for seed in SEEDS):
         result = evaluate(material, look_up(name, "none", _INPUTS[column], seed))
-        scoring = score(material.slots, result.outcomes)
-        subjects.add(len(scoring.subjects))
-        maes[name][column].append(_maes(scoring.pairs))
+        scored = pairs_in(fill_in(material.slots, result.outcomes))
+        subjects.add(len({pair.slot.subject for pair in scored}))
+        maes[name][column].append(_maes(scored))
         for baseline, outcomes in result.baselines.items():
-            if name == LEARNERS[-1].name and not _INPUTS[column] and (pairs := score(material.slots, outcomes).pairs):
+            if (
+                name == LEARNERS[-1].name
+                and not _INPUTS[column]
+                and (pairs := pairs_in(fill_in(material.slots, outcomes)))
+            ):
                 maes[baseline.name][column].append(_maes(pairs))
     rows = {name: {column: _shown(each) for column, each in own.items()} for name, own in maes.items()}
     _print_table(f"{min(subjects)} subjects", list(_INPUTS), rows)
@@ -76,8 +80,8 @@ def bidmc() -> None:
         except InputError:
             rows[name][recipe.calibration.name] = "no solution"
             continue
-        pairs = score(material.slots, result.outcomes).pairs
-        carried = score([pair.slot for pair in pairs], result.baselines[CARRIED_FORWARD]).pairs
+        pairs = pairs_in(fill_in(material.slots, result.outcomes))
+        carried = pairs_in(fill_in([pair.slot for pair in pairs], result.baselines[CARRIED_FORWARD]))
         beside = f"; {_shown([_maes(carried)])}" if carried else ""
         rows[name][recipe.calibration.name] = f"{_shown([_maes(pairs)])} ({len(pairs)}{beside})"
     _print_table("Model", ["optp", "aptp", "least-squares", "blend", "none"], rows)

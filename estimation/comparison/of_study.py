@@ -11,13 +11,14 @@ from estimation.estimators.comparison.ranking import LEAST_COMMON_SHARE, Entrant
 from estimation.estimators.plan import Material, plan_without_sensor
 from estimation.models import Job, Run
 from estimation.recordings.stored_signals import load_signals
-from studies.loading import load_outcomes, load_study
+from studies.loading import load_outcomes, load_study, load_windows
 from studies.models import Method, Study
 from studies.reports.collector import collector_paused
 from studies.trail.data_hashes import inputs_sha256
-from studies.validation.ledger.calibration import Basis, find_origins
+from studies.validation.ledger.book import ledger_of
+from studies.validation.ledger.origins import Basis, find_origins
 from studies.validation.ledger.pairing import pair_study
-from studies.validation.ledger.scoring import score
+from studies.validation.ledger.rows import MethodRecord
 from studies.validation.protocol.records import Outcome, ReferenceKind, StudyRecord, is_same_pressure
 
 
@@ -61,7 +62,12 @@ def compare(study: Study, chosen: Collection[int] = (), *, with_unavailable: boo
     runs = current_runs(study, inputs_sha256(study, record))
     methods = [*study.methods.filter(kind=Method.Kind.DEVICE), *(run.method for run in runs if run.method)]
     shown = [method for method in methods if method.pk in chosen] or methods
-    ranking = rank(pair_study(record), list(_entrants(shown, record)), least_share=0 if chosen else LEAST_COMMON_SHARE)
+    ranking = rank(
+        pair_study(record),
+        list(_entrants(shown, record)),
+        least_share=0 if chosen else LEAST_COMMON_SHARE,
+        windows=load_windows(study),
+    )
     recalibrations = [
         Recalibration(run, Drift([Point(**each) for each in run.drift["points"]], run.drift["updates_min"]))
         for run in runs
@@ -123,9 +129,9 @@ def _device_baselines(device: Method, record: StudyRecord) -> Iterator[Entrant]:
     estimates = {baseline: baseline.estimate(plan, 0) for baseline in PLAIN_BASELINES}
     yield from (_baseline(0, each.name, each.title, outcomes) for each, outcomes in estimates.items() if outcomes)
     # A run passes over a calibration taken together with a scored reading, but the device was given it.
-    scoring = score(pair_study(record), outcomes := load_outcomes(device))
-    origins = find_origins(record, scoring, outcomes)
-    given = {pair.slot.key: each.reference for pair, each in zip(scoring.pairs, origins.of_pairs, strict=True) if each}
+    ledger = ledger_of(record, MethodRecord(load_outcomes(device)))
+    origins = find_origins(record, ledger.rows, ledger.pairs, ledger.method)
+    given = {pair.slot.key: each for pair, each in zip(ledger.pairs, origins.estimates, strict=True) if each}
     shared = estimates[CARRIED_FORWARD]
     if origins.basis is Basis.MARKED and not all(
         is_same_pressure(shared.get(key), each) for key, each in given.items()

@@ -5,7 +5,8 @@ from collections.abc import Callable, Container
 from dataclasses import dataclass
 from itertools import takewhile
 
-from studies.validation.ledger.pairing import Slot, Status, in_order_of_time
+from studies.validation.ledger.order import in_order_of_time
+from studies.validation.ledger.slots import Fate, Slot
 from studies.validation.protocol.records import Pressure, mean_pressure
 from studies.validation.protocol.references import pressures_of
 
@@ -66,9 +67,9 @@ class Choice:
 def choose_calibration(slots: list[Slot], rules: Rules) -> dict[str, Choice]:
     slots_of: dict[str, list[Slot]] = defaultdict(list)
     for slot in slots:
-        if slot.status is not Status.REPLACED:
+        if slot.fate is not Fate.REPLACED:
             slots_of[slot.subject].append(slot)
-    study_marks_some = any(slot.status is Status.CALIBRATION and rules.is_from_cuff(slot) for slot in slots)
+    study_marks_some = any(slot.fate is Fate.CALIBRATION and rules.is_from_cuff(slot) for slot in slots)
     return {subject: _choose(in_order_of_time(own), rules, study_marks_some) for subject, own in slots_of.items()}
 
 
@@ -86,10 +87,7 @@ def _choose(slots: list[Slot], rules: Rules, study_marks_some: bool) -> Choice:
     rule, chosen = _apply_rules(slots, rules, study_marks_some)
     held_back = {slot.key for slot in chosen}
     scored_against = {
-        place
-        for slot in slots
-        if slot.status is Status.SCORED and slot.key not in held_back
-        for place in places_of(slot)
+        place for slot in slots if slot.fate is Fate.SCORED and slot.key not in held_back for place in places_of(slot)
     }
     readings = [
         (slot, pressure)
@@ -105,10 +103,10 @@ def _apply_rules(slots: list[Slot], rules: Rules, study_marks_some: bool) -> tup
     first_visit = [slot for slot in slots if slot.session is slots[0].session]
     if rules.may_hold_back and len(first_visit) < len(slots):
         return FIRST_VISIT, first_visit
-    entry = [slot for slot in first_visit if slot.status is Status.ENTRY and rules.may_calibrate(slot)]
+    entry = [slot for slot in first_visit if slot.fate is Fate.ENTRY and rules.may_calibrate(slot)]
     if entry or not rules.may_hold_back:
         return ENTRY, entry
-    usable = [slot for slot in slots if slot.status is Status.SCORED and rules.may_calibrate(slot)]
+    usable = [slot for slot in slots if slot.fate is Fate.SCORED and rules.may_calibrate(slot)]
     return _first(usable, rules)
 
 
@@ -126,10 +124,10 @@ def _first(usable: list[Slot], rules: Rules) -> tuple[str, list[Slot]]:
 
 def _marked(slots: list[Slot], rules: Rules) -> tuple[str, list[Slot]]:
     """One taken together with a scored reading would give its answer away, so it serves only if no other can."""
-    marked = [slot for slot in slots if slot.status is Status.CALIBRATION and rules.is_from_cuff(slot)]
-    scored_at = {slot.measurement.time for slot in slots if slot.status is Status.SCORED} - {None}
+    marked = [slot for slot in slots if slot.fate is Fate.CALIBRATION and rules.is_from_cuff(slot)]
+    scored_at = {slot.measurement.time for slot in slots if slot.fate is Fate.SCORED} - {None}
     marked = [slot for slot in marked if slot.measurement.time not in scored_at] or marked
     if not rules.recalibrates:
         return MARKED, marked
-    opening = {slot.key for slot in takewhile(lambda slot: slot.status is not Status.SCORED, slots)}
+    opening = {slot.key for slot in takewhile(lambda slot: slot.fate is not Fate.SCORED, slots)}
     return f"{MARKED} before the first scored one", [slot for slot in marked if slot.key in opening]

@@ -15,7 +15,8 @@ from estimation.estimators.recipe import Recipe
 from estimation.estimators.settings import Settings
 from estimation.estimators.stages import Stage, stages_of
 from estimation.estimators.timeline import Moment, seconds_of, timeline
-from studies.validation.ledger.pairing import Slot, Status, pair_study
+from studies.validation.ledger.pairing import pair_study
+from studies.validation.ledger.slots import Fate, Slot
 from studies.validation.protocol.records import NoEstimate, Outcome, StudyRecord
 
 TRAINED_ON = "the frozen model was trained on this subject"
@@ -99,7 +100,7 @@ def make_plan(material: Material, recipe: Recipe, trained_on: Collection[str] = 
     )
     choices = choose_calibration(material.slots, rules)
     # Drawn from the study and not from what this estimator can use, so that all runs with one seed share their folds.
-    folds = assign_folds((slot.subject for slot in material.slots if slot.status is Status.SCORED), recipe.seed)
+    folds = assign_folds((slot.subject for slot in material.slots if slot.fate is Fate.SCORED), recipe.seed)
 
     plan = Plan({}, {})
     for subject, fold in folds.items():
@@ -151,7 +152,7 @@ def why_nothing(outcomes: Mapping[int, Outcome]) -> str:
 
 
 def _is_scored(slot: Slot) -> bool:
-    return slot.status is Status.SCORED
+    return slot.fate is Fate.SCORED
 
 
 def _why_uncalibrated(choice: Choice, recipe: Recipe) -> str:

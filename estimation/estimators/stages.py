@@ -5,7 +5,7 @@ from dataclasses import dataclass
 from itertools import groupby
 
 from estimation.estimators.cases import Case, Reading
-from studies.validation.ledger.pairing import Slot
+from studies.validation.ledger.slots import Slot
 
 
 @dataclass(frozen=True, slots=True)

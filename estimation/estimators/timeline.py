@@ -6,7 +6,7 @@ from dataclasses import dataclass
 
 from estimation.estimators.calibration import Choice, Rules, places_of, unshared_pressure
 from estimation.estimators.cases import Case, Signals
-from studies.validation.ledger.pairing import Slot, Status
+from studies.validation.ledger.slots import Fate, Slot
 from studies.validation.protocol.records import Pressure
 
 
@@ -23,18 +23,18 @@ def timeline(choice: Choice, rules: Rules, cases: Mapping[int, Case], signals: M
     later = [
         slot
         for slot in choice.slots
-        if slot.key not in choice.held_back and slot.status in (Status.SCORED, Status.CALIBRATION)
+        if slot.key not in choice.held_back and slot.fate in (Fate.SCORED, Fate.CALIBRATION)
     ]
     # Where the calibration is on another clock, time starts at the first measurement after it.
     seconds = seconds_of([last, *later], signals) or seconds_of(later, signals)
     start_s = seconds.get(last.key, min(seconds.values(), default=0))
     if seconds:  # of two readings taken together, the scored one goes first
-        later.sort(key=lambda slot: (seconds[slot.key], slot.status is not Status.SCORED))
+        later.sort(key=lambda slot: (seconds[slot.key], slot.fate is not Fate.SCORED))
 
-    to_be_scored = Counter(place for slot in later if slot.status is Status.SCORED for place in places_of(slot))
+    to_be_scored = Counter(place for slot in later if slot.fate is Fate.SCORED for place in places_of(slot))
     moments = []
     for slot in later:
-        if is_scored := slot.status is Status.SCORED:
+        if is_scored := slot.fate is Fate.SCORED:
             to_be_scored -= Counter(places_of(slot))
         if rules.is_usable(slot):
             cuff = unshared_pressure(slot, to_be_scored) if rules.is_from_cuff(slot) else None

@@ -11,8 +11,8 @@ from estimation.signals.arterial import ArterialLine
 from estimation.signals.catalogue import ALGORITHM_VERSION
 from studies.actions.audit import WORKER, changing
 from studies.actions.recordings import record_arterial_references
-from studies.formats.tables.layout import AWAITING_ARTERIAL_VALUE
 from studies.formats.tables.recording_checks import describe_channels
+from studies.formats.tables.session_layout import AWAITING_ARTERIAL_VALUE
 from studies.formats.waveforms.waveform import Waveform
 from studies.models import Recording, Reference
 from studies.validation.protocol.records import Pressure

@@ -61,3 +61,9 @@ def importance(request: StudyRequest, pk: int) -> HttpResponse:
     run = get_object_or_404(request.study.runs, pk=pk)
     rows = [{**each, "definition": _DEFINITIONS.get(each["input"], "")} for each in run.importance]
     return render(request, "estimation/importance.html", {"run": run, "rows": rows})
+
+
+@require_safe
+@study_view("read")
+def estimators(request: StudyRequest) -> HttpResponse:
+    return render(request, "estimation/estimators.html")

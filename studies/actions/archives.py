@@ -10,30 +10,23 @@ from studies.actions.audit import Actor, Trail, changing
 from studies.actions.imports import Imported, import_table, keep_source_file
 from studies.actions.studies import SETTINGS, NewStudy
 from studies.events import ask, importing
-from studies.formats.archive import TABLE, Archive, read_archive
-from studies.formats.tables.study_table import StudyTable, parse_study_table
-from studies.formats.tables.subject_columns import parse_cuff
+from studies.formats.archive import TABLE, read_archive
+from studies.formats.exported import exported_in
 from studies.models import Session
-from studies.validation.protocol.protocols import PROTOCOLS
-
-
-def _table(archive: Archive) -> StudyTable:
-    content, protocol = archive.read(TABLE), archive.settings["protocol_name"]
-    if content.count(b"\n") == 1:  # a study that has its settings, and no subject yet
-        return StudyTable(TABLE, content, PROTOCOLS[protocol], {}, (), (), ())
-    return parse_study_table(TABLE, content, protocol, is_export=True)
+from studies.validation.protocol.corrections import Correction
 
 
 def import_archive(name: str, file: IO[bytes], *, slug: str, title: str = "", by: Actor) -> Imported:
     """Always as a new study. The exported record and signed reports are kept with it as source files."""
     archive = read_archive(name, file)
-    settings, table = archive.settings, _table(archive)
+    exported = exported_in(archive)
+    settings, table = exported.settings, exported.table
     new = NewStudy(
         slug,
         title or settings["title"],
         simulated=settings["simulated"],
-        settings={name: settings[name] for name in SETTINGS},
-        cuffs=[cuff for text in settings["cuffs"] if (cuff := parse_cuff(text))],
+        settings={name: settings[name] for name in (*SETTINGS, "planned")},
+        cuffs=exported.cuffs,
     )
     used = {use.name.path for session in table.sessions for each in session.readings for use in each.recordings}
     kept = {member: files.store(archive.read(member)) for member in archive.members if member not in {TABLE, *used}}
@@ -47,6 +40,7 @@ def import_archive(name: str, file: IO[bytes], *, slug: str, title: str = "", by
                 if member not in restored:
                     keep_source_file(trail, member, sha256, [])
             _restore_details(trail, settings, reason)
+            _restore_corrections(trail, exported.corrections, reason)
     return imported
 
 
@@ -54,6 +48,18 @@ def _restore_details(trail: Trail, settings: dict[str, Any], reason: str) -> Non
     for subject, label, seated_at in settings["seated_at"]:
         for session in Session.objects.filter(subject__study=trail.study, subject__code=subject, label=label):
             trail.update("restore timing", session, reason, seated_at=datetime.fromisoformat(seated_at))
+    for name, values in (("sleep", settings["sleep"]), ("planned_tests", settings["session_tests"])):
+        for subject, label, value in values:
+            for session in Session.objects.filter(subject__study=trail.study, subject__code=subject, label=label):
+                trail.update("restore session", session, reason, **{name: value})
     for path, (review, review_reason) in settings["reviews"].items():
         for recording in trail.study.recordings.filter(name=path):
             trail.update("restore review", recording, reason, review=review, review_reason=review_reason)
+
+
+def _restore_corrections(trail: Trail, corrections: list[Correction], reason: str) -> None:
+    """So that the copy's verdicts carry the same caveats."""
+    for each in corrections:
+        session = Session.objects.get(subject__study=trail.study, subject__code=each.subject, label=each.session)
+        readings = session.references if each.letter == "R" else session.measurements
+        trail.recall("restore correction", readings.order_by("position")[each.index], dict(each.first), reason)

@@ -49,6 +49,11 @@ class Trail:
                 setattr(row, name, value)
             row.save(update_fields=list(values))
 
+    def recall(self, action: str, row: models.Model, old: Values, reason: str) -> None:
+        """A change that was made elsewhere, before the row came here."""
+        now = snapshot(row)
+        self._add(action, target_of(type(row), row.pk), str(row), old, {name: now.get(name) for name in old}, reason)
+
     def note(self, action: str, row: models.Model, description: str, reason: str = "") -> None:
         """Something that happened but changed no audited value."""
         self._add(action, target_of(type(row), row.pk), description, {}, {}, reason)

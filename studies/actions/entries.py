@@ -11,10 +11,11 @@ from typing import Any
 from django.utils import timezone
 
 from studies.actions.audit import Trail, changing, required_reason
-from studies.actions.matching import attach, create_measurement, match_waiting, uploads_for
+from studies.actions.matching import attach, create_measurement, match_waiting, place_of, uploads_for
 from studies.actions.sessions import current_turn, onward_turn
 from studies.actions.values import set_values
 from studies.errors import InputError
+from studies.formats.tables.headers import COVARIATE
 from studies.models import Session, Upload, User
 from studies.trail.snapshots import snapshot
 from studies.validation.protocol.guide import Turn
@@ -48,12 +49,16 @@ def transcribe_readings(
     _enter(session, turn, list(by_seat.values()), by, save)
 
 
-def enter_cuff_reference(session: Session, turn: Turn, pressure: Pressure, *, time: datetime | None, by: User) -> None:
+def enter_cuff_reference(
+    session: Session, turn: Turn, pressure: Pressure, *, time: datetime | None, cuff: str = "", by: User
+) -> None:
+    """`cuff` is the kind of reference, where it is not the study's usual one."""
+
     def save(trail: Trail) -> bool:
-        values = {"position": turn.position, "step": turn.step, "sbp": pressure.sbp, "dbp": pressure.dbp}
+        values, kind = {"sbp": pressure.sbp, "dbp": pressure.dbp}, cuff or trail.study.reference_kind
         if not _is_current(session, turn, "R"):
-            return session.references.filter(**values).exists()
-        reference = session.references.create(kind=trail.study.reference_kind, role=session.role, time=time, **values)
+            return session.references.filter(position=turn.position, step=turn.step, **values).exists()
+        reference = session.references.create(kind=kind, time=time, **_place(session, turn), **values)
         trail.created("enter reading", [reference])
         return True
 
@@ -61,10 +66,18 @@ def enter_cuff_reference(session: Session, turn: Turn, pressure: Pressure, *, ti
 
 
 def enter_test(
-    session: Session, turn: Turn, pressure: Pressure | None, *, failure: str = "", time: datetime | None, by: User
+    session: Session,
+    turn: Turn,
+    pressure: Pressure | None,
+    *,
+    failure: str = "",
+    noted: Mapping[str, float] | None = None,
+    time: datetime | None,
+    by: User,
 ) -> None:
     """Without a pressure, the step is a recording alone. A `failure` excludes the attempt, and it is repeated."""
     values: dict[str, Any] = {"device_sbp": pressure.sbp, "device_dbp": pressure.dbp} if pressure else {}
+    values |= {COVARIATE + name: value for name, value in (noted or {}).items()}
     if failure:
         values["excluded_reason"] = required_reason(failure)
 
@@ -96,6 +109,17 @@ def take_upload(session: Session, turn: Turn, upload: Upload, *, by: User) -> No
         match_waiting(trail, subject_code=session.subject.code)
 
 
+def note_conditions(session: Session, noted: Mapping[str, float], *, by: User) -> None:
+    """The load, heart rate or height at the running test's latest reading, which a device may have sent by itself."""
+    with changing(session.subject.study, by) as trail:
+        session.refresh_from_db()
+        latest = session.measurements.filter(test=session.test.name).order_by("position").last()
+        if not (session.is_open and latest):
+            raise InputError("This test has no reading to note them with.")
+        with trail.watching("note conditions", latest):
+            set_values(trail, latest, {COVARIATE + name: value for name, value in noted.items()})
+
+
 def _enter(session: Session, turn: Turn, pressures: list[Pressure], by: User, save: Callable[[Trail], bool]) -> None:
     for pressure in pressures:
         if problem := why_impossible(pressure.sbp, pressure.dbp or 0):
@@ -108,6 +132,10 @@ def _enter(session: Session, turn: Turn, pressures: list[Pressure], by: User, sa
         typed = " and ".join(map(str, pressures)) or "no value"
         trail.note("refuse late entry", session, f"{session}, {label}: {typed}", "the step was no longer open")
     raise TooLateError(f"{label} was no longer open, so this entry was not used. It is kept in the audit trail.")
+
+
+def _place(session: Session, turn: Turn) -> dict[str, Any]:
+    return place_of(session, turn) | {"arm": session.script.find("R", turn.step).arm or ""}
 
 
 def _is_current(session: Session, turn: Turn, letter: str) -> bool:
@@ -150,8 +178,7 @@ def _fill_seats(
         with trail.watching(action, reference):
             add_readings(reference.pk)
     else:
-        place = {"position": turn.position, "step": turn.step, "role": session.role, "time": time}
-        reference = session.references.create(kind=ReferenceKind.AUSCULTATION, **place)
+        reference = session.references.create(kind=ReferenceKind.AUSCULTATION, time=time, **_place(session, turn))
         add_readings(reference.pk)
         trail.created(action, [reference])
     return True

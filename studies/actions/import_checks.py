@@ -7,7 +7,7 @@ from django.utils import timezone
 
 from studies.formats.tables.headers import COVARIATE
 from studies.trail.snapshots import Values
-from studies.validation.ledger.attempts import are_too_far_apart
+from studies.validation.ledger.order import are_too_far_apart
 from studies.validation.protocol.guide import Entry, letter_of
 from studies.validation.protocol.protocols import Protocol
 from studies.validation.protocol.records import inconsistency_in
@@ -25,7 +25,11 @@ def far_from_partners(new: Sequence[Entry], stored: Sequence[Entry], protocol: P
         return set() if entry.step is None else {entry.step, entry.step - is_shared}
 
     for entry in new:
-        partners = (each for each in stored if type(each) is not type(entry) and pairs_of(each) & pairs_of(entry))
+        partners = (
+            each
+            for each in stored
+            if type(each) is not type(entry) and each.test == entry.test and pairs_of(each) & pairs_of(entry)
+        )
         if any(are_too_far_apart(each.time, in_site_zone(entry.time)) for each in partners):
             return entry
     return None

@@ -21,11 +21,13 @@ from studies.loading import load_sessions
 from studies.models import Measurement, RecordingSpan, Reference, Session, Study, Subject
 from studies.reports.content.phrases import counted
 from studies.trail.snapshots import Values, plain, recording_token, snapshots, target_of
-from studies.validation.ledger.columns import STATIC
 from studies.validation.protocol.guide import Entry, entries_of, letter_of
+from studies.validation.protocol.kinds import STATIC
+from studies.validation.protocol.plans import NO_PLAN, Plan
 from studies.validation.protocol.records import (
     MeasurementRecord,
     ReferenceRecord,
+    Role,
     SessionRecord,
     SubjectRecord,
 )
@@ -95,8 +97,10 @@ class ImportPlan:
         return ", ".join(counted(count, noun) for noun, count in counts.items() if count) or "nothing"
 
 
-def plan_import(table: StudyTable, facts: Facts, study: Study | None) -> ImportPlan:
-    plan = ImportPlan(table, lay_out(table, {name: each.duration_s for name, each in facts.items()}), facts)
+def plan_import(table: StudyTable, facts: Facts, study: Study | None, tests: Plan = NO_PLAN) -> ImportPlan:
+    """`tests` is the plan of a study that is yet to be made."""
+    durations_s = {name: each.duration_s for name, each in facts.items()}
+    plan = ImportPlan(table, lay_out(table, durations_s, study.plan if study else tests), facts)
     if study is None:
         plan.new_subjects = list(table.subjects)
         plan.additions = [(None, session) for session in plan.layout.study.sessions]
@@ -151,7 +155,10 @@ class _Comparison:
         title = f"subject {session.subject}, session {session.label}"
         given, kept = _by_attempt(entries_of(session)), _by_attempt(entries_of(stored))
         first_row = entries_of(session)[0].row
-        if short := next((place for place in kept if place not in given and (*place[:2], 1) in given), None):
+        if len({bool(each.test) for each in (*given.values(), *kept.values()) if each.role is Role.TEST}) > 1:
+            self._complain(first_row, f"{title} names its tests either here or as stored, but not in both")
+            return
+        if short := next((place for place in kept if place not in given and (*place[:3], 1) in given), None):
             label = self.study.protocol.entry_label(*short[:2])
             self._complain(first_row, f"{title} has more attempts at {label} stored than here; give them all, in order")
             return
@@ -172,7 +179,7 @@ class _Comparison:
         offset = max((entry.position for entry in kept.values()), default=0)
         new = [replace(entry, position=entry.position + offset) for place, entry in given.items() if place not in kept]
         untouched = [entry for place, entry in kept.items() if place not in given]
-        if new and stored.key in self.guided:
+        if stored.key in self.guided and not all(map(self._is_of_a_series, new)):
             self._complain(new[0].row, f"{title} was run on the site, so a table cannot add steps to it")
         elif late := far_from_partners(new, untouched, self.study.protocol):
             cause = f"it is over six hours from the stored reading of {title} that it would be paired with"
@@ -182,10 +189,15 @@ class _Comparison:
             measurements = tuple(each for each in new if isinstance(each, MeasurementRecord))
             self.plan.additions.append((stored.key, replace(session, references=references, measurements=measurements)))
 
+    def _is_of_a_series(self, entry: Entry) -> bool:
+        test = self.plan.layout.study.plan.find_test(entry.test)
+        return bool(test and not test.procedure.is_guided)
+
     def _may_have_shifted(self, session: SessionRecord, stored: SessionRecord, changes: list[Change]) -> bool:
         """Pairs that are told apart by their order alone move when a row is put in or taken out."""
         headers = self.plan.table.headers
-        if self.study.protocol.alternates or "pair" in headers:
+        is_numbered = self.study.protocol.alternates or "pair" in headers
+        if is_numbered and not any(each.test and each.step is None for each in session.measurements):
             return False
         new_times = {each.new["time"] for each in changes if "time" in each.old and "time" in each.new}
         if any(self.stored[Measurement][each.key].get("time") in new_times for each in stored.measurements):
@@ -217,7 +229,7 @@ class _Comparison:
             "device_map": device and device.map,
             "covariates": entry.covariates,
         }
-        if row.condition or entry.condition != STATIC:
+        if row.condition or entry.condition not in ("", STATIC):
             values["condition"] = entry.condition
         attached = self.stored[Measurement][pk].get("recordings", [])
         uses = self.plan.layout.recordings.get(entry.key, ())
@@ -258,11 +270,11 @@ class _Comparison:
         self.plan.problems.append(describe_cell(name, row, None, cause) if row else f"{name}: {cause}")
 
 
-def _by_attempt(entries: Iterable[Entry]) -> dict[tuple[str, int | None, int], Entry]:
-    attempts: Counter[tuple[str, int | None]] = Counter()
+def _by_attempt(entries: Iterable[Entry]) -> dict[tuple[str, int | None, str, int], Entry]:
+    attempts: Counter[tuple[str, int | None, str]] = Counter()
     places = {}
     for entry in entries:
-        attempts[step := (letter_of(entry), entry.step)] += 1
+        attempts[step := (letter_of(entry), entry.step, entry.test)] += 1
         places[*step, attempts[step]] = entry
     return places
 
@@ -273,6 +285,9 @@ def _subject_values(subject: SubjectRecord) -> Values:
 
 
 def _reference_values(reference: ReferenceRecord) -> Values:
-    values: dict[str, Any] = {"kind": reference.kind and reference.kind.value}
+    values: dict[str, Any] = {
+        "kind": reference.kind and reference.kind.value,
+        "arm": reference.arm and reference.arm.value,
+    }
     parts = {"": reference.value} | {f"observer_{seat}_": each for seat, each in enumerate(reference.observers, 1)}
     return values | {prefix + name: getattr(each, name) for prefix, each in parts.items() if each for name in PRESSURES}

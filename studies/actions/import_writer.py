@@ -11,8 +11,8 @@ from studies.actions.recordings import new_recording
 from studies.actions.studies import add_cuffs
 from studies.actions.values import set_values
 from studies.events import recordings_stored
-from studies.formats.tables.layout import AWAITING_ARTERIAL_VALUE
 from studies.formats.tables.recording_columns import RecordingName, RecordingUse
+from studies.formats.tables.session_layout import AWAITING_ARTERIAL_VALUE
 from studies.formats.tables.subject_columns import SUBJECT_FACTS
 from studies.models import Measurement, ObserverReading, Recording, RecordingSpan, Reference, Session, Subject
 from studies.validation.protocol.guide import Entry
@@ -94,6 +94,7 @@ class ImportWriter:
                 Reference(
                     session=session,
                     kind=each.kind or "",
+                    arm=each.arm or "",
                     sbp=each.value.sbp if each.value else None,
                     dbp=each.value.dbp if each.value else None,
                     map=each.value.map if each.value else None,
@@ -135,6 +136,7 @@ def _entry(record: Entry) -> dict[str, Any]:
     return {
         "position": record.position,
         "step": record.step,
+        "test": record.test,
         "role": record.role.value,
         "time": in_site_zone(record.time),
         "source_row": record.row,

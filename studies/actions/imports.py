@@ -16,6 +16,7 @@ from studies.formats.tables.recording_checks import content_of, inspect_recordin
 from studies.formats.tables.recording_sources import Source
 from studies.formats.tables.study_table import StudyTable
 from studies.models import Study
+from studies.validation.protocol.plans import NO_PLAN, Plan
 
 
 @dataclass(frozen=True, slots=True)
@@ -29,15 +30,17 @@ class Imported:
         return f"Added to study {self.study.slug}: {self.plan.summary}."
 
 
-def check_import(table: StudyTable, source: Source, study: Study | None) -> ImportPlan:
+def check_import(table: StudyTable, source: Source, study: Study | None, tests: Plan = NO_PLAN) -> ImportPlan:
     """What an import would do. Nothing is stored."""
     if study:
         refuse_if_locked(study)
-    return _without_problems(plan_import(table, inspect_recordings(table, source), study))
+    return _without_problems(plan_import(table, inspect_recordings(table, source), study, tests))
 
 
 def import_table(table: StudyTable, source: Source, *, into: Study | NewStudy, by: Actor) -> Imported:
-    plan = check_import(table, source, into if isinstance(into, Study) else None)
+    plan = (
+        check_import(table, source, into) if isinstance(into, Study) else check_import(table, source, None, into.plan)
+    )
     if plan.is_empty and isinstance(into, Study):
         return Imported(into, plan)
 

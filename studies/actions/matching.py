@@ -9,16 +9,18 @@ from django.utils import timezone
 
 from studies.actions.audit import Trail
 from studies.actions.sessions import current_turn
+from studies.actions.upload_targets import find_measurement, names_session, names_test
 from studies.actions.values import set_values
-from studies.loading import load_session, load_sessions
+from studies.loading import load_session
 from studies.models import Measurement, Session, Upload
 from studies.models.device import IN_INBOX
 from studies.models.session import IS_OPEN
 from studies.trail.snapshots import Values, plain, snapshot
 from studies.validation.protocol.guide import Turn, entries_of
-from studies.validation.protocol.upload_matching import came_too_early, measurements_named
+from studies.validation.protocol.records import Role
 
 _CLOCK_DRIFT = timedelta(minutes=1)
+_WHILE_LISTENING = timedelta(seconds=60)
 _DEVICE_VALUES = ("device_sbp", "device_dbp", "device_map")
 
 
@@ -28,7 +30,9 @@ def match_upload(trail: Trail, upload: Upload, *, may_take_turn: bool) -> None:
     A recording alone waits for the coordinator, who may still have the device's values to type.
     """
     taken = _take_turn(trail, upload) if may_take_turn and upload.pressure else None
-    found = taken or _find(trail, upload)
+    found = taken or find_measurement(trail.study, upload)
+    if isinstance(found, Session):
+        found = _place_in_series(trail, found, upload)
     if isinstance(found, Measurement) and contradicts(upload, found):
         found = f"{found} has other values already"
     if isinstance(found, Measurement):
@@ -54,15 +58,15 @@ def uploads_for(session: Session, turn: Turn | None) -> list[Upload]:
         IN_INBOX,
         Q(step=None) | Q(step=turn.step),
         subject_code=session.subject.code,
-        session_label__in=("", session.label),
         named_measurement=None,
         was_returned=False,
-        received_at__gte=session.seated_at,
+        received_at__gte=session.test_started_at or session.seated_at,
     )
     return [
         each
         for each in waiting.order_by("pk")
-        if each.pressure and (each.time or each.received_at) >= session.seated_at
+        if each.pressure and (each.time or each.received_at) >= (session.test_started_at or session.seated_at)
+        if names_session(each, session.label) and names_test(each, session.test.name, session.subject.study.plan)
     ]
 
 
@@ -95,15 +99,57 @@ def detach(trail: Trail, upload: Upload, measurement: Measurement, reason: str) 
         measurement.spans.filter(recording=upload.recording).delete()
 
 
+def place_of(session: Session, turn: Turn) -> dict[str, Any]:
+    role = Role.CALIBRATION if session.script.is_calibration else session.role
+    return {"position": turn.position, "step": turn.step, "test": session.test.name, "role": role}
+
+
 def create_measurement(
     trail: Trail, session: Session, turn: Turn, time: datetime | None, values: Mapping[str, Any]
 ) -> Measurement:
-    measurement = session.measurements.create(
-        position=turn.position, step=turn.step, role=session.role, condition=session.condition, time=time
-    )
+    condition = session.script.find("T", turn.step).condition if session.test.name else session.condition
+    measurement = session.measurements.create(condition=condition, time=time, **place_of(session, turn))
     set_values(trail, measurement, values)
     trail.created("enter reading", [measurement])
     return measurement
+
+
+def _place_in_series(trail: Trail, session: Session, upload: Upload) -> Measurement:
+    """The device's readings have rows of their own: one at the monitor's minute is still not taken with it."""
+    name = session.day_test.name if session.day_test else ""
+    own = session.measurements.filter(test=name, time=upload.time, source_row=None).first()
+    if own is None:
+        own = session.measurements.create(position=session.last_position + 1, test=name, condition="", time=upload.time)
+        trail.created("enter reading", [own])
+    return own
+
+
+def _take_turn(trail: Trail, upload: Upload) -> Measurement | None:
+    sessions = Session.objects.filter(IS_OPEN, subject__study=trail.study, subject__code=upload.subject_code)
+    session = sessions.exclude(seated_at=None).first()
+    if not session or upload.named_measurement or not names_session(upload, session.label):
+        return None
+    # What a device shows during its calibration is not the value that it was given.
+    if session.script.is_calibration or not names_test(upload, session.test.name, trail.study.plan):
+        return None
+    turn, now = current_turn(session), timezone.now()
+    if not (isinstance(turn, Turn) and turn.letter == "T" and upload.step in (None, turn.step)):
+        return None
+    if upload.time:
+        began = entries_of(load_session(session))[-1].time
+        # On opposite arms the device measures while the observers listen, so before they have typed.
+        lead = _WHILE_LISTENING if trail.study.protocol.swaps_arms and not turn.is_repeat else timedelta()
+        is_its_turn = began is not None and began - lead <= upload.time <= now + _CLOCK_DRIFT
+    else:  # a step alone must not also name an earlier visit or attempt
+        is_its_turn = upload.step is not None and not turn.is_repeat and _names_one_session(upload, session)
+    return create_measurement(trail, session, turn, now, {}) if is_its_turn else None
+
+
+def _names_one_session(upload: Upload, session: Session) -> bool:
+    """In a study with a plan of tests, a step alone is the running test's."""
+    if upload.session_label or session.planned_tests:
+        return True
+    return session.subject.sessions.count() == 1 and not session.subject.study.visit_days
 
 
 def _stored_and_sent(measurement: Measurement, upload: Upload) -> tuple[Values, Values]:
@@ -112,58 +158,3 @@ def _stored_and_sent(measurement: Measurement, upload: Upload) -> tuple[Values, 
         {"device_sbp": upload.sbp, "device_dbp": upload.dbp, "device_map": upload.map, "covariates": upload.covariates}
     )
     return snapshot(measurement) if sent else {}, sent
-
-
-def _take_turn(trail: Trail, upload: Upload) -> Measurement | None:
-    sessions = Session.objects.filter(IS_OPEN, subject__study=trail.study, subject__code=upload.subject_code)
-    session = sessions.exclude(seated_at=None).first()
-    if not session or upload.named_measurement or upload.session_label not in ("", session.label):
-        return None
-    turn, now = current_turn(session), timezone.now()
-    if not (isinstance(turn, Turn) and turn.letter == "T" and upload.step in (None, turn.step)):
-        return None
-    if upload.time:
-        began = entries_of(load_session(session))[-1].time
-        is_its_turn = began is not None and began <= upload.time <= now + _CLOCK_DRIFT
-    else:  # a step alone must not also name an earlier visit or attempt
-        is_its_turn = upload.step is not None and not turn.is_repeat and _names_one_session(upload, session)
-    return create_measurement(trail, session, turn, now, {}) if is_its_turn else None
-
-
-def _names_one_session(upload: Upload, session: Session) -> bool:
-    return bool(upload.session_label) or (
-        session.subject.sessions.count() == 1 and not session.subject.study.visit_days
-    )
-
-
-def _find(trail: Trail, upload: Upload) -> Measurement | str:
-    measurements = Measurement.objects.filter(session__subject__study=trail.study)
-    if upload.named_measurement:
-        found = measurements.filter(pk=upload.named_measurement).first()
-        if found and upload.subject_code not in ("", found.session.subject.code):
-            return f"measurement {found.pk} is not subject {upload.subject_code}'s"
-        return found or f"the study has no measurement {upload.named_measurement}"
-    if not upload.subject_code:
-        return "it names no subject or measurement"
-    if upload.step is None and not upload.time:
-        return "it names no step or time"
-    if not trail.study.subjects.filter(code=upload.subject_code).exists():
-        alike = trail.study.subjects.filter(code__iexact=upload.subject_code).first()
-        return f"no subject {upload.subject_code} is enrolled" + f"; there is {alike}, and case counts" * bool(alike)
-    sessions = load_sessions(subject__study=trail.study, subject__code=upload.subject_code)
-    named = [each for each in sessions if upload.session_label in ("", each.label)]
-    if not (upload.time or upload.session_label) and (len(sessions) > 1 or trail.study.visit_days):
-        return f"subject {upload.subject_code} has several visits, and it names no session or time"
-    fitting = measurements_named(named, trail.study.protocol, step=upload.step, time=upload.time)
-    if upload.step is not None and not any(one.step == upload.step for each in named for one in each.measurements):
-        return f"no measurement of subject {upload.subject_code} has its step yet"
-    if len(fitting) != 1:
-        return (
-            f"{'several measurements' if fitting else 'no measurement'} of subject "
-            f"{upload.subject_code} fit its step and time"
-        )
-    if fitting[0].excluded_reason and not upload.time:
-        return "that step's attempt is excluded, and without a time this could be its repeat"
-    if not upload.time and any(came_too_early(each, fitting[0], upload.received_at) for each in named):
-        return "it has no time, and came before the reference that its step follows"
-    return measurements.get(pk=fitting[0].key)

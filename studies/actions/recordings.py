@@ -6,9 +6,9 @@ from studies import files
 from studies.actions.audit import WORKER, Actor, Trail, changing, refuse_if_locked, required_reason
 from studies.errors import InputError
 from studies.events import recordings_stored
-from studies.formats.tables.layout import AWAITING_ARTERIAL_VALUE
 from studies.formats.tables.recording_checks import RecordingFacts, declared_size, inspect_recording
 from studies.formats.tables.recording_columns import RecordingName, channel_kinds_text
+from studies.formats.tables.session_layout import AWAITING_ARTERIAL_VALUE
 from studies.formats.waveforms.limits import check_bytes
 from studies.models import Measurement, Recording, Reference, Study
 from studies.validation.protocol.records import Pressure

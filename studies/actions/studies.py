@@ -11,6 +11,7 @@ from studies.errors import InputError
 from studies.models import Cuff, MemberRole, Method, Session, Study, User
 from studies.models.session import IS_OPEN
 from studies.reports.of_table import DEVICE_UNDER_TEST
+from studies.validation.protocol.plans import NO_PLAN, Plan, plan_from_json
 from studies.validation.protocol.protocols import Protocol
 from studies.validation.protocol.records import CuffRecord
 
@@ -29,6 +30,10 @@ class NewStudy:
     simulated: bool = False
     settings: Mapping[str, Any] = field(default_factory=dict)
     cuffs: Sequence[CuffRecord] = ()
+
+    @property
+    def plan(self) -> Plan:
+        return plan_from_json(planned) if (planned := self.settings.get("planned")) else NO_PLAN
 
     def __post_init__(self) -> None:
         if not re.fullmatch(r"[A-Za-z0-9][A-Za-z0-9_-]{0,49}", self.slug):

@@ -3,10 +3,12 @@
 import hashlib
 import json
 import uuid
+from collections.abc import Sequence
 from dataclasses import asdict, dataclass, field
 from datetime import datetime
 
 from django.core.files import File
+from django.db import transaction
 
 from studies import files
 from studies.actions.audit import Actor, changing, refuse_if_locked, required_reason
@@ -16,6 +18,8 @@ from studies.errors import InputError
 from studies.formats.tables.recording_columns import RecordingName, parse_channel_kinds
 from studies.models import Device, Measurement, Upload
 from studies.models.device import IN_INBOX
+
+_EMPTY_LATER_FIELDS = (("map", None), ("test_name", ""))
 
 
 class ChecksumError(InputError):
@@ -33,6 +37,7 @@ class Sent:
     named_measurement: int | None = None
     subject_code: str = ""
     session_label: str = ""
+    test_name: str = ""
     step: int | None = None
     time: datetime | None = None
     sbp: float | None = None
@@ -58,8 +63,8 @@ def receive_upload(
         raise ChecksumError(
             f"the file arrived with the SHA-256 {sha256}, not {recording.claimed_sha256}; send it again"
         )
-    # An empty MAP is left out, so that a retry still matches a request that a release without the field stored.
-    values = {name: value for name, value in asdict(sent).items() if (name, value) != ("map", None)}
+    # Later fields are left out if empty, so that a retry still matches a request that an earlier release stored.
+    values = {name: value for name, value in asdict(sent).items() if (name, value) not in _EMPTY_LATER_FIELDS}
     described = [values, recording and [sha256, recording.rate_hz, recording.signal]]
     request_sha256 = hashlib.sha256(
         json.dumps(described, sort_keys=True, default=datetime.timestamp).encode()
@@ -89,6 +94,12 @@ def receive_upload(
         upload.first_answer = {"measurement": upload.measurement_id, "unmatched_reason": upload.unmatched_reason}
         upload.save(update_fields=["first_answer"])
     return upload, True
+
+
+def receive_series(device: Device, readings: Sequence[Sent]) -> list[tuple[Upload, bool]]:
+    """All of them or none. Each has its time, so a batch that is sent again, or overlaps, adds nothing twice."""
+    with transaction.atomic():
+        return [receive_upload(device, each) for each in readings]
 
 
 def _earlier(device: Device, key: str, request_sha256: str) -> Upload | None:

@@ -7,6 +7,7 @@ from rest_framework import serializers
 from rest_framework.reverse import reverse
 
 from studies.models import Estimate, Measurement, Method, Session, Study, Subject
+from studies.validation.ledger.slots import Fate
 
 
 class StudySerializer(serializers.ModelSerializer):
@@ -34,6 +35,7 @@ class SubjectSerializer(serializers.ModelSerializer):
             "cuff",
             "hypertension",
             "skin_tone",
+            "pre_eclampsia",
             "excluded_reason",
         )
 
@@ -41,7 +43,7 @@ class SubjectSerializer(serializers.ModelSerializer):
 class MeasurementSerializer(serializers.ModelSerializer):
     class Meta:
         model = Measurement
-        fields = ("id", "step", "time", "role", "condition", "covariates", "excluded_reason")
+        fields = ("id", "test", "step", "time", "role", "condition", "covariates", "excluded_reason")
 
 
 class SessionSerializer(serializers.ModelSerializer):
@@ -87,6 +89,11 @@ class PairSerializer(serializers.Serializer):
     dbp = serializers.FloatField(allow_null=True)
     ref_map = serializers.FloatField(allow_null=True)
     map = serializers.FloatField(allow_null=True)
+    test = serializers.CharField()
+    kind = serializers.CharField(help_text="The kind of test.")
+    fate = serializers.ChoiceField([each.value for each in Fate])
+    calibration = serializers.IntegerField(allow_null=True, help_text="Which of the subject's, from 1.")
+    calibration_age_days = serializers.FloatField(allow_null=True)
 
 
 class PairFilterSerializer(serializers.Serializer):
@@ -94,4 +101,6 @@ class PairFilterSerializer(serializers.Serializer):
     subject = serializers.CharField(required=False)
     session = serializers.CharField(required=False)
     condition = serializers.CharField(required=False)
+    test = serializers.CharField(required=False)
+    fate = serializers.ChoiceField([each.value for each in Fate], required=False)
     status = serializers.ChoiceField(["scored", "excluded", "not_scored"], required=False)

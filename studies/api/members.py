@@ -15,12 +15,12 @@ from rest_framework.response import Response
 from studies.access import open_study, visible_studies
 from studies.api import member_serializers as shapes
 from studies.api.authentication import user_of
-from studies.loading import load_device_readings, load_outcomes, load_study
+from studies.loading import load_device_readings, load_outcomes, load_study, load_windows
 from studies.models import Estimate, Measurement, Method, Session, Study, Subject
 from studies.reports.of_method import report_of_method
-from studies.reports.render.as_json import pair_values, report_values
-from studies.validation.ledger.pairing import pair_study
-from studies.validation.ledger.scoring import score
+from studies.reports.render.as_json import report_values, row_values
+from studies.validation.ledger.book import ledger_of
+from studies.validation.ledger.rows import MethodRecord
 
 
 def id_filter(field_name: str) -> filters.NumberFilter:
@@ -141,6 +141,7 @@ class Pairs(StudyView):
         wanted = dict(query.validated_data)
         method = get_object_or_404(self.study.methods, pk=wanted.pop("method")) if "method" in wanted else None
         outcomes = load_outcomes(method) if method else load_device_readings(self.study)
-        rows = pair_values(score(pair_study(load_study(self.study)), outcomes))
+        ledger = ledger_of(load_study(self.study), MethodRecord(outcomes, windows=load_windows(self.study)))
+        rows = [row_values(row) for row in sorted(ledger.rows, key=lambda row: row.slot.key) if row.slot.key]
         found: Any = [row for row in rows if wanted.items() <= row.items()]
         return self.get_paginated_response(self.paginate_queryset(found))

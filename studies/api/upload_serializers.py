@@ -13,9 +13,11 @@ from rest_framework import serializers
 from studies.actions.uploads import Sent, SentFile
 from studies.formats.tables.cells import LONGEST_LABEL
 from studies.formats.waveforms.waveform import LEAST_RATE_HZ, MOST_RATE_HZ, SIGNAL_KINDS
+from studies.validation.protocol.kinds import Kind
 from studies.validation.protocol.records import RANGES_MMHG, inconsistency_in
 
 _MOST_COVARIATES = 100
+MOST_IN_A_BATCH = 200
 
 
 def _is_number(value: object) -> bool:
@@ -46,14 +48,23 @@ def _optional_number(limits: tuple[float, float], help_text: str) -> FiniteField
     return FiniteField(min_value=limits[0], max_value=limits[1], required=False, allow_null=True, help_text=help_text)
 
 
+def _refuse_unknown_fields(serializer: serializers.Serializer) -> None:
+    """A misspelt field would otherwise be a lost value."""
+    if unknown := sorted(serializer.initial_data.keys() - serializer.fields.keys()):
+        raise serializers.ValidationError({ascii(name[:50])[1:-1]: "There is no such field." for name in unknown})
+
+
 class ReadingSerializer(serializers.Serializer):
     measurement = serializers.IntegerField(
         min_value=1, max_value=2**53, required=False, allow_null=True, help_text="The measurement's id, if known."
     )
     subject = serializers.CharField(max_length=LONGEST_LABEL, required=False, help_text="The subject's code.")
     session = serializers.CharField(max_length=LONGEST_LABEL, required=False)
+    test = serializers.CharField(
+        max_length=LONGEST_LABEL, required=False, help_text="A test's name or kind. Default: the one that is running."
+    )
     step = serializers.RegexField(
-        r"^[Tt]?[0-9]{1,4}$",
+        r"^([Tt]|[Pp]air )?[0-9]{1,4}( test reading)?$",
         required=False,
         help_text="A test step such as T1, or a pair's number.",
         error_messages={"invalid": "Give a test step such as T1, or a pair's number."},
@@ -72,9 +83,7 @@ class ReadingSerializer(serializers.Serializer):
         return time
 
     def validate(self, given: dict[str, Any]) -> dict[str, Any]:
-        # A misspelt field would otherwise be a lost value.
-        if unknown := sorted(self.initial_data.keys() - self.fields.keys()):
-            raise serializers.ValidationError({ascii(name[:50])[1:-1]: "There is no such field." for name in unknown})
+        _refuse_unknown_fields(self)
         sbp, dbp, mean = (given.get(name) for name in ("sbp", "dbp", "map"))
         if sbp is None and (dbp or mean or (self.needs_values and not given.get("covariates"))):
             raise serializers.ValidationError({"sbp": "This field is required."})
@@ -89,9 +98,39 @@ class ReadingSerializer(serializers.Serializer):
             named_measurement=given.get("measurement"),
             subject_code=given.get("subject", ""),
             session_label=given.get("session", ""),
-            step=int(given["step"].lstrip("Tt")) if given.get("step") else None,
+            test_name=given.get("test", ""),
+            step=int(re.sub(r"\D", "", given["step"])) if given.get("step") else None,
             **{name: given[name] for name in ("time", "sbp", "dbp", "map", "covariates") if name in given},
         )
+
+
+class SeriesReadingSerializer(ReadingSerializer):
+    measurement = subject = session = test = step = None  # type: ignore[assignment]
+    time = serializers.DateTimeField(help_text="When it was taken, with its offset.")
+
+    def to_internal_value(self, data: Any) -> Any:
+        self.initial_data = data
+        return super().to_internal_value(data)
+
+
+class SeriesSerializer(serializers.Serializer):
+    subject = serializers.CharField(max_length=LONGEST_LABEL, help_text="The subject's code.")
+    session = serializers.CharField(max_length=LONGEST_LABEL, default="")
+    readings = serializers.ListField(child=SeriesReadingSerializer(), min_length=1, max_length=MOST_IN_A_BATCH)
+
+    def validate(self, given: dict[str, Any]) -> dict[str, Any]:
+        _refuse_unknown_fields(self)
+        return given
+
+    @property
+    def sent(self) -> list[Sent]:
+        given = self.validated_data
+        place = {
+            "subject_code": given["subject"],
+            "session_label": given["session"],
+            "test_name": Kind.AWAKE_ASLEEP.value,
+        }
+        return [Sent(**place, **each) for each in given["readings"]]
 
 
 class RecordingFileSerializer(ReadingSerializer):

@@ -9,7 +9,7 @@ from rest_framework.response import Response
 from rest_framework.reverse import reverse
 from rest_framework.views import APIView
 
-from studies.actions.uploads import ChecksumError, KeyReusedError, SentFile, receive_upload
+from studies.actions.uploads import ChecksumError, KeyReusedError, SentFile, receive_series, receive_upload
 from studies.api.authentication import IsDevice, device_of
 from studies.api.limits import LimitedJSONParser, LimitedMultiPartParser
 from studies.api.upload_serializers import (
@@ -17,6 +17,7 @@ from studies.api.upload_serializers import (
     ReadingSerializer,
     RecordingArraysSerializer,
     RecordingFileSerializer,
+    SeriesSerializer,
 )
 from studies.errors import InputError, LockedError, StorageError
 from studies.models import Upload
@@ -71,6 +72,27 @@ class Readings(APIView):
         serializer = ReadingSerializer(data=request.data)
         serializer.is_valid(raise_exception=True)
         return _receive(request, serializer)
+
+
+class Series(APIView):
+    permission_classes = [IsDevice]
+
+    @extend_schema(
+        request=SeriesSerializer,
+        tags=_SCHEMA["tags"],
+        responses={
+            **{code: each for code, each in _SCHEMA["responses"].items() if code != 409},
+            **dict.fromkeys((200, 201), AnswerSerializer(many=True)),
+        },
+    )
+    def post(self, request: Request) -> Response:
+        """Send a batch of a 24-hour test's readings. Those that were sent before are not stored twice."""
+        serializer = SeriesSerializer(data=request.data)
+        serializer.is_valid(raise_exception=True)
+        received = receive_series(device_of(request), serializer.sent)
+        answers = [answer(upload, request, **upload.first_answer) for upload, _ in received]
+        is_new = any(is_new for _, is_new in received)
+        return Response(answers, status.HTTP_201_CREATED if is_new else status.HTTP_200_OK)
 
 
 class Recordings(APIView):

@@ -7,6 +7,7 @@ urlpatterns = [
     path("schema/", SpectacularJSONAPIView.as_view(), name="api-schema"),
     path("docs/", SpectacularSwaggerSplitView.as_view(url_name="api-schema"), name="api-docs"),
     path("readings/", uploads.Readings.as_view(), name="api-readings"),
+    path("series/", uploads.Series.as_view(), name="api-series"),
     path("recordings/", uploads.Recordings.as_view(), name="api-recordings"),
     path("studies/", members.Studies.as_view(), name="api-studies"),
     path("studies/<slug:slug>/subjects/", members.Subjects.as_view(), name="api-subjects"),

@@ -2,105 +2,82 @@
 
 from collections import defaultdict
 from dataclasses import dataclass, replace
-from datetime import date, timedelta
+from datetime import datetime, timedelta
 
-from django.db.models import Count, Min
 from django.utils import timezone
 
-from studies.loading import load_device_readings, load_study
-from studies.models import ObserverReading, Session, Study, Subject
-from studies.reports.collector import collector_paused
-from studies.reports.content.phrases import counted
-from studies.validation.ledger.pairing import pair_study
-from studies.validation.ledger.scoring import score
+from studies.boards.progress import BinProgress, Progress, calibrations_ending, progress_of_bins, progress_of_tests
+from studies.boards.visits import VisitRow, visit_rows
+from studies.loading import load_device_readings, load_study, load_windows
+from studies.models import ObserverReading, Study, Subject
+from studies.validation.ledger.book import Ledger, ledger_of
+from studies.validation.ledger.pairing import attempts_in
+from studies.validation.ledger.rows import MethodRecord
 from studies.validation.protocol.records import Pressure, StudyRecord
 from studies.validation.standards.iso_81060_2.cohort import cohort_of, quotas_of
 from studies.validation.standards.iso_81060_2.recruitment import Need, need_of
 from studies.validation.statistics.observers import ObserverQuality, observer_quality
 
-
-@dataclass(frozen=True, slots=True)
-class VisitCell:
-    words: str
-    session: Session | None = None
-    is_due: bool = False
+_WARNED_AHEAD = timedelta(days=3)
 
 
 @dataclass(frozen=True, slots=True)
-class VisitRow:
+class Ending:
+    """A calibration that runs out while its subject has visits to come."""
+
     subject: Subject
-    cells: list[VisitCell]
-    unplanned: list[Session]
+    at: datetime
 
     @property
-    def needs_attention(self) -> bool:
-        return any(cell.is_due for cell in self.cells)
+    def is_over(self) -> bool:
+        return self.at < timezone.now()
 
 
 @dataclass(frozen=True, slots=True)
 class Board:
     record: StudyRecord  # without its sessions
     needs: list[Need]
+    tests: list[Progress]
+    bins: list[BinProgress]
     visits: list[VisitRow]
+    endings: list[Ending]
     observers: dict[str, ObserverQuality]
 
 
-@collector_paused()
 def board_of(study: Study) -> Board:
-    record = load_study(study)
-    return Board(replace(record, sessions=()), needs_of(study, record), visit_rows(study), observer_qualities(study))
+    record, visits = load_study(study), visit_rows(study)
+    ledger = recruited(study, record)
+    ends, soon = calibrations_ending(ledger, study.calibration_days), timezone.now() + _WARNED_AHEAD
+    endings = [
+        Ending(row.subject, at)
+        for row in visits
+        if row.to_come and not row.subject.excluded_reason and (at := ends.get(row.subject.code)) and at < soon
+    ]
+    return Board(
+        record=replace(record, sessions=()),
+        needs=needs_of(ledger),
+        tests=progress_of_tests(ledger),
+        bins=progress_of_bins(ledger) if fills_bins(study) else [],
+        visits=visits,
+        endings=sorted(endings, key=lambda each: (each.is_over, each.at)),
+        observers=observer_qualities(study),
+    )
 
 
-def needs_of(study: Study, record: StudyRecord) -> list[Need]:
+def fills_bins(study: Study) -> bool:
+    return "ieee_1708" in study.plan.standards and study.calibrated is not False
+
+
+def recruited(study: Study, record: StudyRecord) -> Ledger:
     """Where the device gives readings, a pair counts once it has one; else once it has its references."""
-    slots = pair_study(record)
-    outcomes = load_device_readings(study) or {slot.key: slot.reference for slot in slots if slot.references}
-    cohort = cohort_of(record, score(slots, outcomes))
-    return [need_of(quota, cohort) for quota in quotas_of(record)]
+    slots = attempts_in(record)
+    outcomes = load_device_readings(study) or {slot.key: slot.pressure for slot in slots if slot.key and slot.pressure}
+    return ledger_of(record, MethodRecord(outcomes, study.cuffless, study.claims, windows=load_windows(study)), slots)
 
 
-def visit_rows(study: Study) -> list[VisitRow]:
-    """Those with a visit due or in progress come first."""
-    sessions_of: dict[int, dict[str, Session]] = defaultdict(dict)
-    days: dict[int, date] = {}
-    stored = Session.objects.filter(subject__study=study).order_by("pk")
-    for session in stored.annotate(first_time=Min("references__time"), reference_count=Count("references")):
-        if not session.reference_count and session.was_abandoned:
-            continue
-        sessions_of[session.subject_id][session.label] = session
-        if time := session.first_time or session.started_at:
-            days[session.pk] = timezone.localdate(time)
-
-    visits, today, rows = study.visits, timezone.localdate(), []
-    for subject in study.subjects.order_by("pk"):
-        sessions = sessions_of[subject.pk]
-        first = sessions.get(next(iter(visits)))
-        first_day = days.get(first.pk) if first else None
-        cells = [
-            _done(subject, sessions[label], days)
-            if label in sessions
-            else _planned(subject, day, first_day, today, bool(sessions))
-            for label, day in visits.items()
-        ]
-        rows.append(VisitRow(subject, cells, [each for label, each in sessions.items() if label not in visits]))
-    return sorted(rows, key=lambda row: not row.needs_attention)
-
-
-def _done(subject: Subject, session: Session, days: dict[int, date]) -> VisitCell:
-    if session.is_open:
-        return VisitCell("In progress", session, is_due=True)
-    return VisitCell(f"{'Ended' if subject.excluded_reason else 'Done'} {days.get(session.pk, '')}".strip(), session)
-
-
-def _planned(subject: Subject, day: int, first_day: date | None, today: date, has_sessions: bool) -> VisitCell:
-    if subject.excluded_reason:
-        return VisitCell("Excluded")
-    if first_day is None:
-        return VisitCell("To start", is_due=True) if day == 0 and not has_sessions else VisitCell("–")
-    late_days = (today - (due := first_day + timedelta(days=day))).days
-    if late_days < 0:
-        return VisitCell(f"Due {due}")
-    return VisitCell(f"{counted(late_days, 'day')} overdue" if late_days else "Due today", is_due=True)
+def needs_of(ledger: Ledger) -> list[Need]:
+    cohort = cohort_of(ledger.study, ledger.pairs_in(ledger.static_test))
+    return [need_of(quota, cohort) for quota in quotas_of(ledger.study)]
 
 
 def observer_qualities(study: Study) -> dict[str, ObserverQuality]:

@@ -2,13 +2,18 @@
 
 from dataclasses import dataclass, field
 from datetime import datetime
+from operator import attrgetter
 
-from studies.loading import load_outcomes, load_session
+from studies.loading import load_outcomes, load_subject
 from studies.models import Method, ObserverReading, RecordingSpan, Session
-from studies.validation.ledger.pairing import Slot, Status, pair_session
+from studies.validation.ledger.pairing import pair_study
+from studies.validation.ledger.rows import Row, fill_in
+from studies.validation.ledger.slots import Fate
+from studies.validation.protocol.guide import entries_of
+from studies.validation.protocol.kinds import PROCEDURES, STATIC
 from studies.validation.protocol.plausibility import why_impossible
 from studies.validation.protocol.protocols import Protocol
-from studies.validation.protocol.records import NoEstimate, Outcome, Pressure, ReferenceRecord
+from studies.validation.protocol.records import Pressure, ReferenceRecord, split_by_test
 from studies.validation.protocol.references import AWAITS_OBSERVER, last_attempts, why_void
 from studies.validation.protocol.timing import timing_breaches
 
@@ -27,22 +32,28 @@ class Line:
     remarks: list[str] = field(default_factory=list)
     set_aside: bool = False
     has_recording: bool = False
+    test: str = ""  # its title
 
 
 def session_lines(session: Session, method: Method | None) -> list[Line]:
-    protocol = session.subject.study.protocol
-    record = load_session(session)
+    study = load_subject(session.subject)
+    protocol, record = study.protocol, next(each for each in study.sessions if each.key == session.pk)
+    lines = {}
+    for part in split_by_test(record).values():
+        standing = last_attempts(part.references)
+        for each in part.references:
+            lines[each.position] = _reference_line(each, protocol, each.step is None or standing[each.step] is each)
     outcomes = load_outcomes(method, measurement__session=session) if method else {}
-    standing = last_attempts(record.references)
-    lines = {
-        each.position: _reference_line(each, protocol, each.step is None or standing[each.step] is each)
-        for each in record.references
-    }
-    for slot in pair_session(record, protocol, session.subject.excluded_reason):
+    for row in fill_in([slot for slot in pair_study(study) if slot.session is record], outcomes, sbp_only=True):
+        slot = row.slot
         line = lines.setdefault(slot.measurement.position, Line(slot.label, slot.measurement.time))
-        awaits_reference = slot.reason.endswith(("is missing", AWAITS_OBSERVER)) and ";" not in slot.reason
-        outcome = outcomes.get(slot.key, NoEstimate("no test reading" if method else ""))
-        _add_test(line, slot, outcome, session.is_open and protocol.alternates and awaits_reference)
+        is_running = session.is_open and slot.measurement.test == session.test.name
+        _add_test(line, row, is_running=is_running, has_method=method is not None)
+    for entry in entries_of(record):
+        test = study.plan.find_test(entry.test) if entry.test else None
+        lines[entry.position].test = test.title if test else entry.test
+        if entry.test and entry.step is None:
+            lines[entry.position].label = "–"
     for lone in (each for each in record.references if each.awaits_observer and not session.is_open):
         lines[lone.position].remarks.append(f"one observer entered {lone.observers[0]}")
     recorded = set(RecordingSpan.objects.filter(measurement__session=session).values_list("measurement", flat=True))
@@ -51,16 +62,53 @@ def session_lines(session: Session, method: Method | None) -> list[Line]:
         # A table or a device may give what the bedside's forms would refuse.
         if any(why_impossible(each.sbp, each.dbp) for each in (line.reference, line.estimate) if each and each.dbp):
             line.remarks.append("a value is hardly possible: check it")
-    for position, breach in timing_breaches(record, protocol).items():
+    for position, breach in timing_breaches(record, protocol, study.plan).items():
         lines[position].remarks.append(breach)
     from_paper = ObserverReading.objects.filter(reference__session=session).exclude(transcribed_by=None)
     for position, name in dict(from_paper.values_list("reference__position", "transcribed_by__username")).items():
         lines[position].remarks.append(f"transcribed from paper by {name}")
-    return [line for _, line in sorted(lines.items())]
+    return _in_order([line for _, line in sorted(lines.items())])
+
+
+def _in_order(lines: list[Line]) -> list[Line]:
+    """The two sides of a 24-hour test arrive apart, and are read together by time."""
+    series = [each for each in lines if each.label == "–" and each.time]
+    by_time = iter(sorted(series, key=attrgetter("time")))
+    return [next(by_time) if each.label == "–" and each.time else each for each in lines]
+
+
+def _add_test(line: Line, row: Row, *, is_running: bool, has_method: bool) -> None:
+    slot, estimate = row.slot, row.estimate
+    line.measurement_key, line.estimate = slot.key, estimate
+    noted = slot.measurement.covariates
+    line.remarks += [
+        f"{each.short_title} {noted[each.name]:g}" for each in PROCEDURES[slot.kind].noted if each.name in noted
+    ]
+    if slot.measurement.test and slot.condition != PROCEDURES[slot.kind].condition:
+        line.remarks.append("at rest" if slot.condition == STATIC else slot.condition)
+    awaits_reference = row.reason.endswith(("is missing", AWAITS_OBSERVER)) and ";" not in row.reason
+    if is_running and (awaits_reference or (row.fate is Fate.LATERAL_DIFFERENCE and "unknown" in row.reason)):
+        return
+    if row.fate is Fate.UNPAIRED:
+        line.measurement_key = slot.key if estimate else None
+    elif slot.fate is not Fate.SCORED:
+        is_named = row.fate.is_by_design or "excluded: " in row.reason
+        line.remarks = [("not scored: " if is_named else "excluded: ") + row.reason]
+        if row.fate is Fate.REPLACED and slot.measurement.excluded_reason:
+            line.remarks.insert(0, slot.measurement.excluded_reason)
+        line.set_aside = True
+    else:
+        reference = line.compared_with = slot.reference
+        if estimate:
+            dbp = None if estimate.dbp is None or reference.dbp is None else estimate.dbp - reference.dbp
+            line.error = Pressure(estimate.sbp - reference.sbp, dbp)
+        elif has_method:
+            line.remarks.append(row.reason)
 
 
 def _reference_line(reference: ReferenceRecord, protocol: Protocol, stands: bool) -> Line:
     remarks = [why_void(reference, protocol.observer_tolerance_mmhg), "replaced by a later attempt" * (not stands)]
+    arm = f"{reference.arm} arm" if reference.arm else ""
     return Line(
         protocol.step_label("R", reference.step),
         reference.time,
@@ -68,26 +116,6 @@ def _reference_line(reference: ReferenceRecord, protocol: Protocol, stands: bool
         # A lone reading is not shown: the other observer may be in sight of this screen.
         observers=() if reference.awaits_observer else reference.observers,
         reference=reference.pressure,
-        remarks=[remark for remark in remarks if remark],
+        remarks=[remark for remark in (*remarks, arm) if remark],
         set_aside=any(remarks),
     )
-
-
-def _add_test(line: Line, slot: Slot, outcome: Outcome, awaits_reference: bool) -> None:
-    line.measurement_key = slot.key
-    line.estimate = outcome if isinstance(outcome, Pressure) else None
-    if awaits_reference:
-        return
-    if slot.status is not Status.SCORED:
-        lead = "not scored: " if slot.status is not Status.EXCLUDED or "excluded: " in slot.reason else "excluded: "
-        line.remarks = [lead + slot.reason]
-        if slot.status is Status.REPLACED and slot.measurement.excluded_reason:
-            line.remarks.insert(0, slot.measurement.excluded_reason)
-        line.set_aside = True
-        return
-    reference = line.compared_with = slot.reference
-    if isinstance(outcome, NoEstimate):
-        line.remarks += [outcome.reason] * bool(outcome.reason)
-    else:
-        dbp = None if outcome.dbp is None or reference.dbp is None else outcome.dbp - reference.dbp
-        line.error = Pressure(outcome.sbp - reference.sbp, dbp)

@@ -9,7 +9,7 @@ from pathlib import Path, PurePosixPath
 from typing import IO, Any
 
 from studies.errors import InputError
-from studies.formats.tables.recording_sources import Source, zip_readers
+from studies.formats.tables.recording_sources import Source, folder_source, zip_readers
 
 FORMAT_VERSION = 1
 TABLE, SETTINGS, CHECKSUMS = "study.csv", "study.json", "SHA256SUMS"
@@ -66,7 +66,6 @@ def is_exported_table(path: Path, content: bytes) -> bool:
 
 
 def read_archive(name: str, file: IO[bytes]) -> Archive:
-    """Each member is checked against its checksum as it is read."""
     readers = zip_readers(name, file)
 
     def unchecked(member: str) -> bytes:
@@ -74,6 +73,15 @@ def read_archive(name: str, file: IO[bytes]) -> Archive:
             raise InputError(f"{name}: {member} is missing")
         return readers[PurePosixPath(member)]()
 
+    return _checked(name, unchecked)
+
+
+def read_unpacked(folder: Path) -> Archive:
+    return _checked(str(folder), folder_source(folder))
+
+
+def _checked(name: str, unchecked: Source) -> Archive:
+    """Each member is checked against its checksum as it is read."""
     lines = unchecked(CHECKSUMS).decode(errors="replace").splitlines()
     checksums = {member: sha256 for sha256, _, member in (line.partition("  ") for line in lines)}
 

@@ -1,6 +1,6 @@
 """Forms for pressures typed at the bedside, and for correcting them afterwards."""
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from datetime import datetime
 from typing import Any
 
@@ -15,9 +15,11 @@ from studies.forms.fields import ParsedField, ReasonField, channel_kinds_field, 
 from studies.models import Measurement
 from studies.trail.snapshots import snapshot
 from studies.validation.protocol.guide import Turn
+from studies.validation.protocol.kinds import Noted
 from studies.validation.protocol.plausibility import why_impossible, why_out_of_turn, why_unusual
-from studies.validation.protocol.records import RANGES_MMHG, Pressure, Role, inconsistency_in
+from studies.validation.protocol.records import RANGES_MMHG, Pressure, ReferenceKind, Role, inconsistency_in
 
+_CUFFS = {ReferenceKind.ARM_CUFF.value: "Arm", ReferenceKind.WRIST_CUFF.value: "Wrist"}
 _TIME_FORMAT = "%Y-%m-%dT%H:%M:%S"
 
 
@@ -30,6 +32,19 @@ def _possible_time(time: datetime | None) -> datetime | None:
     if time and not datetime(1990, 1, 1, tzinfo=time.tzinfo) < time <= timezone.now():
         raise forms.ValidationError("This time is in the future, or long past.")
     return time
+
+
+def noted_fields(noted: Sequence[Noted]) -> dict[str, forms.Field]:
+    return {
+        each.name: forms.FloatField(label=each.title, required=False, min_value=each.least, max_value=each.most)
+        for each in noted
+    }
+
+
+class NotedForm(forms.Form):
+    def __init__(self, data: Any, noted: Sequence[Noted]) -> None:
+        super().__init__(data, prefix="noted", label_suffix="")
+        self.fields |= noted_fields(noted)
 
 
 class PressuresForm(forms.Form):
@@ -68,6 +83,8 @@ class EntryForm(PressuresForm):
         *,
         optional: bool = False,
         previous: Pressure | None = None,
+        noted: Sequence[Noted] = (),
+        offers_cuffs: bool = False,
         **options: Any,
     ) -> None:
         super().__init__(data and data.copy(), sources, **options)
@@ -75,6 +92,18 @@ class EntryForm(PressuresForm):
         self.previous_time: datetime | None = None
         self.pressures: dict[str, Pressure] = {}
         self.question = ""
+        self.to_note = noted
+        self.fields |= noted_fields(noted)
+        if offers_cuffs:
+            self.fields["cuff"] = forms.ChoiceField(label="Cuff", required=False, choices=_CUFFS)
+
+    @property
+    def noted_fields(self) -> list[forms.BoundField]:
+        return [self[each.name] for each in self.to_note]
+
+    @property
+    def noted(self) -> dict[str, float]:
+        return {each.name: value for each in self.to_note if (value := self.cleaned_data[each.name]) is not None}
 
     def clean_time(self) -> datetime | None:
         return _possible_time(self.cleaned_data["time"])
@@ -126,6 +155,8 @@ class CorrectionForm(PressuresForm):
         self.keeps_time = bool(data) and time in (data.get("time"), f"{data.get('time')}:00")
         super().__init__(data, sources, initial=initial | {"seen": version_of(reading), "time": time})
         self.fields["condition"].required = False
+        if reading.test:
+            self.initial.setdefault("condition", "")
         if not isinstance(reading, Measurement):
             del self.fields["condition"]
 

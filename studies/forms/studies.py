@@ -12,8 +12,11 @@ from studies.validation.protocol.claims import CALIBRATION_DAYS, CHANGE_INTERVAL
 from studies.validation.protocol.populations import PAIRS_EACH, POPULATIONS
 from studies.validation.protocol.protocols import BRACKETED, PROTOCOLS, SEQUENTIAL
 from studies.validation.protocol.records import CuffRecord, ReferenceKind
+from studies.validation.protocol.templates import TEMPLATES, Answers, suggested_template
 
 _LIU_VISIT_DAYS = [0, 7, 14, 21]
+_SUGGESTED = "suggested"
+_PLAN_OF_SITTINGS = ("pairs_in_a_session", "visit_days")
 
 
 def _visit_days(text: str) -> list[int]:
@@ -52,6 +55,7 @@ class StudyForm(NamingForm):
             "sequential": "Sequential (ISO 81060-2): R0, T0, R1 ... R4",
             "bracketed": "Bracketed: reference, recording, reference",
             "paired": "Paired: one reference with each test reading",
+            "opposite-arm": "Opposite arms at once, swapped after each pair (unconfirmed rules)",
         },
     )
     population_name = forms.ChoiceField(
@@ -120,6 +124,71 @@ class StudyForm(NamingForm):
         given["visit_days"] = days if len(days) > 1 else []
 
 
+class NewStudyForm(StudyForm):
+    """A few questions give the plan. Sent without them, it makes a study of plain sittings."""
+
+    automatic = forms.BooleanField(required=False, label="It measures by itself, day and night", label_suffix="")
+    away_from_heart = forms.BooleanField(required=False, label="It may be worn away from heart level", label_suffix="")
+    template = forms.ChoiceField(
+        label="Plan",
+        required=False,
+        choices={
+            _SUGGESTED: "The one that suits these answers",
+            **{name: each.title for name, each in TEMPLATES.items()},
+        },
+    )
+    _QUESTIONS = (
+        "title",
+        "slug",
+        "device_name",
+        "cuffless",
+        "calibrated",
+        "calibration_days",
+        "automatic",
+        "away_from_heart",
+        "template",
+    )
+
+    def __init__(self, data: Any) -> None:
+        super().__init__(data, initial={"protocol_name": ""})
+        for name in ("protocol_name", "reference_kind"):
+            field: Any = self.fields[name]
+            field.required, field.choices = False, [("", "As the plan has it"), *field.choices]
+        self.fields["pairs_in_a_session"].required = False
+
+    @property
+    def questions(self) -> list[forms.BoundField]:
+        return [self[name] for name in self._QUESTIONS]
+
+    @property
+    def details(self) -> list[forms.BoundField]:
+        return [field for field in self if field.name not in (*self._QUESTIONS, *_PLAN_OF_SITTINGS)]
+
+    def clean(self) -> None:
+        given = self.cleaned_data
+        answers = Answers(
+            bool(given.get("cuffless")),
+            bool(given.get("calibrated")),
+            given.get("calibration_days"),
+            given["automatic"],
+            given["away_from_heart"],
+        )
+        chosen = given.get("template")
+        if chosen == _SUGGESTED and given.get("cuffless") is None:
+            self.add_error("cuffless", "The plan depends on this.")
+        if chosen and answers.cuffless and given.get("calibrated") is None:
+            self.add_error("calibrated", "The plan depends on this.")
+        template = TEMPLATES[chosen if chosen in TEMPLATES else suggested_template(answers)]
+        given["protocol_name"] = given.get("protocol_name") or template.protocol.name
+        given["reference_kind"] = given.get("reference_kind") or template.reference_kind.value
+        given["pairs_in_a_session"] = given.get("pairs_in_a_session") or PAIRS_EACH
+        super().clean()
+        given["planned"] = None
+        if chosen:
+            given["planned"] = template.plan_for(answers, PROTOCOLS[given["protocol_name"]]).as_json()
+            given["visit_days"] = []
+
+
 class SettingsForm(StudyForm):
     reason = ReasonField(label="Reason for the change")
     seen = forms.CharField(widget=forms.HiddenInput)
@@ -132,6 +201,8 @@ class SettingsForm(StudyForm):
         }
         super().__init__(data, initial=initial)
         del self.fields["slug"]
+        for name in _PLAN_OF_SITTINGS if study.planned else ():
+            self.fields[name].disabled, self.fields[name].widget = True, forms.HiddenInput()
 
     def clean(self) -> None:
         if "protocol_name" in self.changed_data:  # what was left as it was takes the new protocol's default

@@ -34,6 +34,7 @@ class Upload(models.Model):
     named_measurement = models.BigIntegerField(null=True)
     subject_code = models.TextField(blank=True)
     session_label = models.TextField(blank=True)
+    test_name = models.TextField(blank=True)
     step = models.PositiveIntegerField(null=True)
     time = models.DateTimeField(null=True)
 

@@ -1,14 +1,20 @@
+from datetime import datetime, timedelta
 from typing import ClassVar
 
 from django.db import models
-from django.db.models import F, Q
+from django.db.models import F, Max, Q
 from django.urls import reverse
 
 from studies.formats.tables.cells import LONGEST_LABEL
 from studies.models.study import Study
 from studies.models.subject import Subject
 from studies.models.user import User
-from studies.validation.protocol.records import Role
+from studies.validation.protocol.kinds import KINDS_BY_CONDITION, STATIC, Kind
+from studies.validation.protocol.plans import PlannedTest, tests_from_json
+from studies.validation.protocol.records import Arm, Role
+from studies.validation.protocol.scripts import Script
+
+_BEFORE_A_VISIT, _AFTER_A_VISIT = timedelta(hours=2), timedelta(hours=48)
 
 
 class Session(models.Model):
@@ -24,6 +30,12 @@ class Session(models.Model):
     second_observer = models.ForeignKey(User, models.PROTECT, null=True, related_name="+")
     role = models.CharField(max_length=20, blank=True)
     condition = models.CharField(max_length=LONGEST_LABEL, blank=True)
+    # As the plan had them when it started, so that an amendment moves no step. Null: one unnamed test.
+    planned_tests = models.JSONField(null=True)
+    test_index = models.PositiveSmallIntegerField(null=True)  # of the running one
+    test_started_at = models.DateTimeField(null=True)
+    first_arm = models.CharField(max_length=5, blank=True)  # of the reference, drawn at random
+    sleep = models.JSONField(null=True)  # the diary: each time of falling asleep and of waking
 
     class Meta:
         constraints = [models.UniqueConstraint(fields=["subject", "label"], name="session_label_of_a_subject")]
@@ -41,7 +53,46 @@ class Session(models.Model):
     @property
     def was_abandoned(self) -> bool:
         """It ended without a reading, so the visit is still to be made."""
-        return bool(self.finished_at) and not (self.references.exists() or self.measurements.exists())
+        has_readings = self.references.exists() or self.measurements.exists()
+        awaits_series = self.day_test is not None and self.test == self.day_test
+        return bool(self.finished_at) and not (has_readings or awaits_series)
+
+    @property
+    def tests(self) -> tuple[PlannedTest, ...]:
+        if self.planned_tests:
+            return tests_from_json(self.planned_tests)
+        kind = KINDS_BY_CONDITION.get(self.condition or STATIC, Kind.CHANGE)
+        return (PlannedTest("", kind, self.subject.study.pairs_in_a_session),)
+
+    @property
+    def test(self) -> PlannedTest:
+        """The one that is running, or ran last."""
+        return self.tests[self.test_index or 0]
+
+    @property
+    def next_test(self) -> PlannedTest | None:
+        return next(iter(self.tests[(self.test_index or 0) + 1 :]), None)
+
+    @property
+    def script(self) -> Script:
+        first_arm = Arm(self.first_arm) if self.first_arm else None
+        return Script(self.subject.study.protocol, self.test, self.test_index or 0, first_arm)
+
+    @property
+    def day_test(self) -> PlannedTest | None:
+        """Its awake/asleep test."""
+        return next((each for each in self.tests if each.name and each.kind is Kind.AWAKE_ASLEEP), None)
+
+    def covers(self, time: datetime) -> bool:
+        """Whether its 24-hour test can have a reading then. A paper session's day is that of its first reading."""
+        first = self.references.exclude(time=None).order_by("time").values_list("time", flat=True).first()
+        start = self.seated_at or first
+        return start is None or start - _BEFORE_A_VISIT <= time <= start + _AFTER_A_VISIT
+
+    @property
+    def last_position(self) -> int:
+        sides = (self.references, self.measurements)
+        return max(side.aggregate(last=Max("position"))["last"] or 0 for side in sides)
 
     @property
     def observers(self) -> dict[int, User]:
@@ -56,6 +107,7 @@ class SessionEntry(models.Model):
     """A repeat has the same step and a later position. A pair taken together shares its position."""
 
     position = models.PositiveIntegerField()
+    test = models.CharField(max_length=LONGEST_LABEL, blank=True)  # steps are numbered within it
     step = models.PositiveIntegerField(null=True)  # null: a calibration pair outside the R and T sequence
     role = models.CharField(max_length=20, default=Role.TEST.value)
     time = models.DateTimeField(null=True)
@@ -80,7 +132,10 @@ class SessionEntry(models.Model):
 
     @property
     def label(self) -> str:
-        return self.study.protocol.entry_label(self.letter, self.step)
+        label = self.study.protocol.entry_label(self.letter, self.step)
+        if not self.test:
+            return label
+        return self.test if self.step is None else f"{self.test} {label}"
 
 
 class Reference(SessionEntry):
@@ -88,6 +143,7 @@ class Reference(SessionEntry):
 
     session = models.ForeignKey(Session, models.PROTECT, related_name="references")
     kind = models.CharField(max_length=20, blank=True)
+    arm = models.CharField(max_length=5, blank=True)
     sbp = models.FloatField(null=True)
     dbp = models.FloatField(null=True)
     map = models.FloatField(null=True)

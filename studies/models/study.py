@@ -6,9 +6,13 @@ from django.urls import reverse
 from studies.formats.tables.study_table import DEFAULT_SESSION
 from studies.models.user import User
 from studies.validation.protocol.claims import Claims
+from studies.validation.protocol.kinds import Kind
+from studies.validation.protocol.plans import Plan, PlannedTest, Visit, plan_from_json
 from studies.validation.protocol.populations import GENERAL, PAIRS_EACH, POPULATIONS, Population
 from studies.validation.protocol.protocols import PROTOCOLS, Protocol
 from studies.validation.protocol.records import ReferenceKind
+
+_USUAL_WINDOW_DAYS = 3
 
 
 class Study(models.Model):
@@ -20,6 +24,7 @@ class Study(models.Model):
     reference_kind = models.CharField(max_length=20, default=ReferenceKind.AUSCULTATION.value)  # at the bedside
     pairs_in_a_session = models.PositiveSmallIntegerField(default=PAIRS_EACH)
     visit_days = models.JSONField(default=list)  # empty: a single visit
+    planned = models.JSONField(null=True)  # the plan of tests; null: the two fields above are the plan
     device_name = models.CharField(max_length=100, blank=True)
     cuffless = models.BooleanField(null=True)  # null: not stated
     # The maker's claims; null or empty where not stated.
@@ -57,9 +62,13 @@ class Study(models.Model):
         return self.reference_kind == ReferenceKind.AUSCULTATION
 
     @property
-    def visits(self) -> dict[str, int]:
-        """From each planned session's label to its day."""
-        return {str(day): day for day in self.visit_days} or {DEFAULT_SESSION: 0}
+    def plan(self) -> Plan:
+        """A study that was set up without tests has one unnamed test at each visit."""
+        if self.planned:
+            return plan_from_json(self.planned)
+        days = {str(day): day for day in self.visit_days} or {DEFAULT_SESSION: 0}
+        test = PlannedTest("", Kind.STATIC, self.pairs_in_a_session)
+        return Plan(tuple(Visit(name, day, (test,), _USUAL_WINDOW_DAYS if day else None) for name, day in days.items()))
 
     def file_name(self, name: str) -> str:
         """The name for a download, which says so if the data is simulated."""

@@ -37,6 +37,7 @@ class Subject(models.Model):
     cuff = models.ForeignKey(Cuff, models.PROTECT, null=True, blank=True)
     hypertension = models.BooleanField(null=True, blank=True)
     skin_tone = models.CharField(max_length=LONGEST_LABEL, blank=True)
+    pre_eclampsia = models.BooleanField(null=True, blank=True)
     excluded_reason = models.TextField(blank=True)
 
     class Meta:
@@ -60,4 +61,5 @@ class Subject(models.Model):
             hypertension=self.hypertension,
             excluded_reason=self.excluded_reason,
             skin_tone=self.skin_tone or None,
+            pre_eclampsia=self.pre_eclampsia,
         )

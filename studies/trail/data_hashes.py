@@ -8,9 +8,21 @@ from collections.abc import Mapping
 from typing import Any
 
 from studies.models import RecordingSpan, Study
-from studies.validation.protocol.records import Pressure, SessionRecord, StudyRecord
+from studies.validation.protocol.records import Pressure, SessionRecord, StudyRecord, SubjectRecord
 
 _SESSIONS_AT_ONCE = 100
+_FIRST_FACTS = (
+    "code",
+    "sex",
+    "age",
+    "height_cm",
+    "weight_kg",
+    "arm_cm",
+    "cuff",
+    "hypertension",
+    "excluded_reason",
+    "skin_tone",
+)
 
 
 def inputs_sha256(study: Study, record: StudyRecord) -> str:
@@ -39,13 +51,29 @@ def record_sha256(record: StudyRecord) -> str:
     """Covers values only, not row numbers or keys, so the same study has the same hash anywhere."""
     protocol = record.protocol
     settings = (protocol.name, float(protocol.observer_tolerance_mmhg), record.population.name)
-    digest = hashlib.sha256(_json([settings, sorted(cuff.name for cuff in record.cuffs), record.subjects, []])[:-2])
+    subjects = [_subject(each) for each in record.subjects]
+    digest = hashlib.sha256(_json([settings, sorted(cuff.name for cuff in record.cuffs), subjects, []])[:-2])
     # The text of one list of all sessions, made in pieces that stay in the processor's cache.
     for start in range(0, len(record.sessions), _SESSIONS_AT_ONCE):
         some = [*map(_session, record.sessions[start : start + _SESSIONS_AT_ONCE])]
         digest.update(b", " * bool(start) + _json(some)[1:-1])
     digest.update(b"]]")
+    if kinds := {name: test.kind for name, test in record.plan.tests.items() if name != test.kind}:
+        digest.update(_json(kinds))
     return digest.hexdigest()
+
+
+def _subject(subject: SubjectRecord) -> list[object]:
+    """Later fields count only where they are filled, so that old data keeps its hash."""
+    values = [getattr(subject, name) for name in _FIRST_FACTS]
+    return values if subject.pre_eclampsia is None else [*values, subject.pre_eclampsia]
+
+
+def _tests(session: SessionRecord) -> list[object]:
+    tests = [each.test for each in session.references] + [each.test for each in session.measurements]
+    arms = [each.arm for each in session.references]
+    sleep = [[time.timestamp() for time in span] for span in session.sleep]
+    return [tests, arms, sleep] if any(tests) or any(arms) or sleep else []
 
 
 def _session(session: SessionRecord) -> tuple[object, ...]:
@@ -61,6 +89,7 @@ def _session(session: SessionRecord) -> tuple[object, ...]:
             for each in session.measurements
         ],
         _times_s(session),
+        *_tests(session),
     )
 
 

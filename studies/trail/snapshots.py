@@ -13,7 +13,7 @@ from studies.formats.tables.subject_columns import SUBJECT_FACTS
 
 Values = dict[str, Any]
 
-_ENTRY = ("session", "position", "step", "role", "time", "excluded_reason")
+_ENTRY = ("session", "position", "step", "role", "time", "excluded_reason", "test")
 # Each audited model: the path to its study, and its fields. "cuff__name" is recorded as "cuff".
 AUDITED: dict[type[Model], tuple[str, tuple[str, ...]]] = {
     models.Study: (
@@ -21,7 +21,7 @@ AUDITED: dict[type[Model], tuple[str, tuple[str, ...]]] = {
         (
             *("slug", "title", "protocol_name", "observer_tolerance_mmhg", "population_name", "reference_kind"),
             *("pairs_in_a_session", "visit_days", "device_name", "cuffless", "simulated", "locked_at"),
-            *("calibrated", "calibration_days", "continuous_type", "change_interval_s"),
+            *("calibrated", "calibration_days", "continuous_type", "change_interval_s", "planned"),
         ),
     ),
     models.Membership: ("study", ("user__username", "role")),
@@ -41,9 +41,10 @@ AUDITED: dict[type[Model], tuple[str, tuple[str, ...]]] = {
             "finished_at",
             "first_observer__username",
             "second_observer__username",
+            *("planned_tests", "test_index", "test_started_at", "first_arm", "sleep"),
         ),
     ),
-    models.Reference: ("session__subject__study", (*_ENTRY, "kind", "sbp", "dbp", "map", "missing_reason")),
+    models.Reference: ("session__subject__study", (*_ENTRY, "kind", "sbp", "dbp", "map", "missing_reason", "arm")),
     models.Measurement: ("session__subject__study", (*_ENTRY, "condition", "covariates")),
     models.Recording: (
         "study",
@@ -55,6 +56,7 @@ AUDITED: dict[type[Model], tuple[str, tuple[str, ...]]] = {
         (
             "subject_code",
             "session_label",
+            "test_name",
             "step",
             "time",
             "sbp",

@@ -1,6 +1,9 @@
 """The coordinator's screen for a session in progress."""
 
+from typing import Any
+
 from django.contrib import messages
+from django.core.cache import cache
 from django.http import HttpResponse
 from django.shortcuts import get_object_or_404, redirect, render
 from django.utils import timezone
@@ -10,15 +13,22 @@ from studies.access import StudyRequest, study_view
 from studies.actions import entries
 from studies.actions.corrections import exclude
 from studies.actions.matching import uploads_for
-from studies.actions.sessions import change_observers, finish_session
+from studies.actions.sessions import change_observers, finish_session, go_to_next_test, set_first_arm
+from studies.boards.progress import change_reached, progress_of_bins
+from studies.boards.recruitment import fills_bins, recruited
 from studies.boards.session_sheet import session_lines
+from studies.boards.session_states import states_of
 from studies.errors import InputError
-from studies.forms.entries import EntryForm
-from studies.forms.subjects import ObserversForm
-from studies.loading import load_session
+from studies.forms.entries import EntryForm, NotedForm
+from studies.forms.sessions import ObserversForm
+from studies.loading import load_session, load_study, load_subject
 from studies.models import Method, Session, Study
 from studies.models.device import IN_INBOX
-from studies.validation.protocol.guide import Stop, Turn, announcements, entries_of, letter_of, planned_steps
+from studies.validation.protocol.guide import Stop, Turn, announcements, entries_of, letter_of
+from studies.validation.protocol.kinds import HEART_RATE, Kind
+from studies.validation.protocol.records import Arm, Pressure, mean_pressure
+from studies.validation.protocol.references import last_attempts, pressures_of, why_void
+from studies.validation.protocol.scripts import Script
 from studies.views.posts import posted_text, reporting
 from studies.views.readings import find_session
 from studies.views.turns import TurnState, turn_state
@@ -29,7 +39,9 @@ def bedside(request: StudyRequest, pk: int) -> HttpResponse:
     session, refused = find_session(request, pk), None
     if request.method == "POST":
         letter = request.POST.get("turn", "")[:1]
-        form = _entry_form(request, letter, [seat for seat in (1, 2) if f"observer_{seat}_sbp" not in request.POST])
+        form = _entry_form(
+            request, session, letter, [seat for seat in (1, 2) if f"observer_{seat}_sbp" not in request.POST]
+        )
         if request.POST.get("time"):
             form.previous_time = next(
                 (each.time for each in reversed(entries_of(load_session(session))) if each.time), None
@@ -44,12 +56,29 @@ def bedside(request: StudyRequest, pk: int) -> HttpResponse:
     return _screen(request, session, refused)
 
 
-def _entry_form(request: StudyRequest, letter: str, filled_seats: list[int], token: str | None = None) -> EntryForm:
-    data, initial = (None, {"turn": token}) if token else (request.POST, None)
+def _entry_form(
+    request: StudyRequest,
+    session: Session,
+    letter: str,
+    filled_seats: list[int],
+    initial: dict[str, object] | None = None,
+) -> EntryForm:
+    data = None if initial else request.POST
     if letter == "T":
-        return EntryForm(data, {"device_": "Device"}, optional=True, initial=initial)
+        title = "Given to the device" if session.script.is_calibration else "Device"
+        noted = session.test.procedure.noted if session.test.name else ()
+        return EntryForm(data, {"device_": title}, optional=True, noted=noted, initial=initial)
+    if not request.study.uses_observers:
+        return EntryForm(data, {"": "Reference cuff"}, offers_cuffs=bool(session.test.name), initial=initial)
     seats = {f"observer_{seat}_": f"Observer {seat}" for seat in (1, 2) if seat not in filled_seats}
-    return EntryForm(data, seats if request.study.uses_observers else {"": "Reference cuff"}, initial=initial)
+    return EntryForm(data, seats, initial=initial)
+
+
+def _initial(session: Session, state: TurnState, turn: Turn) -> dict[str, object]:
+    """A load or a height usually stays as it was. A heart rate does not."""
+    latest = [each for each in state.record.measurements if each.test == session.test.name][-1:]
+    noted = {name: value for each in latest for name, value in each.covariates.items() if name != HEART_RATE.name}
+    return {**noted, "turn": turn.token, "cuff": session.subject.study.reference_kind}
 
 
 def _save(request: StudyRequest, session: Session, form: EntryForm) -> None:
@@ -62,33 +91,43 @@ def _save(request: StudyRequest, session: Session, form: EntryForm) -> None:
             raise InputError(
                 f"{use} the device's SBP and DBP, or say that this step is a recording alone, or that it failed."
             )
-        entries.enter_test(session, turn, pressure, failure=failure, time=time_or_now, by=by)
+        entries.enter_test(session, turn, pressure, failure=failure, noted=form.noted, time=time_or_now, by=by)
     elif request.study.uses_observers:
         by_seat = {int(prefix[-2]): pressure for prefix, pressure in form.pressures.items()}
         entries.transcribe_readings(session, turn, by_seat, time=time, by=by)
     else:
-        entries.enter_cuff_reference(session, turn, form.pressures[""], time=time_or_now, by=by)
+        cuff = form.cleaned_data.get("cuff", "")
+        entries.enter_cuff_reference(session, turn, form.pressures[""], time=time_or_now, cuff=cuff, by=by)
 
 
 def _screen(request: StudyRequest, session: Session, refused: EntryForm | None) -> HttpResponse:
     study, state = request.study, turn_state(session, request.POST.get("turn") or request.GET.get("turn", ""))
-    form = _entry_form(request, state.turn.letter, list(state.filled_seats), state.turn.token) if state.turn else None
+    form, script = None, session.script
+    if turn := state.turn:
+        form = _entry_form(request, session, turn.letter, list(state.filled_seats), _initial(session, state, turn))
     if refused and state.turn and refused.data.get("turn") == state.turn.token:
         form = refused
     elif refused:
         messages.error(request, "That step has passed, so what you typed was not saved.")
-    done = entries_of(state.record)
+    done = [each for each in entries_of(state.record) if each.test == session.test.name]
     last = done[-1] if done and not done[-1].excluded_reason else None
     context = {
         "session": session,
         "state": state,
         "form": form,
         "is_complete": state.next is Stop.COMPLETE,
-        "plan": _plan(study, state),
-        "announcements": announcements(state.record, study.protocol, state.next),
+        "plan": _plan(script, state),
+        "tests": states_of(study, [session])[0],
+        "announcements": announcements(state.record, script, state.next),
+        "to_calibrate_with": _to_calibrate_with(script, state),
+        "noted_form": _noted_form(session, state),
+        "may_set_arm": bool(
+            session.first_arm and not session.seated_at and not any(each.arm for each in state.record.references)
+        ),
+        **_change_so_far(study, session),
         "lines": session_lines(session, study.methods.filter(kind=Method.Kind.DEVICE).first()),
         "last": last,
-        "last_label": last and study.protocol.entry_label(letter_of(last), last.step),
+        "last_label": last and script.label(letter_of(last), last.step),
         "observers_form": ObserversForm(
             None, study, initial={f"observer_{seat}": each for seat, each in session.observers.items()}
         ),
@@ -98,15 +137,44 @@ def _screen(request: StudyRequest, session: Session, refused: EntryForm | None) 
     return render(request, "bedside/coordinator.html", context)
 
 
-def _plan(study: Study, state: TurnState) -> list[tuple[str, str]]:
-    steps = planned_steps(study.protocol, study.pairs_in_a_session)
+def _plan(script: Script, state: TurnState) -> list[tuple[str, str]]:
     if state.next is Stop.CAPPED:
         return []
-    now = steps.index((state.turn.letter, state.turn.step)) if state.turn else len(steps)
+    now = script.steps.index(state.step) if state.step else len(script.steps)
     return [
-        (f"{letter}{step}", "done" if index < now else "now" if index == now else "")
-        for index, (letter, step) in enumerate(steps)
+        (
+            "Calibrate" if script.is_calibration and step.letter == "T" else f"{step.letter}{step.number}",
+            "done" if index < now else "now" if index == now else "",
+        )
+        for index, step in enumerate(script.steps)
     ]
+
+
+def _to_calibrate_with(script: Script, state: TurnState) -> Pressure | None:
+    if not (script.is_calibration and state.turn and state.turn.letter == "T"):
+        return None
+    standing = last_attempts(each for each in state.record.references if each.test == script.test.name).values()
+    valid = pressures_of(each for each in standing if not why_void(each, script.protocol.observer_tolerance_mmhg))
+    return mean_pressure(valid) if valid else None
+
+
+def _noted_form(session: Session, state: TurnState) -> NotedForm | None:
+    """For a reading that the device sent by itself, so that nothing could be typed with it."""
+    noted = session.test.procedure.noted
+    latest = [each for each in state.record.measurements if each.test and each.test == session.test.name][-1:]
+    is_lacking = noted and any(each.covariates.keys().isdisjoint(one.name for one in noted) for each in latest)
+    return NotedForm(None, noted) if is_lacking else None
+
+
+def _change_so_far(study: Study, session: Session) -> dict[str, object]:
+    if not (session.test.name and session.test.kind in (Kind.EXERCISE, Kind.CHANGE)):
+        return {}
+    change = change_reached(load_subject(session.subject), session.pk, session.test.name)
+    bins: Any = []
+    if fills_bins(study):  # the whole study is read once for each test, and not each time that the screen refreshes
+        key = f"bins {session.pk} {session.test_started_at and session.test_started_at.timestamp()}".replace(" ", ":")
+        bins = cache.get_or_set(key, lambda: progress_of_bins(recruited(study, load_study(study))), 3600)
+    return {"change": change, "bins": [(each, each.holds(change)) for each in bins if each.missing]}
 
 
 @require_POST
@@ -116,6 +184,17 @@ def control(request: StudyRequest, pk: int) -> HttpResponse:
     with reporting(request):
         if wish == "finish":
             finish_session(session, reason=reason, by=request.user)
+        elif wish == "next":
+            after = int(text) if (text := request.POST.get("test", "")).isdecimal() else -1
+            go_to_next_test(session, after=after, reason=reason, by=request.user)
+        elif wish in (Arm.LEFT, Arm.RIGHT):
+            set_first_arm(session, Arm(wish), by=request.user)
+        elif wish == "note":
+            noted = NotedForm(request.POST, session.test.procedure.noted)
+            if not noted.is_valid():
+                raise InputError(*(f"{noted[name].label}: {errors[0]}" for name, errors in noted.errors.items()))
+            values = {name: value for name, value in noted.cleaned_data.items() if value is not None}
+            entries.note_conditions(session, values, by=request.user)
         elif wish == "repeat":
             position = int(text) if (text := request.POST.get("position", "")).isdecimal() else 0
             reference = session.references.filter(position=position).first()

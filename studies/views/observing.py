@@ -30,7 +30,8 @@ def enter(request: StudyRequest, pk: int) -> HttpResponse:
     if request.POST.get("observer") != str(request.user.pk):
         raise PermissionDenied("Someone else has signed in on this browser since this was typed.")
     session = find_session(request, pk)
-    own = ObserverReading.objects.filter(reference__session=session, observer=request.user).order_by("pk").last()
+    in_this_test = ObserverReading.objects.filter(reference__session=session, reference__test=session.test.name)
+    own = in_this_test.filter(observer=request.user).order_by("pk").last()
     form = EntryForm(request.POST, _OWN, previous=Pressure(own.sbp, own.dbp) if own else None)
     if not form.is_valid():
         return _screen(request, (session.pk, form))
@@ -58,6 +59,9 @@ def _screen(request: StudyRequest, refused: tuple[int, EntryForm] | None = None)
         "subject": session and session.subject.code,
         "turn": turn,
         "label": state and state.label,
+        "test": session.test.title if session and session.test.name else "",
+        "arm": state and state.step and state.step.arm,
+        "has_more_tests": bool(session and session.next_test),
         "rest_s": state and state.rest_s,
     }
     return render(request, "bedside/observer.html", context)

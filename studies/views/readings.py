@@ -8,6 +8,7 @@ from studies.actions.corrections import correct_reading
 from studies.actions.recordings import add_recording
 from studies.actions.values import Reading
 from studies.boards.session_sheet import session_lines
+from studies.boards.session_states import states_of
 from studies.formats.tables.recording_columns import RecordingName
 from studies.forms.entries import CorrectionForm, RecordingForm
 from studies.models import Measurement, Method, Session
@@ -31,7 +32,13 @@ def session(request: StudyRequest, pk: int) -> HttpResponse:
     method = methods.get(request.GET.get("method", "")) or next(iter(methods.values()), None)
     endings = request.study.audit_events.filter(target=target_of(Session, found.pk), action="finish session")
     ending = endings.order_by("number").last() if found.finished_at else None
-    context = {"session": found, "method": method, "lines": session_lines(found, method), "ending": ending}
+    context = {
+        "session": found,
+        "method": method,
+        "lines": session_lines(found, method),
+        "ending": ending,
+        "state": states_of(request.study, [found])[0],
+    }
     return render(request, "studies/session.html", context)
 
 

@@ -11,19 +11,28 @@ from studies.actions.studies import SETTINGS, NewStudy, change_study, create_stu
 from studies.boards.latest import overview
 from studies.boards.results import current_methods, method_summaries
 from studies.forms.people import MemberForm, NewMemberForm
-from studies.forms.studies import SettingsForm, StudyForm
+from studies.forms.studies import NewStudyForm, SettingsForm
 from studies.models import MemberRole, Session
 from studies.models.session import IS_OPEN
 from studies.validation.protocol.protocols import PROTOCOLS
+from studies.views.board import current_board
 from studies.views.posts import errors_to, posted
 
 _METHODS_ON_A_PAGE = 10
+_LANDINGS = {"observer": "observe", "coordinator": "today", "monitor": "queries"}
 
 
 @require_safe
 def home(request: StudyRequest) -> HttpResponse:
     studies = visible_studies(request.user).annotate(subject_count=Count("subjects")).order_by("-created_at")
     return render(request, "studies/home.html", {"studies": studies, "may_create": may_create_studies(request.user)})
+
+
+@require_safe
+@study_view("open")
+def landing(request: StudyRequest) -> HttpResponse:
+    role = request.study.memberships.filter(user=request.user).values_list("role", flat=True).first()
+    return redirect(_LANDINGS.get(role or "", "study"), request.study.slug)
 
 
 @require_safe
@@ -43,6 +52,7 @@ def study(request: StudyRequest) -> HttpResponse:
         "open_sessions": Session.objects.filter(IS_OPEN, subject__study=request.study).select_related("subject__study")[
             :20
         ],
+        "tests": board.tests if request.study.planned and (board := current_board(request.study).value) else [],
         "is_current": summaries.is_current,
         "subject_count": request.study.subjects.count(),
     }
@@ -51,17 +61,20 @@ def study(request: StudyRequest) -> HttpResponse:
 
 def new_study(request: StudyRequest) -> HttpResponse:
     require_study_creator(request.user)
-    form = StudyForm(posted(request))
+    form = NewStudyForm(posted(request))
     if form.is_valid():
         given = form.cleaned_data
         with errors_to(form):
             new = NewStudy(
-                given["slug"], given["title"], settings={name: given[name] for name in SETTINGS}, cuffs=given["cuffs"]
+                given["slug"],
+                given["title"],
+                settings={name: given[name] for name in (*SETTINGS, "planned")},
+                cuffs=given["cuffs"],
             )
             created = create_study(new, PROTOCOLS[given["protocol_name"]], by=request.user)
-            messages.success(request, "The study is created. Add its members here, then enrol subjects.")
-            return redirect("members", created.slug)
-    return render(request, "studies/form.html", {"form": form, "heading": "New study", "button": "Create study"})
+            messages.success(request, "The study is created. Check its plan, add its members, then enrol subjects.")
+            return redirect("plan" if created.planned else "members", created.slug)
+    return render(request, "studies/new_study.html", {"form": form})
 
 
 @study_view("manage")

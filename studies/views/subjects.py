@@ -8,12 +8,16 @@ from django.views.decorators.http import require_safe
 from studies.access import StudyRequest, study_view
 from studies.actions.sessions import start_session
 from studies.actions.subjects import correct_subject, enrol_subject
-from studies.forms.subjects import StartSessionForm, SubjectCorrectionForm, SubjectForm
+from studies.boards.session_states import states_of
+from studies.boards.visits import visit_rows
+from studies.forms.sessions import StartSessionForm, visit_title
+from studies.forms.subjects import SubjectCorrectionForm, SubjectForm
 from studies.models import Session
 from studies.views.posts import errors_to, posted
 from studies.views.records import record_context
 
 _SUBJECTS_ON_A_PAGE = 100
+_SESSION_CHOICES = ("label", "role", "condition", "from_paper", "reason")
 
 
 @require_safe
@@ -30,7 +34,14 @@ def subjects(request: StudyRequest) -> HttpResponse:
 @study_view("read")
 def subject(request: StudyRequest, pk: int) -> HttpResponse:
     found = get_object_or_404(request.study.subjects, pk=pk)
-    context = {"subject": found, "sessions": found.sessions.order_by("pk"), **record_context(found)}
+    context = {
+        "subject": found,
+        "states": states_of(request.study, list(found.sessions.order_by("pk"))),
+        "to_come": [
+            (cell, visit_title(request.study, cell.visit)) for cell in visit_rows(request.study, found)[0].to_come
+        ],
+        **record_context(found),
+    }
     return render(request, "studies/subject.html", context)
 
 
@@ -63,10 +74,10 @@ def correct(request: StudyRequest, pk: int) -> HttpResponse:
 @study_view("write")
 def start(request: StudyRequest, pk: int) -> HttpResponse:
     found = get_object_or_404(request.study.subjects, pk=pk)
-    form = StartSessionForm(posted(request), found)
+    form = StartSessionForm(posted(request), found, request.GET.get("visit", ""))
     if form.is_valid():
-        choices = {name: form.cleaned_data[name] for name in ("label", "role", "condition", "from_paper")}
+        choices = {name: value for name, value in form.cleaned_data.items() if name in _SESSION_CHOICES}
         with errors_to(form):
-            session = start_session(found, observers=form.observers, by=request.user, **choices)
+            session = start_session(found, observers=form.observers, tests=form.tests, by=request.user, **choices)
             return redirect("bedside", request.study.slug, session.pk)
     return render(request, "bedside/start.html", {"form": form, "subject": found})

@@ -9,7 +9,8 @@ from studies.loading import load_session
 from studies.models import ObserverReading, Session
 from studies.validation.protocol.guide import Stop, Turn, entries_of, next_turn
 from studies.validation.protocol.records import SessionRecord
-from studies.validation.protocol.timing import pause_before
+from studies.validation.protocol.scripts import Step
+from studies.validation.protocol.timing import Clock
 
 
 @dataclass(frozen=True, slots=True)
@@ -20,6 +21,7 @@ class TurnState:
     filled_seats: tuple[int, ...] = ()
     rest_s: int = 0
     onward: Turn | None = None  # the step after, if this repeat may be passed over
+    step: Step | None = None
 
     @property
     def turn(self) -> Turn | None:
@@ -28,7 +30,7 @@ class TurnState:
 
 def turn_state(session: Session, wanted_token: str = "") -> TurnState:
     study, record = session.subject.study, load_session(session)
-    turn = next_turn(record, study.protocol, study.pairs_in_a_session)
+    turn = next_turn(record, session.script)
     if not isinstance(turn, Turn):
         return TurnState(record, turn)
     if (onward := onward_turn(session, turn)) and onward.token == wanted_token:
@@ -38,8 +40,8 @@ def turn_state(session: Session, wanted_token: str = "") -> TurnState:
     readings = ObserverReading.objects.filter(reference__session=session, reference__position=turn.position)
     seats = readings.order_by("pk").values_list("seat", flat=True)[:filled]
     earlier = [entry for entry in entries_of(record) if entry.position < turn.position]
-    pause = pause_before(turn.letter, turn.step, earlier[-1] if earlier else None, record.seated_at, study.protocol)
+    clock = Clock(record, study.protocol, study.plan, unnamed=session.test)
+    pause = clock.pause_before(session.test.name, turn.letter, turn.step, earlier[-1] if earlier else None)
     rest_s = round((pause.ends - timezone.now()).total_seconds()) if pause and record.seated_at else 0
-    return TurnState(
-        record, turn, study.protocol.entry_label(turn.letter, turn.step), tuple(seats), max(rest_s, 0), onward
-    )
+    label, step = session.script.label(turn.letter, turn.step), session.script.find(turn.letter, turn.step)
+    return TurnState(record, turn, label, tuple(seats), max(rest_s, 0), onward, step)

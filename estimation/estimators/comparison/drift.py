@@ -9,7 +9,7 @@ import numpy as np
 
 from estimation.estimators.comparison.significance import PairedTest, paired_t_test
 from estimation.estimators.recalibration import Course
-from studies.validation.ledger.pairing import Slot
+from studies.validation.ledger.slots import Slot
 from studies.validation.protocol.records import Outcome, Pressure
 from studies.validation.statistics.agreement import BySubject
 

@@ -1,19 +1,20 @@
 """Methods side by side, on the same pairs."""
 
 from collections import Counter, defaultdict
-from collections.abc import Mapping, Sequence
+from collections.abc import Container, Mapping, Sequence
 from dataclasses import dataclass
 
 import numpy as np
 
 from estimation.estimators.comparison.significance import RankTests, rank_tests
 from studies.validation.ledger.columns import values_of
-from studies.validation.ledger.pairing import Slot, Status
-from studies.validation.ledger.scoring import score
+from studies.validation.ledger.rows import fill_in, mark_duplicates, pairs_in
+from studies.validation.ledger.slots import Fate, Slot
 from studies.validation.protocol.records import Outcome
 from studies.validation.statistics.accuracy import Accuracy, accuracy
 from studies.validation.statistics.agreement import BySubject
-from studies.validation.statistics.comparison import LEAST_SUBJECTS, MaeDifference, mae_difference
+from studies.validation.statistics.comparison import MaeDifference, mae_difference
+from studies.validation.statistics.uncertainty import LEAST_SUBJECTS
 
 # One method that seldom gives an estimate must not shrink everyone's pairs to its own few.
 LEAST_COMMON_SHARE = 0.75
@@ -31,12 +32,14 @@ class Entrant:
 
 
 class Scored:
-    def __init__(self, entrant: Entrant, slots: list[Slot]) -> None:
-        scoring = score(slots, entrant.outcomes)
-        self.entrant, self.has_dbp = entrant, scoring.has_dbp
-        self.pairs = {pair.slot.key: pair for pair in scoring.pairs}
-        self.held_back = {each.slot.key for each in scoring.not_scored}
-        self.reasons = {each.slot.key: each.reason for each in scoring.excluded}
+    def __init__(self, entrant: Entrant, slots: list[Slot], windows: Container[int]) -> None:
+        rows = fill_in(slots, entrant.outcomes)
+        if not entrant.is_baseline:
+            mark_duplicates(rows, windows)
+        self.pairs = {pair.slot.key: pair for pair in pairs_in(rows)}
+        self.entrant, self.has_dbp = entrant, any(pair.has_dbp for pair in self.pairs.values())
+        self.held_back = {row.slot.key for row in rows if row.fate.is_by_design or row.fate is Fate.DUPLICATE}
+        self.reasons = {row.slot.key: row.reason for row in rows if row.fate in (Fate.NO_VALUE, Fate.NO_DBP)}
         self.coverage = len(self.pairs) / max(len(slots) - len(self.held_back), 1)
 
     def why_missing(self, keys: Sequence[int]) -> str:
@@ -124,9 +127,15 @@ class Ranking:
     unranked: list[Unranked]
 
 
-def rank(slots: list[Slot], entrants: Sequence[Entrant], *, least_share: float = LEAST_COMMON_SHARE) -> Ranking:
-    slots = [slot for slot in slots if slot.status is Status.SCORED]
-    everyone, keys = [Scored(each, slots) for each in entrants], [slot.key for slot in slots]
+def rank(
+    slots: list[Slot],
+    entrants: Sequence[Entrant],
+    *,
+    least_share: float = LEAST_COMMON_SHARE,
+    windows: Container[int] = (),
+) -> Ranking:
+    slots = [slot for slot in slots if slot.fate is Fate.SCORED]
+    everyone, keys = [Scored(each, slots, windows) for each in entrants], [slot.key for slot in slots]
     methods = [each for each in everyone if not each.entrant.is_baseline]
     ranked, common = _admit(methods, keys, least_share)
     unranked = [Unranked(each.entrant, each.coverage, each.why_missing(keys)) for each in methods if each not in ranked]

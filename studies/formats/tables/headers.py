@@ -25,6 +25,8 @@ COLUMNS = {
     "cuff": "The device's cuff, ending in its range: Adult 22-32 cm.",
     "hypertension": "A history of hypertension: yes or no.",
     "skin_tone": "Skin tone on one scale for the whole study, such as Monk 4 or Fitzpatrick III.",
+    "pre_eclampsia": "In a study of pregnancy: yes or no.",
+    "test": "A kind of test, such as calibration, static or exercise, or a test's name in the study's plan.",
     "step": "R0, T0, R1, T1 ... where references and test readings take turns.",
     "pair": "In a table without steps, a number that joins rows into one pair. A repeat replaces what came before.",
     "role": "test (default) or calibration. A calibration row is never scored.",
@@ -37,6 +39,7 @@ COLUMNS = {
     "ref_dbp": "A single reference's DBP, mmHg.",
     "ref_map": "A single reference's mean arterial pressure, mmHg, as measured.",
     "ref_kind": "auscultation, arm_cuff, wrist_cuff or arterial_line.",
+    "ref_arm": "The reference's arm, left or right, for the protocol opposite-arm.",
     "device_sbp": "The SBP that the device under test showed, mmHg.",
     "device_dbp": "The DBP that the device under test showed, mmHg.",
     "device_map": "The mean arterial pressure that the device under test showed, mmHg.",
@@ -51,7 +54,9 @@ COLUMNS = {
     "note": "Free text. It is not read.",
 }
 _SELDOM_TYPED = (
+    "pre_eclampsia",
     "pair",
+    "ref_arm",
     "ref_map",
     "device_map",
     "channels",

@@ -1,23 +1,22 @@
 """Turn a table's rows into references and measurements. Validating and importing share this one mapping."""
 
 from collections.abc import Mapping
-from dataclasses import dataclass, field, replace
+from dataclasses import dataclass, field
 
-from studies.formats.tables.reading_columns import Reading, Step
+from studies.errors import InputError
+from studies.formats.tables.grid import describe_cell
 from studies.formats.tables.recording_columns import RecordingName, RecordingUse
-from studies.formats.tables.study_table import StudyTable, TableSession
-from studies.validation.ledger.columns import STATIC
+from studies.formats.tables.session_layout import SessionBuilder
+from studies.formats.tables.study_table import StudyTable
+from studies.validation.protocol.kinds import Kind
+from studies.validation.protocol.plans import NO_PLAN, Plan
 from studies.validation.protocol.records import (
-    MeasurementRecord,
     Pressure,
-    ReferenceKind,
-    ReferenceRecord,
-    SessionRecord,
+    Role,
     StudyRecord,
 )
 
-ARTERIAL_WINDOW_S = 20
-AWAITING_ARTERIAL_VALUE = "not yet read from the arterial line"
+_WITHOUT_STEPS = (Kind.CALIBRATION, Kind.AWAKE_ASLEEP, Kind.CONTINUOUS)
 
 
 @dataclass(slots=True)
@@ -29,79 +28,32 @@ class Layout:
     recordings: dict[int, tuple[RecordingUse, ...]] = field(default_factory=dict)
 
 
-def lay_out(table: StudyTable, durations_s: Mapping[RecordingName, float] | None = None) -> Layout:
+def lay_out(
+    table: StudyTable, durations_s: Mapping[RecordingName, float] | None = None, plan: Plan = NO_PLAN
+) -> Layout:
     """Without the recordings' durations, an arterial line stays one measurement with no reference value."""
-    builder = _Builder(table, durations_s or {})
-    sessions = tuple(builder.session(key, session) for key, session in enumerate(table.sessions))
-    return Layout(StudyRecord(table.protocol, table.subjects, sessions), builder.device, builder.recordings)
-
-
-class _Builder:
-    def __init__(self, table: StudyTable, durations_s: Mapping[RecordingName, float]) -> None:
-        self.alternates = table.protocol.alternates
-        self.durations_s = durations_s
-        self.device: dict[int, Pressure] = {}
-        self.recordings: dict[int, tuple[RecordingUse, ...]] = {}
-        self.last_key = 0
-
-    def session(self, key: int, session: TableSession) -> SessionRecord:
-        references, measurements = [], []
-        conditions = {step: each.condition for each in session.readings for step in each.steps}
-        for position, reading in enumerate((each for row in session.readings for each in self._windows(row)), 1):
-            step = reading.step.number if reading.step else position if reading.pair is None else reading.pair
-            numbered = None if self.alternates and not reading.step else step
-            if "R" in reading.letters:
-                references.append(_reference(reading, position, numbered))
-            if "T" in reading.letters:
-                condition = reading.condition or _condition_of_references(reading, conditions)
-                measurements.append(self._measurement(reading, position, numbered, condition))
-        return SessionRecord(key, session.subject, session.label, tuple(references), tuple(measurements))
-
-    def _windows(self, reading: Reading) -> list[Reading]:
-        if not (reading.splits_into_windows and self.durations_s):
-            return [reading]
-        name = reading.recordings[0].name
-        starts_s = range(0, int(round(self.durations_s[name], 3)) - ARTERIAL_WINDOW_S + 1, ARTERIAL_WINDOW_S)
-        return [
-            replace(reading, recordings=(RecordingUse(name, (float(start), float(start + ARTERIAL_WINDOW_S))),))
-            for start in starts_s
-        ]
-
-    def _measurement(self, reading: Reading, position: int, step: int | None, condition: str) -> MeasurementRecord:
-        self.last_key += 1
-        if reading.device:
-            self.device[self.last_key] = reading.device
-        if reading.recordings:
-            self.recordings[self.last_key] = tuple({use.name: use for use in reading.recordings}.values())
-        return MeasurementRecord(
-            key=self.last_key,
-            position=position,
-            step=step,
-            role=reading.role,
-            condition=condition,
-            time=reading.time,
-            row=reading.row,
-            excluded_reason=reading.test_excluded,
-            covariates=reading.covariates,
-        )
-
-
-def _condition_of_references(test: Reading, conditions: Mapping[Step, str]) -> str:
-    """A reference between two conditions borders on both, so all of a test reading's must name the same."""
-    named = {conditions.get(each, "") for step in test.steps if step.letter == "T" for each in test.partners_of(step)}
-    return (len(named) == 1 and named.pop()) or STATIC
-
-
-def _reference(reading: Reading, position: int, step: int | None) -> ReferenceRecord:
-    return ReferenceRecord(
-        position=position,
-        step=step,
-        observers=reading.observers,
-        value=reading.reference,
-        missing_reason=AWAITING_ARTERIAL_VALUE if reading.from_arterial_waveform else "",
-        kind=ReferenceKind.AUSCULTATION if reading.observers else reading.kind,
-        role=reading.role,
-        time=reading.time,
-        row=reading.row,
-        excluded_reason=reading.reference_excluded,
+    builder = SessionBuilder(table.protocol, durations_s, _test_names(table, plan))
+    sessions = tuple(
+        builder.session(key, each.subject, each.label, each.readings) for key, each in enumerate(table.sessions)
     )
+    return Layout(StudyRecord(table.protocol, table.subjects, sessions, plan=plan), builder.device, builder.recordings)
+
+
+def _test_names(table: StudyTable, plan: Plan) -> dict[str, str]:
+    """From each test's spelling in the table to its name. What a row needs depends on the kind of its test."""
+    named = [each for session in table.sessions for each in session.readings if each.test]
+    tests = {name: plan.find_test(name) for name in dict.fromkeys(each.test for each in named)}
+    problems: dict[tuple[str, str], str] = {}
+    for each in named:
+        test = tests[each.test]
+        if test is None:
+            known = ", ".join(dict.fromkeys([*plan.tests, *Kind]))
+            problem = "test", f"{each.test!r} is not one of {known}"
+        elif table.protocol.alternates and not each.step and each.role is Role.TEST and test.kind not in _WITHOUT_STEPS:
+            problem = "step", f"empty, though the {table.protocol.name} protocol needs one in the test {test.title}"
+        else:
+            continue
+        problems.setdefault(problem, describe_cell(table.name, each.row, *problem))
+    if problems:
+        raise InputError(*problems.values())
+    return {name: test.name for name, test in tests.items() if test}

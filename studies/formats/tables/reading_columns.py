@@ -11,8 +11,10 @@ from studies.formats.tables.headers import COVARIATE, SOURCES
 from studies.formats.tables.recording_columns import RecordingUse, read_recordings
 from studies.formats.tables.sheets import Row, Sheet
 from studies.formats.tables.units import PRESSURE
+from studies.validation.protocol.plans import name_key
 from studies.validation.protocol.records import (
     RANGES_MMHG,
+    Arm,
     Pressure,
     ReferenceKind,
     Role,
@@ -21,6 +23,7 @@ from studies.validation.protocol.records import (
 
 _role = cells.one_of({role.value: role for role in Role})
 _kind = cells.one_of({kind.value: kind for kind in ReferenceKind})
+_arm = cells.one_of({name: arm for arm in Arm for name in (arm.value, arm[0])})
 _covariate = cells.number_between(-1e30, 1e30, "")
 
 
@@ -47,6 +50,8 @@ class Reading:
     covariates: dict[str, float]
     reference_excluded: str
     test_excluded: str
+    test: str
+    arm: Arm | None
 
     @property
     def has_reference(self) -> bool:
@@ -125,6 +130,8 @@ class ReadingReader:
             },
             reference_excluded=sheet.value(row, "ref_excluded", cells.reason) or "",
             test_excluded=sheet.value(row, "test_excluded", cells.reason) or "",
+            test=name_key(sheet.value(row, "test", cells.optional_label) or ""),
+            arm=sheet.value(row, "ref_arm", _arm),
         )
         if problem := _contradiction(reading):
             sheet.complain(row.number, *problem)

@@ -9,10 +9,10 @@ from typing import IO
 
 from studies.errors import InputError
 from studies.formats.tables.grid import describe_cell
-from studies.formats.tables.layout import ARTERIAL_WINDOW_S
 from studies.formats.tables.reading_columns import Reading
 from studies.formats.tables.recording_columns import RecordingName, RecordingUse
 from studies.formats.tables.recording_sources import Source
+from studies.formats.tables.session_layout import ARTERIAL_WINDOW_S
 from studies.formats.tables.study_table import StudyTable
 from studies.formats.waveform_files import packed_from, parse_waveform
 from studies.formats.waveforms.waveform import Waveform

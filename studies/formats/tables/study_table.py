@@ -13,12 +13,12 @@ from studies.formats.tables.grid import Grid, read_grid
 from studies.formats.tables.headers import ignored_warning, map_headers, meaning_of
 from studies.formats.tables.reading_columns import Reading, ReadingReader
 from studies.formats.tables.sheets import Row, Sheet
-from studies.formats.tables.step_checks import check_steps
+from studies.formats.tables.step_checks import check_reference_kinds, check_steps
 from studies.formats.tables.subject_columns import read_subjects
 from studies.formats.tables.times import read_times
 from studies.formats.text import read_bytes
-from studies.validation.protocol.protocols import PAIRED, PROTOCOLS, SEQUENTIAL, Protocol
-from studies.validation.protocol.records import Role, SubjectRecord
+from studies.validation.protocol.protocols import OPPOSITE_ARM, PAIRED, PROTOCOLS, SEQUENTIAL, Protocol
+from studies.validation.protocol.records import Arm, Role, SubjectRecord
 
 DEFAULT_SESSION = "1"
 MOST_TABLE_BYTES = 100 * 1024**2
@@ -96,6 +96,8 @@ def parse_study_table(
     sessions = tuple(session for code, rows in rows_of.items() for session in _sessions(reader, code, rows))
     for session in () if is_export else sessions:
         check_steps(sheet, session.readings)
+    if not is_export:
+        check_reference_kinds(sheet, [each for session in sessions for each in session.readings])
     chosen = _choose_protocol(sheet, sessions, protocol)
     sheet.raise_problems()
     return StudyTable(name, content, chosen, headers, subjects, sessions, tuple(sheet.warnings))
@@ -141,8 +143,9 @@ def _sessions(reader: ReadingReader, subject: str, rows: list[Row]) -> list[Tabl
             sheet.complain(reading.row, "session", f"empty, though other rows of subject {subject} name theirs")
         readings_of[label or DEFAULT_SESSION].append(reading)
     for own in readings_of.values():
-        if any(each.pair is not None for each in own):
-            for reading in (each for each in own if each.pair is None):
+        numbered = {each.test for each in own if each.pair is not None}
+        if numbered:
+            for reading in (each for each in own if each.pair is None and each.test in numbered):
                 sheet.complain(reading.row, "pair", "empty, though other rows of this session have one")
     return [TableSession(subject, label, tuple(each)) for label, each in readings_of.items()]
 
@@ -152,8 +155,16 @@ def _choose_protocol(sheet: Sheet, sessions: tuple[TableSession, ...], name: str
     stepped = any(reading.step for reading in readings)
     if name and name not in PROTOCOLS:
         raise InputError(f"protocol {name!r} is not one of {', '.join(PROTOCOLS)}")
-    protocol = PROTOCOLS[name] if name else SEQUENTIAL if stepped else PAIRED
-    stepless = [each for each in readings if each.role is not Role.CALIBRATION or each.from_arterial_waveform]
+    has_arms = {each.arm for each in readings} >= set(Arm)
+    protocol = PROTOCOLS[name] if name else SEQUENTIAL if stepped else OPPOSITE_ARM if has_arms else PAIRED
+    if protocol.swaps_arms and readings and "ref_arm" not in sheet.headers:
+        raise InputError(f"{sheet.name}: the opposite-arm protocol needs the column ref_arm, left or right")
+    # Whether a named test's rows need steps depends on its kind, which the plan tells.
+    stepless = [
+        each
+        for each in readings
+        if (each.role is not Role.CALIBRATION or each.from_arterial_waveform) and not each.test
+    ]
     if stepped != protocol.alternates and (stepped or stepless):
         sheet.raise_problems()
         cause = "has no steps, but this table does" if stepped else "needs a step (R0, T0, R1 ...) on each row"

@@ -11,7 +11,7 @@ from studies.formats.tables.sheets import Row, Sheet
 from studies.formats.tables.units import AGE, LENGTH, WEIGHT
 from studies.validation.protocol.records import CuffRecord, SubjectRecord
 
-SUBJECT_FACTS = ("sex", "age", "height_cm", "weight_kg", "arm_cm", "cuff", "hypertension", "skin_tone")
+SUBJECT_FACTS = ("sex", "age", "height_cm", "weight_kg", "arm_cm", "cuff", "hypertension", "skin_tone", "pre_eclampsia")
 AGE_RANGE_YEARS = (0, 125)
 ARM_RANGE_CM = (3, 90)
 # No verdict depends on these, so in a table an impossible value is set aside instead of stopping it.
@@ -54,6 +54,7 @@ def read_subjects(
         "cuff": parse_cuff,
         "hypertension": cells.one_of(cells.YES_NO),
         "skin_tone": cells.optional_label,
+        "pre_eclampsia": cells.one_of(cells.YES_NO),
         "subject_excluded": cells.reason,
     }
     if any(_PRESSURE_CLASS.fullmatch(row.cells.get("hypertension", "")) for row in sheet.rows):

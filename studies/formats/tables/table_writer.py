@@ -81,7 +81,7 @@ def _session_rows(layout: Layout, session: SessionRecord, notes: Mapping[tuple[i
 
 
 def _place(layout: Layout, entry: Entry) -> _Row:
-    place: _Row = {"time": entry.time, "role": entry.role.value}
+    place: _Row = {"time": entry.time, "role": entry.role.value, "test": entry.test}
     if not layout.study.protocol.alternates:
         return place | {"pair": entry.step}
     return place | {"step": None if entry.step is None else f"{letter_of(entry)}{entry.step}"}
@@ -94,6 +94,7 @@ def _pressure(source: str, pressure: Pressure | None) -> _Row:
 
 def _reference(reference: ReferenceRecord) -> _Row:
     row = {"ref_kind": reference.kind and reference.kind.value, "ref_excluded": reference.excluded_reason}
+    row["ref_arm"] = reference.arm and reference.arm.value
     if reference.awaits_observer:
         return {**row, "ref_excluded": reference.excluded_reason or AWAITS_OBSERVER}
     observers = (_pressure(f"obs{seat}", each) for seat, each in enumerate(reference.observers, 1))

@@ -1,9 +1,11 @@
 from argparse import ArgumentParser, BooleanOptionalAction
 from typing import Any
 
+from studies.errors import InputError
+from studies.formats.exported import read_export
 from studies.management.reporting import ReportCommand
 from studies.management.tables import add_table_arguments, read_table, remarks_on
-from studies.reports.of_table import report_of_table
+from studies.reports.of_table import report_of_export, report_of_table
 from studies.validation.protocol.claims import CONTINUOUS_TYPES, Claims
 
 
@@ -11,7 +13,7 @@ class Command(ReportCommand):
     help = "Report on a table of device readings. Nothing is stored."
 
     def add_arguments(self, parser: ArgumentParser) -> None:
-        add_table_arguments(parser, "a study table: CSV, TSV or a workbook")
+        add_table_arguments(parser, "a study table (CSV, TSV or a workbook), or the zip of an exported study")
         claim = parser.add_argument_group("what the maker states").add_argument
         claim("--cuffless", action=BooleanOptionalAction, help="the kind of device")
         claim("--calibrated", action=BooleanOptionalAction, help="whether it is calibrated for each person")
@@ -28,8 +30,13 @@ class Command(ReportCommand):
             continuous_type=options["continuous_type"] or "",
             change_interval_s=options["change_interval_s"],
         )
-        table = read_table(options)
-        report = report_of_table(table, cuffless=options["cuffless"], claims=claims)
-        for remark in remarks_on(table):
-            self.progress(remark)
+        if exported := read_export(options["table"]):
+            if options["protocol"] not in (None, own := exported.table.protocol.name):
+                raise InputError(f"{options['table']}: the exported study's protocol is {own}; leave out --protocol")
+            report = report_of_export(exported, cuffless=options["cuffless"], claims=claims)
+        else:
+            table = read_table(options)
+            report = report_of_table(table, cuffless=options["cuffless"], claims=claims)
+            for remark in remarks_on(table):
+                self.progress(remark)
         self.emit(report, options)

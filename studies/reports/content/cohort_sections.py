@@ -10,8 +10,8 @@ from studies.validation.standards.ieee_1708.editions import IEEE_2019, IEEE_2025
 from studies.validation.standards.iso_81060_2.criteria import criterion_1_in_a_group
 from studies.validation.standards.requirement import rounded
 from studies.validation.statistics.accuracy import WITHIN_MMHG
-from studies.validation.statistics.comparison import LEAST_SUBJECTS
 from studies.validation.statistics.summary import Summary
+from studies.validation.statistics.uncertainty import LEAST_SUBJECTS
 
 _SUBGROUP_NOTE = (
     "Errors in mmHg, and the percentage within each limit. IEEE: the grade by the 2019 / 2025 edition. ISO: "
@@ -34,7 +34,7 @@ def subgroups(report: Report) -> Iterator[Block]:
         "BHS",
         "ISO",
     ]
-    for index, accuracy in enumerate(report.accuracies if report.scoring.pairs else ()):
+    for index, accuracy in enumerate(report.accuracies if report.ledger.pairs else ()):
         rows = [
             [f"{factor}: {group.title}", *_metrics(group.summaries[index])]
             for factor, groups in report.subgroups.items()
@@ -63,19 +63,12 @@ def _metrics(each: Summary) -> list[str]:
 def participants(report: Report) -> Iterator[Block]:
     flow, people = report.flow, report.participants
     yield Table(
-        "Flow of subjects and pairs",
+        "Flow of subjects",
         ["Step", "Count"],
         [
             ["Subjects enrolled", f"{flow.enrolled:,}"],
             *_reasons("Subjects left out", flow.subjects_left_out),
             ["Subjects analysed", f"{flow.analysed:,}"],
-            [
-                "Test readings",
-                f"{len(report.scoring.pairs) + len(report.scoring.excluded) + len(report.scoring.not_scored):,}",
-            ],
-            *_reasons("Not scored by design", flow.not_scored),
-            *_reasons("Excluded", flow.pairs_excluded),
-            ["Pairs analysed", f"{len(report.scoring.pairs):,}"],
         ],
     )
     rows = [

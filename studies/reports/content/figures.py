@@ -1,7 +1,9 @@
 """The report's plots."""
 
+from collections import defaultdict
 from collections.abc import Callable
 from functools import partial
+from statistics import fmean
 
 import numpy as np
 
@@ -13,7 +15,10 @@ from studies.reports.report import Report
 from studies.validation.ledger.columns import PressureColumns
 from studies.validation.standards.ieee_1708.editions import IEEE_2025
 from studies.validation.standards.iso_81060_2.cohort import BANDS
+from studies.validation.standards.iso_81060_2.limb_sizes import cuff_ranges
+from studies.validation.statistics.responses import SeriesReading, series_in
 from studies.validation.statistics.tracking import ZONE_MMHG, Tracking
+from studies.validation.statistics.uncertainty import mean_and_sd
 
 _ERROR = "Method minus reference, mmHg"
 _STANDARD_X_MMHG = {"sbp": (80, 190), "dbp": (30, 140)}
@@ -35,13 +40,27 @@ def error_by_reference(report: Report) -> list[Figure]:
     return _figure(report, "Error against reference", caption, _error_by_reference)
 
 
+def against_reference(report: Report) -> list[Figure]:
+    caption = "A perfect method lies along the dashed line of identity."
+    return _figure(report, "Method against reference", caption, _against_reference)
+
+
+def day_and_night(report: Report) -> list[Figure]:
+    series = [each for each in series_in(report.ledger) if each.row.slot.time]
+    plots = [plot for pressure in ("sbp", "dbp") if (plot := _day_and_night(report, series, pressure))]
+    caption = "The mean and SD of the subjects' means in each two hours of the clock, each side from its own readings."
+    return [Figure("The 24-hour curves", caption, plots)] if plots else []
+
+
 def error_by_arm(report: Report) -> list[Figure]:
     caption = "Upright lines mark the ends of each cuff's range, where it is known."
     return _figure(report, "Error against arm circumference", caption, _error_by_arm)
 
 
 def distribution(report: Report) -> list[Figure]:
-    caption = "The references of the scored pairs. A pressure counts towards every band that it is in."
+    caption = (
+        "The references of the pairs on which the design is judged. A pressure counts towards every band that it is in."
+    )
     return _figure(report, "Reference pressures against their quotas", caption, _distribution)
 
 
@@ -91,8 +110,12 @@ def _tracking_figure(
 
 
 def _names(report: Report, values: PressureColumns, id: str) -> tuple[str, str]:
-    # In the title, so that a saved image carries the mark too.
-    return f"{id}-{values.pressure}", values.pressure.upper() + " (simulated data)" * report.about.simulated
+    return f"{id}-{values.pressure}", _title(report, values.pressure)
+
+
+def _title(report: Report, pressure: str) -> str:
+    """With the mark of simulated data, so that a saved image carries it too."""
+    return f"{pressure.upper()} (simulated data)" if report.about.simulated else pressure.upper()
 
 
 def _points(x: np.ndarray, y: np.ndarray) -> Points:
@@ -147,6 +170,36 @@ def _error_by_reference(report: Report, values: PressureColumns) -> Plot:
     return plot
 
 
+def _against_reference(report: Report, values: PressureColumns) -> Plot:
+    both = np.concatenate([values.reference, values.estimate])
+    x, y = _around("Reference, mmHg", both), _around("Method, mmHg", both)
+    plot = Plot(*_names(report, values, "against-reference"), x, y, _points(values.reference, values.estimate))
+    plot.lines.append(Line((x.low, x.high), (y.low, y.high), colour=RUST, dash="dash"))
+    return plot
+
+
+def _day_and_night(report: Report, series: list[SeriesReading], pressure: str) -> Plot | None:
+    values: dict[tuple[bool, int], dict[str, list[float]]] = defaultdict(lambda: defaultdict(list))
+    for each in series:
+        time, mmhg = each.row.slot.time, getattr(each.pressure, pressure)
+        if time and mmhg is not None:
+            hour = (time.astimezone(report.about.zone) if time.tzinfo and report.about.zone else time).hour
+            values[each.is_reference, hour - hour % 2][each.row.slot.subject].append(mmhg)
+    # From noon, so that the night is in one piece.
+    hours = [hour % 24 for hour in range(12, 36, 2) if (True, hour % 24) in values and (False, hour % 24) in values]
+    if not hours:
+        return None
+    curves, reach = [], []
+    for name, is_reference, colour, shift in (("Reference", True, RUST, 0.1), ("Method", False, BLUE, -0.1)):
+        figures = [mean_and_sd(np.array([fmean(own) for own in values[is_reference, hour].values()])) for hour in hours]
+        means, sds = zip(*figures, strict=True)
+        curves.append(Means(name, means, sds, colour, shift, is_open=is_reference, is_curve=True))
+        reach += [mean + side * (sd or 0) for mean, sd in figures for side in (-1, 1.4)]
+    x = Axis("Hour of the day", -0.5, len(hours) - 0.5, [f"{hour:02}" for hour in hours])
+    title = _title(report, pressure)
+    return Plot(f"day-and-night-{pressure}", title, x, _around("Pressure, mmHg", np.array(reach)), means=curves)
+
+
 def _fit(x: Axis, slope: float, intercept: float) -> Line:
     ends = (slope * x.low + intercept, slope * x.high + intercept)
     return Line((x.low, x.high), ends, f"Slope\n{figure(slope)}", INK, "solid")
@@ -157,7 +210,7 @@ def _error_by_arm(report: Report, values: PressureColumns) -> Plot | None:
     points = _points(arms, values.error)
     if not len(points.rows):
         return None
-    ends = sorted({end for limits in report.cuff_ranges for end in limits})
+    ends = sorted({end for limits in cuff_ranges(report.ledger.study).values() for end in limits})
     x = _around("Arm circumference, cm", points.x, *ends)
     plot = Plot(*_names(report, values, "error-by-arm"), x, _centred(_ERROR, points.y), points)
     for end in ends:
@@ -166,7 +219,7 @@ def _error_by_arm(report: Report, values: PressureColumns) -> Plot | None:
 
 
 def _distribution(report: Report, values: PressureColumns) -> Plot:
-    bars = _bars(values.reference)
+    bars = _bars(values.reference[report.ledger.static_test])
     bands = [band for band in BANDS if band.pressure == values.pressure]
     also = (bands[0].threshold_mmhg - 25, bands[-1].threshold_mmhg + 25, float(bars.x.max()) + _BIN_MMHG)
     x, y = _around("Reference, mmHg", bars.x, *also), Axis("Pairs", 0, 1.45 * int(bars.y.max()))

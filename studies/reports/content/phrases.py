@@ -1,9 +1,9 @@
 """How figures, counts and lists are put into words."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field
 
-from studies.validation.standards.requirement import Requirement, rounded
+from studies.validation.standards.requirement import Requirement, rounded, state_of
 
 NOT_ASSESSED = "not assessed"
 _MOST_LISTED = 4
@@ -11,21 +11,21 @@ _MOST_LISTED = 4
 
 @dataclass(frozen=True, slots=True)
 class Finding:
+    id: str
     met: bool | None
     headline: str
     details: list[str]
     is_alarm: bool = False  # it undermines the other findings, so it stands above them
+    caveats: list[str] = field(default_factory=list)
+
+    @property
+    def state(self) -> str:
+        """A pass with a caveat must not look like a plain one."""
+        return "with caveats" if self.met and self.caveats else state_of(self.met)
 
     @property
     def starred_headline(self) -> str:
         return self.headline + "\N{NO-BREAK SPACE}*" * any(line.startswith("*") for line in self.details)
-
-    def after_exclusions(self, with_them: str) -> "Finding":
-        """For a verdict that would be another had people excluded nothing."""
-        details = sorted(
-            [*self.details, f"With the excluded values{with_them}."], key=lambda line: line.startswith("*")
-        )
-        return replace(self, headline=f"{self.headline}, after exclusions by hand", details=details)
 
 
 def figure(value: float | None, decimals: int = 2) -> str:
@@ -45,8 +45,16 @@ def brief(value: float | None, decimals: int = 2) -> str:
     return "–" if value is None else figure(value, decimals)
 
 
-def span(interval: tuple[float, float] | None) -> str:
-    return f"{figure(interval[0])} to {figure(interval[1])}" if interval else "–"
+def mean_with_sd(mean: float | None, sd: float | None) -> str:
+    return f"{brief(mean, 1)} ± {brief(sd, 1)}"
+
+
+def span(interval: tuple[float, float] | None, decimals: int = 2) -> str:
+    return f"{figure(interval[0], decimals)} to {figure(interval[1], decimals)}" if interval else "–"
+
+
+def with_interval(value: float | None, interval: tuple[float, float] | None, decimals: int = 2) -> str:
+    return f"{figure(value, decimals)} ({span(interval, decimals)})" if interval else figure(value, decimals)
 
 
 def listed(lead: str, requirements: Sequence[Requirement], met: bool | None) -> list[str]:

@@ -48,6 +48,7 @@ class Means:
     colour: str
     shift: float
     is_open: bool = False
+    is_curve: bool = False
 
 
 @dataclass(frozen=True, slots=True)

@@ -2,126 +2,45 @@
 
 from collections.abc import Iterator
 
-from studies.reports.content import cohort_sections, figures, standard_sections, wording
-from studies.reports.content.cuffless_findings import CARRIED, may_be_cuffless
-from studies.reports.content.document import Block, Paragraph, Section, Table, requirements_table
-from studies.reports.content.phrases import brief, counted, figure, percent, span
+from studies.reports.content import by_test, cohort_sections, standard_sections, wording
+from studies.reports.content.accuracy_section import accuracy
+from studies.reports.content.cuffless_findings import is_wanted
+from studies.reports.content.document import Block, Paragraph, Section, Table
+from studies.reports.content.phrases import counted
+from studies.reports.content.sensitivity_sections import sensitivity
+from studies.reports.content.tracking_section import tracking
 from studies.reports.report import STANDARD, Report
-from studies.validation.ledger.calibration import Basis
 from studies.validation.protocol.claims import Claims
-from studies.validation.standards.esh_2023.rules import ESH
 from studies.validation.standards.iso_81060_2.rules import ISO_2
 from studies.validation.standards.iso_81060_3.rules import ISO_3
-from studies.validation.standards.own.rules import TRACKING
-from studies.validation.standards.registry import RULES
-from studies.validation.statistics.tracking import LEAST_CHANGE_SD_MMHG, ZONE_MMHG, Behaviour, Errors, Tracking
-
-_BASES = {
-    Basis.RUN: "Changes are counted from the calibration pressure that this run carried forward.",
-    Basis.MARKED: "Changes are counted from the reference at the subject's latest calibration.",
-    Basis.ENTRY: "No reading is marked as calibration, so changes are counted from each subject's first entry "
-    "readings, R0 and T0.",
-    Basis.FIRST_PAIR: "No reading is marked as calibration, so changes are counted from each subject's first pair. "
-    "That pair, and any that shares a reference with it, is left out here.",
-}
-_BEHAVIOURS = {
-    Behaviour.REPEATS: "does not follow",
-    Behaviour.DAMPED: "follows under half",
-    Behaviour.UNCLEAR: "not shown to follow",
-    Behaviour.TOO_LITTLE_CHANGE: "too little change",
-    Behaviour.FOLLOWS: "follows",
-}
+from studies.validation.standards.own.rules import CAVEATS, TRACKING
+from studies.validation.standards.registry import RULES, STANDARDS
 
 
 def sections(report: Report) -> list[Section]:
     """A cuff's report leaves out the standards for cuffless devices."""
-    cuffless = may_be_cuffless(report) and bool(report.scoring.pairs)
+
+    def wanted(standard: str) -> bool:
+        return is_wanted(report, standard) and bool(report.ledger.pairs)
+
+    of_cuffs = [("accuracy", "Accuracy", accuracy(report))]
+    of_sensors = [
+        ("tests", "Tests", by_test.tests(report)),
+        ("tracking", "Tracking", tracking(report)),
+        ("ieee-1708", "IEEE 1708", standard_sections.ieee(report) if wanted("ieee_1708") else iter(())),
+        ("iso-81060-3", "ISO 81060-3", standard_sections.continuous(report, is_wanted=wanted("iso_81060_3"))),
+        ("esh-2023", "ESH 2023", standard_sections.esh(report) if wanted("esh_2023") else iter(())),
+        *((id, STANDARDS[id].title, standard_sections.named(each)) for id, each in report.named_standards.items()),
+    ]
     parts = (
-        ("accuracy", "Accuracy", _accuracy(report)),
-        ("tracking", "Tracking", _tracking(report)),
-        ("ieee-1708", "IEEE 1708", standard_sections.ieee(report) if cuffless else ()),
-        ("iso-81060-3", "ISO 81060-3", standard_sections.continuous(report) if cuffless or report.continuous else ()),
-        ("esh-2023", "ESH 2023", standard_sections.esh(report) if cuffless else ()),
+        *(of_sensors + of_cuffs if len(report.tests) > 1 else of_cuffs + of_sensors),
+        ("sensitivity", "Attempts and sensitivity", sensitivity(report)),
         ("subgroups", "Subgroups", cohort_sections.subgroups(report)),
         ("participants", "Participants", cohort_sections.participants(report)),
         ("design", "Study design", cohort_sections.design(report)),
         ("methods", "Methods", _methods(report)),
     )
     return [Section(id, title, content) for id, title, blocks in parts if (content := list(blocks))]
-
-
-def _accuracy(report: Report) -> Iterator[Block]:
-    names = [each.pressure.upper() for each in report.accuracies]
-    yield from figures.bland_altman(report)
-    yield requirements_table("Accuracy criteria of ISO 81060-2", report.criteria)
-    if comparison := wording.comparison(report):
-        header = ["On the same pairs, mmHg", *(f"{name} {each}" for name in names for each in ("mean", "SD", "MAE"))]
-        yield Table(
-            "Beside baselines that use no sensor",
-            header,
-            [[title, *cells, *["–"] * len(header)][: len(header)] for title, cells, _ in comparison],
-            notes=[f"{title}: not available ({why})." for title, _, why in comparison if why],
-        )
-    rows = [[title, *cells] for title, cells in wording.statistics(report)]
-    yield Table("Statistics", ["Statistic", *names], rows, notes=[wording.STATISTICS_NOTE])
-    yield from figures.error_by_reference(report)
-
-
-def _tracking(report: Report) -> Iterator[Block]:
-    if not report.tracking:
-        if may_be_cuffless(report):
-            yield Paragraph("Not assessed: no scored pair follows a calibration or an earlier reading.")
-        return
-    carried = CARRIED[report.columns.basis]
-    yield Paragraph(_BASES[report.columns.basis])
-    yield from figures.four_quadrants(report)
-    columns = [_tracked(each) for each in report.tracking]
-    least = LEAST_CHANGE_SD_MMHG
-    yield Table(
-        f"Change from the {carried}",
-        ["Statistic", *(each.pressure.upper() for each in report.tracking)],
-        [[title, *(each[title] for each in columns)] for title in columns[0]],
-        notes=[
-            "* No standard sets a pass mark for tracking; the limits are this software's own. A slope is judged only "
-            f"if the reference's changes have an SD of {least['sbp']} (SBP) or {least['dbp']} mmHg (DBP)."
-        ],
-    )
-    yield from figures.error_by_time(report)
-    yield Table(
-        f"Error by time since the {carried}, mmHg",
-        ["Time", "Pressure", "Subjects", "Pairs", "Mean ± SD", "MAE", "Carried forward: mean ± SD", "MAE"],
-        [
-            [
-                *(part.title, each.pressure.upper(), f"{part.subjects:,}", f"{part.pairs:,}"),
-                *(cell for errors in (part.method, part.carried_forward) for cell in _errors(errors)),
-            ]
-            for each in report.tracking
-            for part in each.by_time
-        ],
-        text_columns=2,
-    )
-
-
-def _tracked(each: Tracking) -> dict[str, str]:
-    return {
-        "Pairs (subjects)": f"{each.pairs:,} ({each.subjects:,})",
-        "Reference's change: SD, mmHg": figure(each.reference_change_sd),
-        "Reference's change: RMS, mmHg": figure(each.reference_change_rms),
-        "Method's change: RMS, mmHg": figure(each.method_change_rms),
-        "Slope (95 % CI)": figure(each.slope) + f" ({span(each.slope_interval)})" * bool(each.slope_interval),
-        "Slope within subjects (95 % CI)": figure(each.within_slope)
-        + f" ({span(each.within_slope_interval)})" * bool(each.within_slope_interval),
-        f"Concordance, for changes from {ZONE_MMHG} mmHg": percent(each.concordance)
-        + f" of {each.outside_zone:,}" * bool(each.outside_zone),
-        "MAE of the method, mmHg": figure(each.method.mae),
-        "MAE carried forward, mmHg": figure(each.carried_forward.mae),
-        "Their difference: 95 % CI": span(each.mae_difference_interval),
-        "Reading *": _BEHAVIOURS[each.behaviour],
-    }
-
-
-def _errors(errors: Errors) -> tuple[str, str]:
-    return f"{figure(errors.mean_error)} ± {brief(errors.sd_error)}", figure(errors.mae)
 
 
 def _methods(report: Report) -> Iterator[Block]:
@@ -138,8 +57,8 @@ def _methods(report: Report) -> Iterator[Block]:
         )
     )
     yield Paragraph(
-        "Limits of agreement follow Bland and Altman (2007), with Zou's (2013) intervals. Intervals for slopes and "
-        "mean absolute errors count subjects, not pairs, and need ten subjects."
+        "Limits of agreement follow Bland and Altman (2007), with Zou's (2013) intervals. Other intervals come from "
+        "a jackknife over subjects, and most need ten subjects."
     )
     facts = [
         [key.replace("_", " ").capitalize().replace("sha256", "SHA-256"), str(value)]
@@ -148,13 +67,14 @@ def _methods(report: Report) -> Iterator[Block]:
     yield Table(
         "Provenance",
         ["Item", "Value"],
-        facts + _claims(report.about.claims),
+        facts + _claims(report.claims),
         text_columns=None,
         notes=[report.about.hash_covers],
     )
-    shown = {ISO_2, TRACKING, *[ISO_3] * bool(report.continuous)}
-    if may_be_cuffless(report):
-        shown |= {ESH, *(each.edition.title for each in report.ieee)}
+    shown = {ISO_2, TRACKING, CAVEATS, *[ISO_3] * bool(report.continuous)}
+    for id, standard in STANDARDS.items():
+        if id in report.named_standards or (id in ("ieee_1708", "esh_2023") and is_wanted(report, id)):
+            shown |= {rule.standard for rule in standard.rules}
     yield Table(
         "Rules and their sources",
         ["Standard", "Rule", "Source", "How sure"],

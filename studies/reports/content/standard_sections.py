@@ -9,19 +9,37 @@ from studies.reports.content.phrases import brief, figure, span
 from studies.reports.report import Report
 from studies.validation.standards.ieee_1708.grading import Cell, IeeeResult
 from studies.validation.standards.requirement import state_of
+from studies.validation.standards.standard import Result
 from studies.validation.statistics.continuous import RepeatedErrors
+
+_PERIODS = {
+    "time": "Equal parts of the time recorded",
+    "sessions": "Without times, a subject's sessions",
+    "order": "Without times, equal parts of each subject's readings",
+}
+
+
+def named(result: Result) -> Iterator[Block]:
+    if all(each.met is None for each in result.criteria):
+        yield Paragraph("Not assessed: none of its tests has data.")
+        return
+    yield requirements_table("Criteria", result.criteria)
+    yield requirements_table("Study design", result.requirements, is_detail=True)
 
 
 def ieee(report: Report) -> Iterator[Block]:
+    if len(missing := report.ieee.tests_without_data) > 1 and report.ieee.accuracy_met is None:
+        yield Paragraph(f"Not assessed: no data for the {' and '.join(missing)} tests.")
+        return
     yield Paragraph(
         "The method is calibration-free, so it takes the static test alone."
-        if report.about.claims.calibration_free
-        else "Pairs at rest are the static test up to a day after calibration. The after-time test is the follow-up "
-        "at the end of the calibration's stated life or, without that, each subject's last; earlier follow-ups are "
-        "graded apart. Pairs under any other condition are the change test."
+        if report.claims.calibration_free
+        else "Pairs at rest are the static test up to a day after calibration. The after-time test is those "
+        "at the end of the calibration's stated life or, without that, of the longest follow-up; earlier ones are "
+        "graded apart. All other pairs are the change test."
     )
-    for result in report.ieee:
-        title, is_older = result.edition.title, result is not report.ieee[0]
+    for result in report.ieee_editions:
+        title, is_older = result.edition.title, result is not report.ieee
         yield Paragraph(f"{title}: {grade_in_words(result)}. Study-design requirements {state_of(result.design_met)}.")
         yield _grades(result, is_older)
         yield requirements_table(f"{title}: accuracy criteria", result.criteria, is_detail=True)
@@ -66,12 +84,13 @@ def _graded(cell: Cell) -> list[str]:
     ]
 
 
-def continuous(report: Report) -> Iterator[Block]:
+def continuous(report: Report, *, is_wanted: bool) -> Iterator[Block]:
     if not (result := report.continuous):
-        yield Paragraph("Not assessed: this standard needs an arterial line as the reference.")
+        if is_wanted:
+            yield Paragraph("Not assessed: this standard needs an arterial line as the reference.")
         return
-    stated = "" if report.about.claims.continuous_type else ", since no type is stated"
-    periods = "A subject's sessions" if result.periods_are_sessions else "Equal parts of each subject's readings"
+    stated = "" if report.claims.continuous_type else ", since no type is stated"
+    periods = _PERIODS[result.periods_are]
     yield Paragraph(
         f"The method is judged as type {result.device_type}{stated}. {periods} are the analysis periods. Changes are "
         f"taken between readings at most {result.interval_s:g} s apart. MAP is "
@@ -113,6 +132,9 @@ def _repeated(errors: RepeatedErrors) -> list[str]:
 
 
 def esh(report: Report) -> Iterator[Block]:
+    if not any(each.has_data for each in report.esh[1:]):
+        yield Paragraph("Of its six tests, only the static one has data." if report.esh[0].has_data else "No data.")
+        return
     yield Paragraph(
         "The recommendations' pass marks are unconfirmed, so these are results without a verdict. "
         "Which tests apply depends on the kind of device."
@@ -128,26 +150,7 @@ def esh(report: Report) -> Iterator[Block]:
                 *map(brief, (each.mean_error, each.sd_error, each.mae)),
             ]
             for each in test.summaries
-        ] or [[test.title, "no data", "0", "0", "–", "–", "–"]]
+        ] or [[test.title, "unpaired series" if test.has_data else "no data", "0", "0", "–", "–", "–"]]
     yield Table(
         "Errors in the six tests, mmHg", ["Test", "Pressure", "Subjects", "Pairs", "Mean", "SD", "MAE"], rows, 2
     )
-    if responses := [(test.title, each) for test in report.esh for each in test.responses]:
-        yield Table(
-            "Error in the change that each test brings about, mmHg",
-            ["Test", "Pressure", "Subjects", "Reference's change", "Method's change", "Mean error", "SD"],
-            [
-                [
-                    title,
-                    each.pressure.upper(),
-                    f"{each.subjects:,}",
-                    *map(brief, (each.reference_change, each.method_change, each.mean_error, each.sd_error)),
-                ]
-                for title, each in responses
-            ],
-            text_columns=2,
-            notes=[
-                "One change for each subject: from rest at the same visit, from "
-                "before treatment, or from awake to asleep."
-            ],
-        )

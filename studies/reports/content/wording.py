@@ -4,24 +4,22 @@ from collections import Counter, defaultdict
 from collections.abc import Callable
 from dataclasses import dataclass
 
-import numpy as np
-
-from studies.reports.content.cuffless_findings import continuous_finding, cuffless_finding, tracking_finding
-from studies.reports.content.main_findings import accuracy_finding, baseline_finding, design_finding
+from studies.reports.content.caveats import with_caveats
+from studies.reports.content.cuffless_findings import continuous_finding, ieee_finding, tracking_finding
+from studies.reports.content.main_findings import (
+    accuracy_finding,
+    baseline_finding,
+    design_finding,
+    findings_of_named_standards,
+)
 from studies.reports.content.phrases import NOT_ASSESSED, Finding, counted, figure, percent
 from studies.reports.report import Report
-from studies.validation.ledger.columns import AFTER_TIME_CONDITIONS, KNOWN_CONDITIONS, STATIC
 from studies.validation.protocol.records import SessionRecord
 from studies.validation.statistics.accuracy import WITHIN_MMHG, Accuracy
-from studies.validation.statistics.agreement import Interval
 from studies.validation.statistics.observers import Difference
+from studies.validation.statistics.uncertainty import Interval
 
 UNCONFIRMED = "This rule has not been checked against the text of the standard or a published account of it."
-
-_CUFFLESS = (
-    "ISO 81060-2 is a standard for cuffs. {} can meet it by repeating its calibration reading, so it must also "
-    "be tested on changes in pressure and for stability over time (IEEE 1708, ISO 81060-3, ESH 2023)."
-)
 
 
 @dataclass(frozen=True, slots=True)
@@ -32,48 +30,21 @@ class ExclusionGroup:
 
 
 def findings(report: Report) -> list[Finding]:
-    # Beside an arterial line, the standard for continuous devices leads.
-    makers = (
-        continuous_finding,
-        accuracy_finding,
-        design_finding,
-        baseline_finding,
-        tracking_finding,
-        cuffless_finding,
-    )
-    return sorted((each for make in makers if (each := make(report))), key=lambda each: not each.is_alarm)
-
-
-def cautions(report: Report) -> list[str]:
-    about = report.about
-    lines = ["The study or its features have changed since this run. Run the estimator again."] * about.stale
-    if about.cuffless is not False:
-        lines.append(
-            _CUFFLESS.format("A cuffless method like this one" if about.cuffless else "If this device is cuffless, it")
-        )
-    columns = report.columns
-    if set(columns.conditions) - {STATIC}:
-        counts = zip(columns.conditions, np.bincount(columns.condition).tolist(), strict=True)
-        listed = ", ".join(f"{name} {count}" for name, count in counts)
-        lines.append(f"ISO 81060-2 is for readings at rest; these pairs are pooled over conditions: {listed}.")
-    own = [name for name in columns.conditions if name not in (*KNOWN_CONDITIONS, *AFTER_TIME_CONDITIONS)]
-    if own and about.cuffless is not False:
-        lines.append(
-            f"IEEE 1708 takes {', '.join(own)} as an induced change. A reading at rest has the condition static."
-        )
-    if report.timing_breaches:
-        lines.append(f"The protocol's rest or timing was not kept for {counted(report.timing_breaches, 'reading')}.")
-    return [*lines, *about.warnings]
+    # Beside an arterial line, the standard for continuous devices leads; in a study of several tests, tracking does.
+    of_cuffs: list[Finding | None] = [accuracy_finding(report), design_finding(report)]
+    of_sensors = [tracking_finding(report), baseline_finding(report), ieee_finding(report)]
+    of_sensors += findings_of_named_standards(report)
+    found = [continuous_finding(report), *(of_sensors + of_cuffs if len(report.tests) > 1 else of_cuffs + of_sensors)]
+    return sorted((with_caveats(report, each) for each in found if each), key=lambda each: not each.is_alarm)
 
 
 def flow(report: Report) -> str:
-    scoring = report.scoring
+    ledger = report.ledger
     sentence = (
-        f"{counted(len(scoring.pairs), 'pair')} from {len(scoring.subjects):,} of "
-        f"{counted(report.enrolled, 'subject')}; {counted(len(scoring.excluded), 'pair')} excluded."
+        f"{counted(len(ledger.pairs), 'pair')} from {len(report.columns.subjects):,} of "
+        f"{counted(len(ledger.study.subjects), 'subject')}; {counted(len(ledger.excluded), 'pair')} excluded."
     )
-    reasons = Counter(each.reason for each in scoring.not_scored)
-    if reasons:
+    if reasons := Counter(row.fate.words for row in ledger.not_scored):
         sentence += f" Not scored by design: {', '.join(f'{reason} ({count:,})' for reason, count in reasons.items())}."
     return sentence
 
@@ -92,7 +63,7 @@ def observer_summary(report: Report) -> str:
 def exclusion_groups(report: Report) -> list[ExclusionGroup]:
     labels: dict[tuple[int, str], list[str]] = defaultdict(list)
     sessions = {}
-    for each in report.scoring.excluded:
+    for each in report.ledger.excluded:
         slot, row = each.slot, each.slot.measurement.row
         sessions[slot.session.key] = slot.session
         labels[slot.session.key, each.reason].append(f"{slot.label} (row {row})" if row else slot.label)

@@ -12,12 +12,14 @@ from django.utils.safestring import SafeString, mark_safe
 
 from studies.models import Signature
 from studies.reports.content import wording
+from studies.reports.content.by_test import opening
+from studies.reports.content.cautions import cautions
 from studies.reports.content.document import Block, Figure, Table
 from studies.reports.content.sections import sections
 from studies.reports.render.as_plotly import SessionLink, plotly_figure
 from studies.reports.render.signing import signature_lines
 from studies.reports.report import STANDARD, Report
-from studies.validation.ledger.scoring import Pair
+from studies.validation.ledger.rows import Pair
 
 _MOST_ROWS_UNFOLDED = 60
 
@@ -25,14 +27,16 @@ _MOST_ROWS_UNFOLDED = 60
 def report_context(
     report: Report, link: SessionLink, signatures: Sequence[Signature] = (), audit_sha256: str = ""
 ) -> dict[str, Any]:
+    by_test = opening(report)
     # Not the report itself: a template's context is a cycle, which would leave it all to the garbage collector.
     return {
         "about": report.about,
         "protocol": report.protocol,
         "standard": STANDARD,
         "flow": wording.flow(report),
+        "opening": by_test,
         "findings": wording.findings(report),
-        "cautions": wording.cautions(report),
+        "cautions": cautions(report),
         "signature_lines": signature_lines(signatures, audit_sha256),
         "sections": [
             (section, [(block, _extras(block, report, link)) for block in section.blocks])
@@ -44,7 +48,7 @@ def report_context(
 def report_html(report: Report, signatures: Sequence[Signature] = (), audit_sha256: str = "") -> str:
     """One file that needs no server or network. Its points link to a table of the pairs."""
     pairs_of: dict[int, list[Pair]] = defaultdict(list)
-    for pair in report.scoring.pairs:
+    for pair in report.ledger.pairs:
         pairs_of[pair.slot.session.key].append(pair)
     context = report_context(
         report, lambda session: f"#session-{session.key}" if session.key in pairs_of else "", signatures, audit_sha256
@@ -59,9 +63,11 @@ def report_html(report: Report, signatures: Sequence[Signature] = (), audit_sha2
 
 def _extras(block: Block, report: Report, link: SessionLink) -> dict[str, Any]:
     if isinstance(block, Figure):
-        return {"specs": {plot.id: plotly_figure(plot, report.scoring.pairs, link) for plot in block.plots}}
-    if not isinstance(block, Table):
-        return {}
+        return {"specs": {plot.id: plotly_figure(plot, report.ledger.pairs, link) for plot in block.plots}}
+    return table_extras(block, link) if isinstance(block, Table) else {}
+
+
+def table_extras(block: Table, link: SessionLink) -> dict[str, Any]:
     links = [*map(link, block.sessions)] or [""] * len(block.rows)
     return {
         "header": [(title, block.holds_figures(column)) for column, title in enumerate(block.header)],

@@ -2,21 +2,34 @@
 
 import json
 from collections.abc import Sequence
-from dataclasses import asdict
+from dataclasses import asdict, fields
 from typing import Any
 
 from studies.reports.content import wording
+from studies.reports.content.by_test import opening
+from studies.reports.content.cautions import cautions
+from studies.reports.content.caveats import caveats_on
+from studies.reports.content.sensitivity_sections import verdict_titles
 from studies.reports.report import STANDARD, ExcludedByHand, Report
-from studies.validation.ledger.pairing import Slot, Status
-from studies.validation.ledger.scoring import LeftOut, Scoring
-from studies.validation.protocol.records import Pressure
+from studies.validation.ledger.rows import Row
+from studies.validation.ledger.slots import Fate
+from studies.validation.protocol.records import DAY_S, Pressure
+from studies.validation.standards.by_test import ResultOfTest
 from studies.validation.standards.ieee_1708.editions import EDITIONS
 from studies.validation.standards.ieee_1708.grading import IeeeResult
 from studies.validation.standards.iso_81060_2.criteria import criterion_1, criterion_1_in_a_group, criterion_2
 from studies.validation.standards.iso_81060_3.criteria import ContinuousResult
+from studies.validation.standards.own.caveats import Reanalysis, id_of_test
 from studies.validation.standards.requirement import Requirement, Verdict
 from studies.validation.statistics.accuracy import WITHIN_MMHG, Accuracy
+from studies.validation.statistics.diagnostics import Diagnostics, mean_interval
+from studies.validation.statistics.gain import Gain
 from studies.validation.statistics.summary import Summary
+from studies.validation.statistics.tracking import Following, Tracking
+from studies.validation.statistics.yields import Yield
+
+_WITHIN_CI = [f"within_{limit}_ci" for limit in WITHIN_MMHG]
+_DIAGNOSTICS = [*(each.name for each in fields(Diagnostics) if each.name not in ("pressure", "within_ci")), *_WITHIN_CI]
 
 
 def report_json(report: Report) -> str:
@@ -25,44 +38,56 @@ def report_json(report: Report) -> str:
 
 def report_values(report: Report) -> dict[str, Any]:
     about = report.about
-    values = {
+    values: dict[str, Any] = {
         "study": about.study,
         "method": about.method,
         "simulated": about.simulated,
         "stale": about.stale,
         "standard": STANDARD,
         "protocol": report.protocol.name,
-        "population": report.population.name,
+        "population": report.ledger.study.population.name,
         "accuracy_met": report.accuracy_met,
         "design_met": report.design_met,
-        "subjects": len(report.scoring.subjects),
-        "pairs": len(report.scoring.pairs),
+        "subjects": len(report.columns.subjects),
+        "pairs": len(report.ledger.pairs),
         "sbp": _accuracy(report.sbp),
         "dbp": _accuracy(report.dbp),
+        "summary": first.sentence if (first := opening(report)) else None,
+        "tests": [_test(report, each) for each in report.tests],
+        "ledger": {
+            "attempts": len(report.ledger.rows),
+            "fates": {fate.value: count for fate, count in report.ledger.fates.items()},
+        },
+        "yield": _yields(report),
+        "sensitivity": {each.analysis.id: _reanalysis(report, each) for each in report.scrutiny.reanalyses},
         "criteria": [*map(_requirement, report.criteria)],
         "requirements": [*map(_requirement, report.requirements)],
-        "excluded": [*map(_left_out, report.scoring.excluded)],
-        "not_scored": [*map(_left_out, report.scoring.not_scored)],
+        "excluded": [*map(_left_out, report.ledger.excluded)],
+        "not_scored": [*map(_left_out, report.ledger.not_scored)],
         "excluded_by_hand": report.by_hand and _by_hand(report.by_hand),
-        "notes": [*about.notes, *wording.cautions(report)],
+        "notes": [*about.notes, *cautions(report)],
         "provenance": dict(about.provenance),
         "findings": [*map(asdict, wording.findings(report))],
-        "claims": asdict(about.claims),
+        "claims": asdict(report.claims),
         "tracking": {
             "baseline": report.columns.basis,
             **dict.fromkeys(("sbp", "dbp")),
-            **{each.pressure: asdict(each) for each in report.tracking},
+            **{
+                each.pressure: _tracking(each, model)
+                for each, model in zip(report.tracking, report.following, strict=True)
+            },
         },
-        **{each.edition.id.replace("ieee", "ieee_1708"): _ieee(each) for each in report.ieee},
+        **{each.edition.id.replace("ieee", "ieee_1708"): _ieee(each) for each in report.ieee_editions},
         "iso_81060_3": report.continuous and _continuous(report.continuous),
         "esh_2023": {
             each.id: {
-                "has_data": bool(each.summaries),
+                "has_data": each.has_data,
                 **_summaries(each.summaries),
                 "change": {response.pressure: asdict(response) for response in each.responses},
             }
             for each in report.esh
         },
+        **{id: _verdict(each) for id, each in report.named_standards.items()},
         "subgroups": [
             {"factor": factor, "group": group.title, **_summaries(group.summaries)}
             for factor, groups in report.subgroups.items()
@@ -72,12 +97,86 @@ def report_values(report: Report) -> dict[str, Any]:
         "participants": asdict(report.participants),
         "observers": report.observers and asdict(report.observers),
     }
+    for each in report.accuracies:
+        values[each.pressure] |= dict.fromkeys(_DIAGNOSTICS)
+    for found in report.diagnostics:
+        values[found.pressure] |= _diagnostics(found)
     if report.baselines:
         values["baselines"] = {
             each.name: {"sbp": _accuracy(each.sbp), "dbp": _accuracy(each.dbp)} for each in report.baselines if each.sbp
         }
         values["baselines_unavailable"] = {each.name: each.unavailable for each in report.baselines if not each.sbp}
     return values
+
+
+def _diagnostics(found: Diagnostics) -> dict[str, Any]:
+    values = asdict(found) | dict(zip(_WITHIN_CI, found.within_ci, strict=True))
+    return {name: values[name] for name in _DIAGNOSTICS}
+
+
+def _test(report: Report, result: ResultOfTest) -> dict[str, Any]:
+    columns = report.columns
+    mask = columns.in_test(result.test.name)
+    values = {
+        "kind": result.test.kind,
+        "name": result.test.name,
+        "subjects": result.subjects,
+        "pairs": result.pairs,
+        "met": result.met,
+        "judged_by": result.judged_by,
+        "caveats": [each.id for each in caveats_on(report, id_of_test(result))],
+        "own_marks_met": result.own_marks_met,
+        "sbp": _accuracy(result.sbp),
+        "dbp": _accuracy(result.dbp),
+        "change": {each.pressure: asdict(each) for each in result.change},
+    }
+    for each in columns.pressures:
+        interval = mean_interval(each.error[mask], columns.subject[mask]) if mask.any() else None
+        values[each.pressure] = {**(_accuracy(getattr(result, each.pressure)) or {}), "mean_error_ci": interval}
+    return values
+
+
+def _yields(report: Report) -> dict[str, Any]:
+    def values(each: Yield) -> dict[str, Any]:
+        return asdict(each) | {"share": each.share}
+
+    yields = report.yields
+    parts = {"by_test": yields.by_test.values(), "by_period": yields.by_period, "by_pressure": yields.by_pressure}
+    return values(yields.overall) | {name: [values(each) for each in own] for name, own in parts.items()}
+
+
+def _reanalysis(report: Report, each: Reanalysis) -> dict[str, Any]:
+    assessment = each.assessment
+    ids = [id for id in verdict_titles(report) if each.applies_to(id)]
+    return {
+        "pairs": len(assessment.ledger.pairs),
+        "met": {id: assessment.judge(id).met for id in ids},
+        "dbp": None,
+        **{
+            one.pressure: {"mean_error": one.mean_error, "sd_error": one.sd_error, "mae": one.mae}
+            for one in assessment.accuracies
+        },
+    }
+
+
+def _tracking(observed: Tracking, model: Following) -> dict[str, Any]:
+    def gain(each: Gain | None) -> dict[str, Any]:
+        return {
+            "gain": each and each.value,
+            "gain_interval": each and each.interval,
+            "true_change_sd": each and each.true_change_sd,
+        }
+
+    return {
+        **asdict(observed),
+        "behaviour": model.behaviour,
+        **gain(model.gain),
+        "reference_noise_sd": model.reference_noise_sd,
+        "by_test": [
+            {"name": each.name, "behaviour": each.behaviour, "counts": each.counts, **gain(each.gain)}
+            for each in model.by_test
+        ],
+    }
 
 
 def _by_hand(by_hand: ExcludedByHand) -> dict[str, Any]:
@@ -95,28 +194,26 @@ def _by_hand(by_hand: ExcludedByHand) -> dict[str, Any]:
     return {"pairs": len(by_hand.pairs), "accuracy_met_with_them": by_hand.accuracy_met, "repeated": repeated}
 
 
-def pair_values(scoring: Scoring) -> list[dict[str, Any]]:
-    """A row for every measurement, scored or not."""
-    rows = [_pair(pair.slot, "scored", None, pair.reference, pair.estimate) for pair in scoring.pairs]
-    for status, group in (("excluded", scoring.excluded), ("not_scored", scoring.not_scored)):
-        for each in group:
-            reference = each.slot.reference if each.slot.status is Status.SCORED else None
-            rows.append(_pair(each.slot, status, each.reason, reference, None))
-    return sorted(rows, key=lambda row: row["measurement"])
-
-
-def _pair(
-    slot: Slot, status: str, reason: str | None, reference: Pressure | None, estimate: Pressure | None
-) -> dict[str, Any]:
+def row_values(row: Row) -> dict[str, Any]:
+    """With the values of attempts that were left out, so that a reader can check each exclusion."""
+    slot, period = row.slot, row.slot.period
+    status = "scored" if row.fate is Fate.SCORED else "not_scored" if row.fate.is_by_design else "excluded"
+    period = period if period and period.recorded else None
+    since_s = period.time_s if period else None
     return {
-        "measurement": slot.key,
+        "measurement": slot.key or None,
         "subject": slot.subject,
         "session": slot.session.label,
         "step": slot.label,
-        "condition": slot.measurement.condition,
+        "condition": slot.condition,
         "status": status,
-        "reason": reason,
-        **pressure_values(reference, estimate),
+        "reason": row.reason or None,
+        **pressure_values(slot.pressure, row.estimate),
+        "test": slot.test,
+        "kind": slot.kind.value,
+        "fate": row.fate.value,
+        "calibration": period and period.number,
+        "calibration_age_days": None if since_s is None or slot.time_s is None else (slot.time_s - since_s) / DAY_S,
     }
 
 
@@ -206,12 +303,14 @@ def _requirement(requirement: Requirement) -> dict[str, Any]:
     return {key: getattr(requirement, key) for key in keys}
 
 
-def _left_out(left_out: LeftOut) -> dict[str, Any]:
-    slot = left_out.slot
+def _left_out(row: Row) -> dict[str, Any]:
+    slot = row.slot
     return {
         "subject": slot.subject,
         "session": slot.session.label,
         "step": slot.label,
         "row": slot.measurement.row,
-        "reason": left_out.reason,
+        "reason": row.reason,
+        "test": slot.test,
+        "fate": row.fate,
     }

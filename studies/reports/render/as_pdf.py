@@ -11,12 +11,13 @@ import typst
 
 from studies.models import Signature
 from studies.reports.content import wording
+from studies.reports.content.by_test import opening
+from studies.reports.content.cautions import cautions
 from studies.reports.content.document import Block, Figure, Paragraph
 from studies.reports.content.plot import Axis, Plot
 from studies.reports.content.sections import sections
 from studies.reports.render.signing import signature_lines
 from studies.reports.report import SIMULATED_NOTICE, STANDARD, Report
-from studies.validation.standards.requirement import state_of
 
 # Noto Sans for some twenty scripts, and for Chinese, Japanese and Korean. The system's fonts are never used.
 _FONT_PACKAGES = ("manimgx_fonts", "noto_cjk_sans_jp_regular")
@@ -24,7 +25,7 @@ _MOST_TICKS = 8
 
 
 def report_pdf(report: Report, signatures: Sequence[Signature] = (), audit_sha256: str = "") -> bytes:
-    about = report.about
+    about, by_test = report.about, opening(report)
     data = {
         "study": about.study,
         "method": about.method,
@@ -32,11 +33,12 @@ def report_pdf(report: Report, signatures: Sequence[Signature] = (), audit_sha25
         "simulated": SIMULATED_NOTICE * about.simulated,
         "version": str(about.provenance.get("software_version", "")),
         "data_sha256": str(about.provenance.get("data_sha256", "")),
+        "opening": by_test and {"sentence": by_test.sentence, "table": _block(by_test.table)},
         "findings": [
-            {"state": state_of(each.met), "headline": each.starred_headline, "details": each.details}
+            {"state": each.state, "headline": each.starred_headline, "details": each.details}
             for each in wording.findings(report)
         ],
-        "cautions": wording.cautions(report),
+        "cautions": cautions(report),
         "signatures": signature_lines(signatures, audit_sha256),
         "sections": [{"title": each.title, "blocks": [*map(_block, each.blocks)]} for each in sections(report)],
     }

@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 
 from studies.reports.content.plot import BLUE, GRID, INK, Axis, Bars, Line, Markers, Means, Plot
-from studies.validation.ledger.scoring import Pair
+from studies.validation.ledger.rows import Pair
 from studies.validation.protocol.records import SessionRecord
 
 Spec = dict[str, Any]
@@ -122,7 +122,8 @@ def _bars(bars: Bars) -> Spec:
 def _means(plot: Plot, means: Means) -> Spec:
     return {
         "type": "scatter",
-        "mode": "markers",
+        "mode": "lines+markers" if means.is_curve else "markers",
+        "line": {"color": means.colour, "width": 1.5},
         "name": means.name,
         "x": [place + means.shift for place in range(len(means.y))],
         "y": list(means.y),

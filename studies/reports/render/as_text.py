@@ -3,6 +3,8 @@
 from itertools import zip_longest
 
 from studies.reports.content import wording
+from studies.reports.content.by_test import opening
+from studies.reports.content.cautions import cautions
 from studies.reports.content.document import Block, Paragraph, Table
 from studies.reports.content.sections import sections
 from studies.reports.report import SIMULATED_NOTICE, STANDARD, Report
@@ -10,11 +12,13 @@ from studies.reports.report import SIMULATED_NOTICE, STANDARD, Report
 
 def report_text(report: Report) -> str:
     about = report.about
+    by_test = opening(report)
     parts = [
         [SIMULATED_NOTICE] * about.simulated,
         [f"{about.study}: {about.method}", f"{STANDARD}; {report.protocol.name} protocol", wording.flow(report)],
+        *([[by_test.sentence.upper()], _lines(by_test.table)] if by_test else []),
         *([each.headline.upper(), *(f"  {line}" for line in each.details)] for each in wording.findings(report)),
-        wording.cautions(report),
+        cautions(report),
     ]
     for section in sections(report):
         parts += [[section.title, "=" * len(section.title)], *map(_lines, section.blocks)]
@@ -28,7 +32,7 @@ def _lines(block: Block) -> list[str]:
     if not isinstance(block, Table) or block.is_detail:
         return []
     rows = [block.header, *block.rows]
-    if block.has_results and block.text_columns is None:  # the result first, since long lines wrap
+    if block.has_results and block.header[0] == "Requirement":  # the result first, since long lines wrap
         rows = [[title, result, observed, required] for title, required, observed, result in rows]
     widths = [max(map(len, column)) for column in zip_longest(*rows, fillvalue="")]
     header, *lines = ("  ".join(map(str.ljust, row, widths)).rstrip() for row in rows)

@@ -10,16 +10,16 @@ import xlsxwriter  # type: ignore[import-untyped]
 
 from studies.models import Signature
 from studies.reports.content import wording
+from studies.reports.content.by_test import opening
+from studies.reports.content.cautions import cautions
 from studies.reports.content.document import Figure, Table
 from studies.reports.content.plot import Plot
 from studies.reports.content.sections import sections
-from studies.reports.render.as_json import pair_values, pressure_values
+from studies.reports.render.as_json import pressure_values, row_values
 from studies.reports.render.signing import signature_lines
 from studies.reports.report import SIMULATED_NOTICE, Report
-from studies.validation.ledger.follow_ups import follow_ups
-from studies.validation.ledger.pairing import Slot
-from studies.validation.ledger.scoring import Pair
-from studies.validation.protocol.records import Pressure
+from studies.validation.ledger.ages import resting_by_age
+from studies.validation.ledger.rows import Pair
 
 _Row = Sequence[object]
 _NUMBER = re.compile(r"[-−]?[0-9][0-9,]*(\.[0-9]+)?")
@@ -37,7 +37,7 @@ def report_xlsx(report: Report, signatures: Sequence[Signature] = (), audit_sha2
         "Report": _verdict(report, signature_lines(signatures, audit_sha256)),
         "Tables": (row for block in blocks if isinstance(block, Table) for row in _table(block)),
         "Pairs": _pairs(report),
-        **{plot.id: _plot(figure, plot, report.scoring.pairs) for figure, plot in figures},
+        **{plot.id: _plot(figure, plot, report.ledger.pairs) for figure, plot in figures},
     }
     with xlsxwriter.Workbook(file := io.BytesIO(), {"in_memory": True}) as workbook:
         workbook.set_properties({"created": _NO_DATE})
@@ -65,9 +65,11 @@ def _write(workbook: xlsxwriter.Workbook, name: str, rows: Iterable[_Row]) -> No
 def _verdict(report: Report, signatures: Sequence[Sequence[str]]) -> Iterator[_Row]:
     yield _Heading([f"{report.about.study}: {report.about.method}"])
     yield [wording.flow(report)]
+    if by_test := opening(report):
+        yield from ([], _Heading([by_test.sentence]), *_table(by_test.table))
     for first, *rest in [*([each.headline, *each.details] for each in wording.findings(report)), *signatures]:
         yield from ([], _Heading([first]), *([line] for line in rest))
-    yield from ([], *([line] for line in wording.cautions(report)), [])
+    yield from ([], *([line] for line in cautions(report)), [])
     yield from ([name, str(value)] for name, value in report.about.provenance.items())
 
 
@@ -84,30 +86,23 @@ def _table(table: Table) -> Iterator[_Row]:
 
 
 def _pairs(report: Report) -> Iterator[_Row]:
-    """With the values of pairs that were left out, so that a reader can check each exclusion."""
-    scoring, columns = report.scoring, report.columns
-    at_rest = follow_ups(columns, report.about.claims)
-    masks = {"static": at_rest.static, "earlier follow-up": at_rest.earlier, "after-time": at_rest.last}
+    """Every row of the ledger."""
+    at_rest = resting_by_age(report.columns, report.claims)
+    masks = {"static": at_rest.fresh, "earlier follow-up": at_rest.earlier, "after-time": at_rest.after_time}
     tests = np.select(list(masks.values()), list(masks), "change").tolist()
-    more = {
-        pair.slot.key: {"time": _time(pair.slot), "ieee_test": test}
-        for pair, test in zip(scoring.pairs, tests, strict=True)
-    }
-    by_hand = {pair.slot.key: pair.reference for pair in report.by_hand.pairs} if report.by_hand else {}
-    for each in (*scoring.excluded, *scoring.not_scored):
-        is_whole = len(each.slot.references) == 1 + (
-            report.protocol.alternates and each.slot.measurement.step is not None
-        )
-        reference = each.slot.reference if is_whole else by_hand.get(each.slot.key)
-        estimate = each.outcome if isinstance(each.outcome, Pressure) else None
-        more[each.slot.key] = {"time": _time(each.slot), "ieee_test": None, **pressure_values(reference, estimate)}
-    rows = [row | more[row["measurement"]] for row in pair_values(scoring)]
-    yield from (_Heading(row) for row in rows[:1])
-    yield from (list(row.values()) for row in rows)
-
-
-def _time(slot: Slot) -> str | None:
-    return slot.time.isoformat(sep=" ") if slot.time else None
+    ieee_tests = {pair.slot: test for pair, test in zip(report.ledger.pairs, tests, strict=True)}
+    restored = {pair.slot.key: pair.reference for pair in report.by_hand.pairs} if report.by_hand else {}
+    for number, row in enumerate(report.ledger.rows):
+        slot = row.slot
+        values = row_values(row) | {
+            "time": slot.time and slot.time.isoformat(sep=" "),
+            "ieee_test": ieee_tests.get(slot),
+        }
+        if slot.pressure is None:
+            values |= pressure_values(restored.get(slot.key), row.estimate)
+        if not number:
+            yield _Heading(values)
+        yield list(values.values())
 
 
 def _plot(figure: Figure, plot: Plot, pairs: Sequence[Pair]) -> Iterator[_Row]:
@@ -121,7 +116,7 @@ def _plot(figure: Figure, plot: Plot, pairs: Sequence[Pair]) -> Iterator[_Row]:
         yield _Heading([f"{plot.x.title}: from", "to under", plot.y.title])
         yield from zip(bars.x.tolist(), (bars.x + bars.width).tolist(), bars.y.tolist(), strict=True)
     if plot.means:
-        yield _Heading(["Series", "Time", "Mean error, mmHg", "SD, mmHg"])
+        yield _Heading(["Series", "Time", plot.y.title, "SD, mmHg"])
         yield from (
             [each.name, *row] for each in plot.means for row in zip(plot.x.labels, each.y, each.sd, strict=True)
         )

@@ -1,22 +1,17 @@
 """The scored pairs as arrays, so that a test or a subgroup is only a mask. NaN marks what is unknown."""
 
+from studies.validation.ledger.slots import Slot
 from collections.abc import Hashable, Iterable, Sequence
 from dataclasses import dataclass
-from functools import cache
 from itertools import repeat
 
 import numpy as np
 
-from studies.validation.ledger.calibration import Basis, Origin, Origins
-from studies.validation.ledger.scoring import Pair, Scoring
-from studies.validation.protocol.records import Pressure, StudyRecord, SubjectRecord
-from studies.validation.protocol.visits import times_of
-
-STATIC = "static"
-DAY_S = 86_400
-_BETWEEN_VISITS_S = DAY_S / 2
-KNOWN_CONDITIONS = (STATIC, "exercise", "position", "treatment", "awake", "asleep")
-AFTER_TIME_CONDITIONS = ("recalibration", "after-time", "after_time", "after time", "follow-up", "follow up")
+from studies.validation.ledger.origins import Basis, Origins
+from studies.validation.ledger.rests import NONE, rests_of
+from studies.validation.ledger.rows import Pair
+from studies.validation.protocol.kinds import Kind
+from studies.validation.protocol.records import DAY_S, Pressure, StudyRecord, SubjectRecord
 
 
 @dataclass(frozen=True, slots=True)
@@ -25,7 +20,7 @@ class PressureColumns:
     reference: np.ndarray
     estimate: np.ndarray
     error: np.ndarray
-    reference_change: np.ndarray  # from the pair's origin
+    reference_change: np.ndarray  # from the calibration, or what stands in for it
     estimate_change: np.ndarray
 
 
@@ -34,94 +29,123 @@ class Columns:
     pairs: Sequence[Pair]
     subjects: Sequence[SubjectRecord]  # those with a scored pair
     subject: np.ndarray  # an index into `subjects`
-    visit: np.ndarray  # rises with each of a subject's sessions, and after a long pause within one
-    time_s: np.ndarray
+    visit: np.ndarray  # in each subject's own order
+    tests: Sequence[tuple[str, Kind]]
+    test: np.ndarray  # an index into `tests`
     conditions: Sequence[str]
     condition: np.ndarray  # an index into `conditions`
+    resting: np.ndarray
     pressures: Sequence[PressureColumns]
     basis: Basis
-    origin: np.ndarray  # the same number for pairs that share an origin
-    elapsed_s: np.ndarray  # since the origin or, without one, since the subject's first reading
-    other_visit: np.ndarray  # than that one's
+    period: np.ndarray  # the same number for pairs on one calibration; NONE where that is not known
+    calibration_readings: np.ndarray
+    age_s: np.ndarray  # of the calibration or, without any, since the subject's first reading
+    is_late: np.ndarray  # over a day after that or, without times, at another visit
+    state: np.ndarray  # the same number for replicates: one subject, calibration, visit, test and condition
+    rest: np.ndarray  # the state from which the pair's change is counted, or NONE
+    references_each: int  # that a pair is compared with
+    shares_a_reference: np.ndarray  # with the next pair of its state
+    weighs_subjects_equally: bool = False
 
     @property
     def everything(self) -> np.ndarray:
         return np.ones(len(self.pairs), dtype=bool)
 
-    def under(self, *conditions: str) -> np.ndarray:
-        return np.array([name in conditions for name in self.conditions], dtype=bool)[self.condition]
+    @property
+    def induced_change(self) -> np.ndarray:
+        return ~self.resting
+
+    def of_kind(self, *kinds: Kind) -> np.ndarray:
+        return np.array([kind in kinds for _, kind in self.tests], dtype=bool)[self.test]
+
+    def in_test(self, name: str) -> np.ndarray:
+        return np.array([each == name for each, _ in self.tests], dtype=bool)[self.test]
 
     def of_subjects(self, chosen: Iterable[bool]) -> np.ndarray:
         return np.fromiter(chosen, dtype=bool)[self.subject]
 
+    def pairs_each(self, mask: np.ndarray) -> np.ndarray:
+        return np.bincount(self.subject[mask], minlength=len(self.subjects))
+
     def count_subjects(self, mask: np.ndarray) -> int:
-        return int(np.count_nonzero(np.bincount(self.subject[mask])))
+        return int(np.count_nonzero(self.pairs_each(mask)))
 
-    @property
-    def induced_change(self) -> np.ndarray:
-        return ~self.under(STATIC, *AFTER_TIME_CONDITIONS)
+    def weights(self, mask: np.ndarray) -> np.ndarray | None:
+        """Of the pairs in the mask; None if each counts once."""
+        return 1 / self.pairs_each(mask)[self.subject[mask]] if self.weighs_subjects_equally else None
+
+    def from_rest(self, values: np.ndarray) -> np.ndarray:
+        """Each pair's value less the mean of the resting pairs that it is counted from."""
+        means = np.bincount(self.state, values) / np.bincount(self.state)
+        return np.where(self.rest == NONE, np.nan, values - means[self.rest])
 
 
-def columns_of(study: StudyRecord, scoring: Scoring, origins: Origins) -> Columns:
-    pairs, starts = scoring.pairs, origins.of_pairs
+def columns_of(study: StudyRecord, pairs: Sequence[Pair], origins: Origins, *, has_dbp: bool) -> Columns:
+    slots = [pair.slot for pair in pairs]
     records = {subject.code: subject for subject in study.subjects}
-    codes, subject = numbered(pair.slot.session.subject for pair in pairs)
-    conditions, condition = numbered(pair.slot.measurement.condition for pair in pairs)
+    codes, subject = numbered(slot.session.subject for slot in slots)
+    conditions, condition = numbered(slot.condition for slot in slots)
+    tests, test = numbered((slot.test, slot.kind) for slot in slots)
+    visit = np.array([slot.visit for slot in slots], dtype=np.intp)
     sides = (
         [pair.reference for pair in pairs],
         [pair.estimate for pair in pairs],
-        [start.reference if start else None for start in starts],
-        [start.estimate if start else None for start in starts],
+        origins.references,
+        origins.estimates,
     )
-    pressures = [_pressure_columns(name, sides) for name in ("sbp", "dbp")[: 1 + scoring.has_dbp]]
-    marks = (start and (start.session, start.time_s, start.reference.sbp) for start in starts)
-    time_s = np.array([pair.slot.time_s for pair in pairs], dtype=float)
-    session = np.array([pair.slot.session.key for pair in pairs], dtype=np.int64)
-    since_session, since_s = _beginnings(study, pairs, starts)
-    visit, origin = (
-        _visits(numbered(session.tolist())[1], time_s),
-        numbered(zip(subject.tolist(), marks, strict=True))[1],
-    )
-    first_visit = np.full(len(pairs), len(pairs))
-    np.minimum.at(first_visit, origin, visit)
+
+    periods, period = numbered(origins.periods)
+    since_s = np.array([each and each.time_s for each in periods], dtype=float)[period]
+    # A run may be fitted to a later calibration.
+    age_s = np.abs(np.array([slot.time_s for slot in slots], dtype=float) - since_s)
+    session = np.array([slot.session.key for slot in slots], dtype=np.int64)
+    since_session = np.array([each and each.session for each in periods], dtype=float)[period]
+    elsewhere = np.where(np.isnan(since_session), visit > 0, session != since_session)
+    is_late = np.where(np.isnan(age_s), elsewhere, age_s > DAY_S)
+    readings = np.array([each.readings if each else 0 for each in periods], dtype=float)[period]
+    is_unknown = np.array([each is None for each in periods], dtype=bool)[period]
+    if origins.basis is Basis.MARKED:
+        # Where others' calibrations are on record and this subject's are not, any visit may have had one.
+        is_unrecorded = np.array([bool(each) and not each.recorded for each in periods], dtype=bool)[period]
+        period = combined(period, np.where(is_unrecorded, visit, 0))
+    period = np.where(is_unknown, NONE, period)
+    state = combined(subject, period + 1, visit, test, condition)
+    firsts = np.unique(state, return_index=True)[1]
     return Columns(
         pairs=pairs,
         subjects=[records[code] for code in codes],
         subject=subject,
         visit=visit,
-        time_s=time_s,
+        tests=tests,
+        test=test,
         conditions=conditions,
         condition=condition,
-        pressures=pressures,
+        resting=np.array([slots[row].is_resting for row in firsts.tolist()], dtype=bool)[state],
+        pressures=[_pressure_columns(name, sides) for name in (("sbp", "dbp") if has_dbp else ("sbp",))],
         basis=origins.basis,
-        origin=origin,
-        elapsed_s=np.abs(time_s - since_s),  # a run may be fitted to a later calibration
-        other_visit=(session != since_session) | ((visit != first_visit[origin]) & ~np.isnan(time_s)),
+        period=period,
+        calibration_readings=readings,
+        age_s=age_s,
+        is_late=is_late,
+        state=state,
+        rest=rests_of(slots, state, period, is_late),
+        references_each=2 if study.protocol.alternates else 1,
+        shares_a_reference=_sharing(slots, state) if study.protocol.alternates else np.zeros(len(slots), dtype=bool),
     )
 
 
-def _visits(session: np.ndarray, time_s: np.ndarray) -> np.ndarray:
-    """A table may have times and no sessions."""
-    order, visit = np.lexsort((time_s, session)), np.zeros_like(session)
-    visit[order[1:]] = np.cumsum((np.diff(session[order]) != 0) | (np.diff(time_s[order]) > _BETWEEN_VISITS_S))
-    return visit
+def _sharing(slots: Sequence[Slot], state: np.ndarray) -> np.ndarray:
+    places = [(own, slot.measurement.step) for own, slot in zip(state.tolist(), slots, strict=True)]
+    taken = set(places)
+    return np.array([step is not None and (own, step + 1) in taken for own, step in places], dtype=bool)
 
 
-def _beginnings(
-    study: StudyRecord, pairs: Sequence[Pair], starts: Sequence[Origin | None]
-) -> tuple[np.ndarray, np.ndarray]:
-    """The session and time of each pair's origin. Losing a calibration must not turn follow-ups into static pairs."""
-    first_visits = {session.subject: session for session in reversed(study.sessions)}
-
-    @cache
-    def first(subject: str) -> tuple[int, float | None]:
-        return first_visits[subject].key, min(times_of(first_visits[subject]), default=None)
-
-    moments = [
-        (start.session, start.time_s) if start and start.session is not None else first(pair.slot.session.subject)
-        for pair, start in zip(pairs, starts, strict=True)
-    ]
-    return np.array([key for key, _ in moments], dtype=np.int64), np.array([time for _, time in moments], dtype=float)
+def combined(*factors: np.ndarray) -> np.ndarray:
+    """A number from 0 for each combination that occurs."""
+    combined = np.zeros(len(factors[0]), dtype=np.int64)
+    for each in factors:
+        combined = np.unique(combined * (int(each.max(initial=0)) + 1) + each, return_inverse=True)[1]
+    return combined
 
 
 def numbered(values: Iterable[Hashable]) -> tuple[list, np.ndarray]:

@@ -1,186 +1,212 @@
-"""Give each measurement its reference, or the reason why it has none.
+"""Give each attempt its test and its reference, or the reason why it has none.
 
 Nothing here sees a device reading or an estimate, so no exclusion can depend on an error.
 """
 
-from collections.abc import Iterable
+from collections import defaultdict
+from collections.abc import Callable, Iterator, Sequence
 from dataclasses import replace
-from datetime import datetime
-from enum import Enum, auto
-from operator import attrgetter
+from functools import cache
 
-from studies.validation.protocol.plentiful import plentiful
-from studies.validation.protocol.protocols import MOST_DBP_SPREAD_MMHG, MOST_SBP_SPREAD_MMHG, Protocol
+from studies.validation.ledger.calibration import assign_periods
+from studies.validation.ledger.exclusions import correct_for_arms, exclude_unstable
+from studies.validation.ledger.order import number_visits
+from studies.validation.ledger.slots import Fate, Slot
+from studies.validation.protocol.kinds import ASLEEP, AWAKE, KINDS_BY_CONDITION, STATIC, Kind
+from studies.validation.protocol.plans import PlannedTest
+from studies.validation.protocol.protocols import Protocol
 from studies.validation.protocol.records import (
+    DAY_S,
     MeasurementRecord,
-    Pressure,
+    ReferenceKind,
     ReferenceRecord,
     Role,
     SessionRecord,
     StudyRecord,
     mean_pressure,
-    spread,
+    split_by_test,
 )
-from studies.validation.protocol.references import is_stable, last_attempts, pressures_of, why_void
-
-
-class Status(Enum):
-    SCORED = auto()
-    EXCLUDED = auto()
-    CALIBRATION = auto()
-    ENTRY = auto()
-    REPLACED = auto()
-
-
-@plentiful
-class Slot:
-    """A measurement with the valid references around it."""
-
-    session: SessionRecord
-    measurement: MeasurementRecord
-    label: str
-    references: tuple[ReferenceRecord, ...]
-    status: Status
-    reason: str = ""
-
-    @property
-    def key(self) -> int:
-        return self.measurement.key
-
-    @property
-    def subject(self) -> str:
-        return self.session.subject
-
-    @property
-    def reference(self) -> Pressure:
-        only = len(self.references) == 1 and self.references[0].pressure
-        return only or mean_pressure(pressures_of(self.references))
-
-    @property
-    def time(self) -> datetime | None:
-        """A pair taken together has its reference's time, as it does in a table's row."""
-        time = self.references[0].time if self.references else None
-        if time is None or self.references[0].position != self.measurement.position:
-            time = self.measurement.time or time
-        return time
-
-    @property
-    def time_s(self) -> float | None:
-        return time.timestamp() if (time := self.time) else None
+from studies.validation.protocol.references import last_attempts, pressures_of, why_void
 
 
 def pair_study(study: StudyRecord) -> list[Slot]:
+    """A slot for each measurement."""
+    return [slot for slot in attempts_in(study) if slot.key]
+
+
+def attempts_in(study: StudyRecord) -> list[Slot]:
+    """With those that left no measurement, only its references."""
+    sessions_of: dict[str, list[SessionRecord]] = defaultdict(list)
+    for session in study.sessions:
+        sessions_of[session.subject].append(session)
     excluded = {subject.code: subject.excluded_reason for subject in study.subjects}
-    return [slot for each in study.sessions for slot in pair_session(each, study.protocol, excluded[each.subject])]
-
-
-def pair_session(session: SessionRecord, protocol: Protocol, subject_excluded_reason: str = "") -> list[Slot]:
-    references = last_attempts(session.references)
-    standing = last_attempts(session.measurements)
-    slots = [
-        _slot(session, measurement, references, protocol)
-        if measurement.step is None or standing[measurement.step] is measurement
-        else _replaced(session, measurement, protocol)
-        for measurement in session.measurements
+    find_test = cache(study.plan.find_test)
+    return [
+        slot
+        for code, sessions in sessions_of.items()
+        for slot in _of_subject(study, sessions, find_test, excluded.get(code, ""))
     ]
-    if subject_excluded_reason:
-        reason = f"subject excluded: {subject_excluded_reason}"
-        return [slot if slot.status is Status.REPLACED else _without_references(slot, reason) for slot in slots]
-    if protocol.excludes_unstable:
-        return _exclude_unstable(slots, references.values(), protocol)
+
+
+def _of_subject(
+    study: StudyRecord,
+    sessions: list[SessionRecord],
+    find_test: Callable[[str], PlannedTest | None],
+    excluded_reason: str,
+) -> list[Slot]:
+    protocol = study.protocol
+    sittings = [
+        _Sitting(session, part, find_test(name), protocol)
+        for session in sessions
+        for name, part in split_by_test(session).items()
+    ]
+    slots = [slot for sitting in sittings for slot in sitting.slots]
+    if excluded_reason:
+        for slot in slots:
+            if slot.fate is not Fate.REPLACED:
+                _set_aside(slot, Fate.SUBJECT_EXCLUDED, f"subject excluded: {excluded_reason}")
+    elif protocol.swaps_arms:
+        correct_for_arms([sitting.slots for sitting in sittings])
+    elif protocol.excludes_unstable:
+        for sitting in sittings:
+            exclude_unstable(sitting.slots, sitting.references.values(), protocol)
+    ranks = number_visits(sessions, slots, study.plan)
+    assign_periods([each.part for each in sittings], slots, ranks, protocol)
+    _name_follow_ups(slots)
     return slots
 
 
-def in_order_of_time(slots: list[Slot]) -> list[Slot]:
-    """One subject's. Numbers stand in for missing or equal times; a row without one keeps its place."""
-    visits = {key: index for index, key in enumerate(dict.fromkeys(slot.session.key for slot in slots))}
-    numbered = (slot for slot in slots if slot.measurement.step is not None)
-    by_number = iter(sorted(numbered, key=lambda slot: (visits[slot.session.key], slot.measurement.step or 0)))
-    slots = [slot if slot.measurement.step is None else next(by_number) for slot in slots]
-    return sorted(slots, key=attrgetter("time_s")) if all(slot.time for slot in slots) else slots
+class _Sitting:
+    """One test of one session, within which steps are numbered."""
 
+    def __init__(
+        self, session: SessionRecord, part: SessionRecord, test: PlannedTest | None, protocol: Protocol
+    ) -> None:
+        if test and test.kind is Kind.CALIBRATION:
+            part = replace(
+                part,
+                references=tuple(replace(each, role=Role.CALIBRATION) for each in part.references),
+                measurements=tuple(replace(each, role=Role.CALIBRATION) for each in part.measurements),
+            )
+        self.session, self.part, self.test, self.protocol = session, part, test, protocol
+        self.references = last_attempts(part.references)
+        self.at_position = {each.position: each for each in part.references}
+        standing = last_attempts(part.measurements)
+        self.slots = [self._slot(each, each.step is None or standing[each.step] is each) for each in part.measurements]
+        self.slots += [self._slot(each, each.step not in standing) for each in self._unanswered(standing)]
 
-def _replaced(session: SessionRecord, measurement: MeasurementRecord, protocol: Protocol) -> Slot:
-    label = protocol.step_label("T", measurement.step)
-    return Slot(session, measurement, label, (), Status.REPLACED, "replaced by a later attempt")
-
-
-def _slot(
-    session: SessionRecord,
-    measurement: MeasurementRecord,
-    references: dict[int, ReferenceRecord],
-    protocol: Protocol,
-) -> Slot:
-    step = measurement.step
-    if step is None:
-        needed = [next((each for each in session.references if each.position == measurement.position), None)]
-    else:
-        needed = [references.get(step), references.get(step + 1)] if protocol.alternates else [references.get(step)]
-
-    valid: tuple[ReferenceRecord, ...] = ()
-    problems = []
-    for number, reference in enumerate(needed, step or 0):
-        void = reference and why_void(reference, protocol.observer_tolerance_mmhg)
-        if reference and not void:
-            valid += (reference,)
+    def _unanswered(self, standing: dict[int, MeasurementRecord]) -> Iterator[MeasurementRecord]:
+        """A device that fails leaves a blank, or no row at all. Both are attempts."""
+        references, protocol = self.part.references, self.protocol
+        if protocol.excludes_unstable:
+            lone = [each for step, each in self.references.items() if step and step not in standing]
+            lone = [each for each in lone if (each.step or 0) + 1 in self.references]
+        elif protocol.alternates or len(references) <= len(standing):
+            return
         else:
+            lone = self._surplus_references()
+        for each in lone:
+            awaits_its_turn = self.session.seated_at and each is references[-1]
+            if each.role is Role.TEST and not awaits_its_turn and not self._why_void(each):
+                yield MeasurementRecord(0, each.position, each.step, time=each.time, row=each.row, test=each.test)
+
+    def _surplus_references(self) -> list[ReferenceRecord]:
+        valid: dict[int | None, list[ReferenceRecord]] = defaultdict(list)
+        for each in self.part.references:
+            if each.step is not None and not self._why_void(each):
+                valid[each.step].append(each)
+        for measurement in self.part.measurements:
+            if valid[measurement.step]:
+                valid[measurement.step].pop()
+        return [each for own in valid.values() for each in own]
+
+    def _why_void(self, reference: ReferenceRecord) -> str:
+        return why_void(reference, self.protocol.observer_tolerance_mmhg)
+
+    def _needed(self, measurement: MeasurementRecord, stands: bool) -> list[ReferenceRecord | None]:
+        step, alternates = measurement.step, self.protocol.alternates
+        if step is None or not (stands or alternates):
+            return [self.at_position.get(measurement.position) or self.references.get(-1 if step is None else step)]
+        return [self.references.get(step), self.references.get(step + 1)] if alternates else [self.references.get(step)]
+
+    def _slot(self, measurement: MeasurementRecord, stands: bool) -> Slot:
+        needed, step = self._needed(measurement, stands), measurement.step
+        before, after = needed[0], needed[-1]
+        kind, condition = self._kind_and_condition(measurement, before)
+        name = self.test.name if self.test else kind.value
+        slot = Slot(self.session, measurement, self.protocol.step_label("T", step), name, kind, condition)
+        # A pair taken together has its reference's time, as it does in a table's row.
+        together = before and before.position == measurement.position
+        slot.time = (before and together and before.time) or measurement.time or (before.time if before else None)
+        slot.time_s = slot.time.timestamp() if slot.time else None
+        if kind is Kind.AWAKE_ASLEEP and not condition:
+            slot.condition = self._by_diary(slot.time_s)
+
+        slot.references = tuple(each for each in needed if each and not self._why_void(each))
+        if len(slot.references) == len(needed):
+            slot.pressure = mean_pressure(pressures_of(slot.references))
+        if not stands:
+            slot.references = ()
+            slot.lose(Fate.REPLACED, Fate.REPLACED.words)
+            return slot
+        if measurement.role is Role.CALIBRATION or (before and before.role is Role.CALIBRATION):
+            slot.lose(Fate.CALIBRATION, Fate.CALIBRATION.words)
+            slot.kind = Kind.CALIBRATION
+            slot.test = self.test.name if self.test and self.test.kind is Kind.CALIBRATION else slot.kind.value
+        elif self.protocol.alternates and step == 0:
+            slot.lose(Fate.ENTRY, Fate.ENTRY.words)
+        if measurement.excluded_reason:
+            _set_aside(slot, Fate.EXCLUDED, f"test reading excluded: {measurement.excluded_reason}")
+        elif after and after.role is Role.CALIBRATION:
+            slot.lose(Fate.REFERENCE_MISSING, "the reference after it is a calibration reading")
+        elif kind is Kind.AWAKE_ASLEEP and needed == [None]:
+            slot.lose(Fate.UNPAIRED, Fate.UNPAIRED.words)
+        elif slot.pressure is None:
+            slot.lose(*self._lost_reference(needed, step or 0))
+        return slot
+
+    def _kind_and_condition(self, measurement: MeasurementRecord, before: ReferenceRecord | None) -> tuple[Kind, str]:
+        if self.test:
+            return self.test.kind, measurement.condition or self.test.procedure.condition
+        condition = measurement.condition or STATIC
+        if condition == STATIC and before and before.kind is ReferenceKind.ARTERIAL_LINE:
+            return Kind.CONTINUOUS, condition
+        return KINDS_BY_CONDITION.get(condition, Kind.CHANGE), condition
+
+    def _by_diary(self, time_s: float | None) -> str:
+        if time_s is None or not self.session.sleep:
+            return ""
+        is_asleep = any(start.timestamp() <= time_s < end.timestamp() for start, end in self.session.sleep)
+        return ASLEEP if is_asleep else AWAKE
+
+    def _lost_reference(self, needed: Sequence[ReferenceRecord | None], step: int) -> tuple[Fate, str]:
+        fates, problems = [], []
+        for number, reference in enumerate(needed, step):
             name = f"reference R{number}" if len(needed) > 1 else "reference"
-            problems.append(f"{name} is void: {void}" if void else f"{name} is missing")
-
-    before, after = needed[0], needed[-1]
-    if measurement.role == Role.CALIBRATION or (before and before.role == Role.CALIBRATION):
-        status, reason = Status.CALIBRATION, "calibration reading"
-    elif protocol.alternates and step == 0:
-        status, reason = Status.ENTRY, "entry reading"
-    elif after and after.role == Role.CALIBRATION:
-        status, reason = Status.EXCLUDED, "the reference after it is a calibration reading"
-    elif problems:
-        status, reason = Status.EXCLUDED, "; ".join(problems)
-    else:
-        status, reason = Status.SCORED, ""
-    slot = Slot(session, measurement, protocol.step_label("T", step), valid, status, reason)
-    if measurement.excluded_reason:
-        return _without_references(slot, f"test reading excluded: {measurement.excluded_reason}")
-    return slot
+            if reference is None:
+                fates.append(Fate.REFERENCE_MISSING)
+                problems.append(f"{name} is missing")
+            elif void := self._why_void(reference):
+                disagree = Fate.OBSERVERS_DISAGREE if len(reference.observers) == 2 else Fate.REFERENCE_VOID
+                fates.append(Fate.REFERENCE_EXCLUDED if reference.excluded_reason else disagree)
+                problems.append(f"{name} is void: {void}")
+        return min(fates, key=list(Fate).index), "; ".join(problems)
 
 
-def _without_references(slot: Slot, reason: str) -> Slot:
+def _set_aside(slot: Slot, fate: Fate, reason: str) -> None:
     """What a person has excluded can neither be scored nor calibrate."""
-    status = Status.EXCLUDED if slot.status is Status.SCORED else slot.status
-    return replace(slot, references=(), status=status, reason=reason)
+    slot.references, slot.reason = (), reason
+    if slot.fate not in (Fate.CALIBRATION, Fate.ENTRY):
+        slot.fate = fate
 
 
-def _exclude_unstable(slots: list[Slot], references: Iterable[ReferenceRecord], protocol: Protocol) -> list[Slot]:
-    """ISO 81060-2's 12/8 mmHg rule over R1 onwards, with its allowance of two consecutive pairs."""
-    checked = [
-        reference
-        for reference in references
-        if reference.step and reference.role == Role.TEST and not why_void(reference, protocol.observer_tolerance_mmhg)
-    ]
-    if not checked or is_stable(checked):
-        return slots
-
-    kept = _first_stable_two(slots)
-    gap = spread(pressures_of(checked))
-    amounts = f"{gap.sbp:g} mmHg in SBP" + ("" if gap.dbp is None else f" and {gap.dbp:g} in DBP")
-    reason = f"references vary by {amounts} (limits {MOST_SBP_SPREAD_MMHG}/{MOST_DBP_SPREAD_MMHG}); " + (
-        f"{kept[0].label} and {kept[1].label} stay under the two-pair allowance"
-        if kept
-        else "no two consecutive pairs are within them"
-    )
-    kept_keys = {slot.key for slot in kept}
-    return [
-        replace(slot, status=Status.EXCLUDED, reason=reason)
-        if slot.status is Status.SCORED and slot.key not in kept_keys
-        else slot
-        for slot in slots
-    ]
-
-
-def _first_stable_two(slots: list[Slot]) -> tuple[Slot, ...]:
-    by_step = {slot.measurement.step or 0: slot for slot in slots if slot.status is Status.SCORED}
-    for step, first in sorted(by_step.items()):
-        second = by_step.get(step + 1)
-        if second and is_stable(first.references + second.references):
-            return first, second
-    return ()
+def _name_follow_ups(slots: list[Slot]) -> None:
+    """Resting readings that name no test are the static test at their first visit, if its calibration is fresh."""
+    resting = [slot for slot in slots if slot.kind is Kind.STATIC and slot.fate is not Fate.ENTRY]
+    first_visit = min((slot.visit for slot in resting), default=0)
+    for slot in resting:
+        since_s = slot.period.time_s if slot.period and slot.period.recorded else None
+        is_old = since_s is not None and slot.time_s is not None and slot.time_s - since_s > DAY_S
+        if not slot.measurement.test and (slot.visit != first_visit or is_old):
+            slot.kind = Kind.FOLLOW_UP
+            slot.test = slot.kind.value

@@ -1,6 +1,6 @@
 """What the maker says of a method, which decides the tests that it takes."""
 
-from dataclasses import dataclass
+from dataclasses import asdict, dataclass, replace
 
 from studies.errors import InputError
 
@@ -24,6 +24,10 @@ class Claims:
         for name, (least, most) in (("calibration_days", CALIBRATION_DAYS), ("change_interval_s", CHANGE_INTERVAL_S)):
             if (value := getattr(self, name)) is not None and not least <= value <= most:
                 raise InputError(f"{name} is {value:g}; it must be from {least:g} to {most:g}")
+
+    def over(self, others: "Claims") -> "Claims":
+        """Theirs, except for what these state."""
+        return replace(others, **{name: value for name, value in asdict(self).items() if value not in (None, "")})
 
     @property
     def calibration_free(self) -> bool:

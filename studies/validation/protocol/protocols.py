@@ -5,6 +5,8 @@ from dataclasses import dataclass
 ISO_OBSERVER_TOLERANCE_MMHG = 4.0
 MOST_SBP_SPREAD_MMHG = 12
 MOST_DBP_SPREAD_MMHG = 8
+OPPOSITE_ARM_PAIRS = 6
+MOST_LATERAL_DIFFERENCE_MMHG = (15, 10)
 
 
 @dataclass(frozen=True, slots=True)
@@ -14,6 +16,7 @@ class Protocol:
     alternates: bool  # references and test readings take turns: R1, T1, R2 ...
     observer_tolerance_mmhg: float
     excludes_unstable: bool
+    swaps_arms: bool = False
 
     def step_label(self, letter: str, step: int | None) -> str:
         if step is None:
@@ -51,5 +54,14 @@ BRACKETED = Protocol(
     observer_tolerance_mmhg=5.0,
     excludes_unstable=False,
 )
+OPPOSITE_ARM = Protocol(
+    name="opposite-arm",
+    description="each test reading is compared with the reference taken at the same time on the other arm, "
+    "corrected for the difference between the arms",
+    alternates=False,
+    observer_tolerance_mmhg=ISO_OBSERVER_TOLERANCE_MMHG,
+    excludes_unstable=False,
+    swaps_arms=True,
+)
 
-PROTOCOLS = {protocol.name: protocol for protocol in (PAIRED, SEQUENTIAL, BRACKETED)}
+PROTOCOLS = {protocol.name: protocol for protocol in (PAIRED, SEQUENTIAL, BRACKETED, OPPOSITE_ARM)}

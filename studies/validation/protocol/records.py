@@ -1,12 +1,13 @@
 """What happened in a study, as plain values. A table and the database both reduce to these."""
 
-from collections.abc import Mapping
-from dataclasses import dataclass, field
+from collections.abc import Iterable, Mapping, Sequence
+from dataclasses import dataclass, field, replace
 from datetime import datetime
 from enum import StrEnum
 from operator import attrgetter
 from typing import NamedTuple
 
+from studies.validation.protocol.plans import NO_PLAN, Plan
 from studies.validation.protocol.plentiful import plentiful
 from studies.validation.protocol.populations import GENERAL, Population
 from studies.validation.protocol.protocols import Protocol
@@ -15,12 +16,22 @@ SBP_RANGE_MMHG = (30, 350)
 DBP_RANGE_MMHG = (10, 250)
 RANGES_MMHG = {"sbp": SBP_RANGE_MMHG, "dbp": DBP_RANGE_MMHG, "map": (DBP_RANGE_MMHG[0], SBP_RANGE_MMHG[1])}
 FLOAT_NOISE_MMHG = 5e-10  # what without_float_noise takes away
+DAY_S = 86_400
 BY_POSITION = attrgetter("position")
 
 
 class Role(StrEnum):
     TEST = "test"
     CALIBRATION = "calibration"
+
+
+class Arm(StrEnum):
+    LEFT = "left"
+    RIGHT = "right"
+
+    @property
+    def other(self) -> "Arm":
+        return Arm.LEFT if self is Arm.RIGHT else Arm.RIGHT
 
 
 class ReferenceKind(StrEnum):
@@ -119,6 +130,7 @@ class SubjectRecord:
     hypertension: bool | None = None
     excluded_reason: str = ""
     skin_tone: str | None = None  # on the study's own scale
+    pre_eclampsia: bool | None = None
 
 
 @plentiful
@@ -136,6 +148,8 @@ class ReferenceRecord:
     row: int | None = None
     excluded_reason: str = ""
     key: int | None = None  # of the stored row
+    test: str = ""  # its name; empty if the reading names none
+    arm: Arm | None = None
 
     @property
     def awaits_observer(self) -> bool:
@@ -157,6 +171,7 @@ class MeasurementRecord:
     row: int | None = None
     excluded_reason: str = ""
     covariates: Mapping[str, float] = field(default_factory=dict)
+    test: str = ""
 
 
 class Window(NamedTuple):
@@ -174,6 +189,27 @@ class SessionRecord:
     references: tuple[ReferenceRecord, ...]
     measurements: tuple[MeasurementRecord, ...]
     seated_at: datetime | None = None
+    sleep: tuple[tuple[datetime, datetime], ...] = ()  # from the diary
+
+
+def sleep_from_json(spans: Iterable[Sequence[str]] | None) -> tuple[tuple[datetime, datetime], ...]:
+    return tuple((datetime.fromisoformat(start), datetime.fromisoformat(end)) for start, end in spans or ())
+
+
+def split_by_test(session: SessionRecord) -> dict[str, SessionRecord]:
+    """In the order taken. Steps are numbered within each part."""
+    entries: list[ReferenceRecord | MeasurementRecord] = [*session.references, *session.measurements]
+    names = {each.test for each in entries}
+    if len(names) <= 1:
+        return dict.fromkeys(names, session)
+    return {
+        name: replace(
+            session,
+            references=tuple(each for each in session.references if each.test == name),
+            measurements=tuple(each for each in session.measurements if each.test == name),
+        )
+        for name in dict.fromkeys(each.test for each in sorted(entries, key=BY_POSITION))
+    }
 
 
 @dataclass(frozen=True, slots=True)
@@ -183,6 +219,7 @@ class StudyRecord:
     sessions: tuple[SessionRecord, ...]
     population: Population = GENERAL
     cuffs: tuple[CuffRecord, ...] = ()  # the device's cuffs, worn by a subject or not
+    plan: Plan = NO_PLAN
 
 
 @dataclass(frozen=True, slots=True)

@@ -1,14 +1,16 @@
 """The statistics of one pressure's errors. An error is always the method minus the reference."""
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 
 import numpy as np
 from numpy.typing import ArrayLike
 
-from studies.validation.ledger.scoring import Pair
+from studies.validation.ledger.columns import Columns
+from studies.validation.ledger.rows import Pair
 from studies.validation.statistics.agreement import BySubject, Limits, limits_of_agreement
 from studies.validation.statistics.cda import Credence, credence, share_tolerable
+from studies.validation.statistics.uncertainty import mean_and_sd
 
 WITHIN_MMHG = (5, 10, 15)
 _BHS_LEAST_PERCENT = {"A": (60, 85, 95), "B": (50, 75, 90), "C": (40, 65, 85)}
@@ -41,15 +43,40 @@ def accuracy_of_pairs(pressure: str, pairs: Sequence[Pair]) -> Accuracy:
     )
 
 
-def accuracy(pressure: str, *, references_mmhg: ArrayLike, estimates_mmhg: ArrayLike, subjects: ArrayLike) -> Accuracy:
+def accuracies(
+    columns: Columns, mask: np.ndarray | None = None, *, estimates: Mapping[str, np.ndarray] | None = None
+) -> tuple[Accuracy, Accuracy | None]:
+    """SBP and DBP, of the method or of other `estimates` for its pairs."""
+    mask = columns.everything if mask is None else mask
+    results = [
+        accuracy(
+            each.pressure,
+            references_mmhg=each.reference[mask],
+            estimates_mmhg=mmhg[mask],
+            subjects=columns.subject[mask],
+            weights=columns.weights(mask),
+        )
+        for each in columns.pressures
+        if not np.isnan(mmhg := estimates[each.pressure] if estimates else each.estimate).any()
+    ]
+    return results[0], results[1] if len(results) > 1 else None
+
+
+def accuracy(
+    pressure: str,
+    *,
+    references_mmhg: ArrayLike,
+    estimates_mmhg: ArrayLike,
+    subjects: ArrayLike,
+    weights: np.ndarray | None = None,
+) -> Accuracy:
     references = np.asarray(references_mmhg, dtype=float)
     errors = np.asarray(estimates_mmhg, dtype=float) - references
     if not len(errors):
         return Accuracy(pressure)
 
     by_subject = BySubject(errors, subjects)
-    mean = float(errors.mean())
-    sd = float(errors.std(ddof=1)) if len(errors) > 1 else None
+    mean, sd = mean_and_sd(errors, weights)
     counts = [int(np.sum(np.abs(errors).round(9) <= limit)) for limit in WITHIN_MMHG]
     return Accuracy(
         pressure=pressure,
@@ -57,7 +84,7 @@ def accuracy(pressure: str, *, references_mmhg: ArrayLike, estimates_mmhg: Array
         mean_error=mean,
         sd_error=sd,
         subject_sd=_subject_sd(by_subject, mean),
-        mae=float(np.abs(errors).mean()),
+        mae=float(np.average(np.abs(errors), weights=weights)),
         within=tuple(count / len(errors) for count in counts),
         bhs_grade=bhs_grade(counts, len(errors)),
         limits=limits_of_agreement(errors, subjects),

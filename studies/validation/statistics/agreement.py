@@ -7,9 +7,9 @@ import numpy as np
 from numpy.typing import ArrayLike
 from scipy import special
 
-_Z = 1.96
+from studies.validation.statistics.uncertainty import Interval
 
-Interval = tuple[float, float]
+_Z = 1.96
 
 
 @dataclass(frozen=True, slots=True)

@@ -1,17 +1,18 @@
 """Whether one method's errors are smaller than another's by more than chance."""
 
-from collections.abc import Sequence
-from dataclasses import dataclass
+from collections import Counter
+from dataclasses import dataclass, field
+from operator import attrgetter
 
 import numpy as np
 from numpy.typing import ArrayLike
 
-from studies.validation.statistics.agreement import BySubject, Interval
-
-LEAST_SUBJECTS = 10  # a bootstrap of fewer is far too sure of itself
-_RESAMPLES = 2000
-_RESAMPLES_AT_ONCE = 20  # so that they stay in the processor's cache
-_SEED = 0
+from studies.validation.ledger.book import Ledger
+from studies.validation.ledger.columns import values_of
+from studies.validation.ledger.rows import NO_READING, BaselineOutcomes
+from studies.validation.protocol.records import NoEstimate, Pressure
+from studies.validation.statistics.accuracy import Accuracy, accuracies
+from studies.validation.statistics.uncertainty import Interval, clustered_mean
 
 
 @dataclass(frozen=True, slots=True)
@@ -25,25 +26,63 @@ class MaeDifference:
     def is_better(self) -> bool:
         return self.interval is not None and self.interval[1] < 0
 
-
-def mae_difference(first_mmhg: ArrayLike, second_mmhg: ArrayLike, subjects: ArrayLike) -> MaeDifference:
-    """Of two methods' errors on the same pairs. Whole subjects are resampled, since their errors go together."""
-    return mae_differences([(first_mmhg, second_mmhg)], subjects)[0]
-
-
-def mae_differences(errors_mmhg: Sequence[tuple[ArrayLike, ArrayLike]], subjects: ArrayLike) -> list[MaeDifference]:
-    """Several on the same pairs, which can share their resamples."""
-    gaps = [BySubject((np.abs(first) - np.abs(second)).round(9), subjects) for first, second in errors_mmhg]
-    intervals = _intervals(gaps) if gaps and gaps[0].k >= LEAST_SUBJECTS else [None] * len(gaps)
-    return [MaeDifference(float(gap.values.mean()), interval) for gap, interval in zip(gaps, intervals, strict=True)]
+    @property
+    def is_worse(self) -> bool:
+        return self.interval is not None and self.interval[0] > 0
 
 
-def _intervals(gaps: Sequence[BySubject]) -> Sequence[Interval | None]:
-    generator, counts, means = np.random.default_rng(_SEED), gaps[0].counts, []
-    sums = [gap.means * counts for gap in gaps]
-    for _ in range(_RESAMPLES // _RESAMPLES_AT_ONCE):
-        drawn = generator.integers(len(counts), size=(_RESAMPLES_AT_ONCE, len(counts)))
-        # Nothing is out of range; "wrap" only spares the check.
-        pairs, *totals = (each.take(drawn, mode="wrap").sum(axis=1) for each in (counts, *sums))
-        means.append(totals / pairs)
-    return [(low, high) for low, high in np.quantile(np.hstack(means), [0.025, 0.975], axis=1).T.tolist()]
+@dataclass(frozen=True, slots=True)
+class BaselineResult:
+    name: str
+    title: str
+    sbp: Accuracy | None = None
+    dbp: Accuracy | None = None
+    unavailable: str = ""
+    estimates: dict[str, np.ndarray] = field(default_factory=dict)  # by pressure, for the method's pairs
+
+
+@dataclass(frozen=True, slots=True)
+class AgainstBaseline:
+    """The method against the baseline with the lowest MAE for one pressure."""
+
+    pressure: str
+    baseline: BaselineResult
+    difference: MaeDifference
+
+
+def mae_difference(
+    first_mmhg: ArrayLike, second_mmhg: ArrayLike, subjects: ArrayLike, weights: np.ndarray | None = None
+) -> MaeDifference:
+    """Of two methods' errors on the same pairs."""
+    subject = np.unique(np.asarray(subjects), return_inverse=True)[1]
+    gap = clustered_mean((np.abs(first_mmhg) - np.abs(second_mmhg)).round(9), subject, weights)
+    return MaeDifference(gap.value, gap.interval)
+
+
+def baseline_results(ledger: Ledger) -> list[BaselineResult]:
+    keys = [pair.slot.key for pair in ledger.pairs]
+    return [_on_the_same_pairs(each, keys, ledger) for each in ledger.method.baselines]
+
+
+def _on_the_same_pairs(baseline: BaselineOutcomes, keys: list[int], ledger: Ledger) -> BaselineResult:
+    """A baseline is compared on exactly the method's pairs, or not at all."""
+    outcomes = [baseline.outcomes.get(key, NO_READING) for key in keys]
+    estimates = [each for each in outcomes if isinstance(each, Pressure)]
+    if len(estimates) < len(outcomes) or not outcomes:
+        reasons = Counter(each.reason for each in outcomes if isinstance(each, NoEstimate))
+        reason, count = reasons.most_common(1)[0] if reasons else ("no pairs", 0)
+        share = f" for {count} of {len(outcomes)} pairs" if count < len(outcomes) else ""
+        return BaselineResult(baseline.name, baseline.title, unavailable=reason + share)
+    mmhg = {each.pressure: values_of(each.pressure, estimates) for each in ledger.scored.pressures}
+    return BaselineResult(baseline.name, baseline.title, *accuracies(ledger.scored, estimates=mmhg), estimates=mmhg)
+
+
+def against_best_baseline(ledger: Ledger, baselines: list[BaselineResult]) -> list[AgainstBaseline]:
+    results, scored = [], ledger.scored
+    for values in scored.pressures:
+        if rivals := [each for each in baselines if getattr(each, values.pressure)]:
+            best = min(rivals, key=attrgetter(f"{values.pressure}.mae"))
+            errors = best.estimates[values.pressure] - values.reference
+            difference = mae_difference(values.error, errors, scored.subject, scored.weights(scored.everything))
+            results.append(AgainstBaseline(values.pressure, best, difference))
+    return results

@@ -6,19 +6,10 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from studies.validation.ledger.scoring import Scoring
-from studies.validation.protocol.records import Pressure, StudyRecord, SubjectRecord
-
-# Reasons carry each case's own figures; these words in them give the kind.
-_KINDS_OF_REASON = {
-    "subject excluded:": "subject excluded",
-    "test reading excluded:": "test reading excluded",
-    "is void: excluded:": "reference excluded",
-    "references vary by": "references vary too much",
-    "observers differ by": "observers disagree",
-    " is void": "reference void",
-    " is missing": "reference missing",
-}
+from studies.validation.ledger.book import Ledger
+from studies.validation.ledger.rows import Row
+from studies.validation.ledger.slots import Fate
+from studies.validation.protocol.records import Pressure, SubjectRecord
 
 
 @dataclass(frozen=True, slots=True)
@@ -53,23 +44,24 @@ class Participants:
     shares: list[Share]
 
 
-def subject_flow(study: StudyRecord, scoring: Scoring) -> Flow:
+def subject_flow(ledger: Ledger) -> Flow:
     """A subject without a scored pair is counted once, under the reason for their first exclusion."""
-    kinds = [(each.slot.subject, _kind(each.reason)) for each in scoring.excluded]
-    first_reasons, analysed = dict(reversed(kinds)), scoring.subjects
+    kinds = [(row.slot.subject, _kind_of_loss(row)) for row in ledger.excluded]
+    first_reasons, analysed = dict(reversed(kinds)), {each.code for each in ledger.scored.subjects}
     left_out = Counter(
         f"subject excluded: {each.excluded_reason}"
         if each.excluded_reason
         else first_reasons.get(each.code, "no reading to score")
-        for each in study.subjects
+        for each in ledger.study.subjects
         if each.code not in analysed
     )
-    counts = (left_out, Counter(kind for _, kind in kinds), Counter(each.reason for each in scoring.not_scored))
-    return Flow(len(study.subjects), len(analysed), *(dict(each.most_common()) for each in counts))
+    counts = (left_out, Counter(kind for _, kind in kinds), Counter(row.fate.words for row in ledger.not_scored))
+    return Flow(len(ledger.study.subjects), len(analysed), *(dict(each.most_common()) for each in counts))
 
 
-def _kind(reason: str) -> str:
-    return next((kind for words, kind in _KINDS_OF_REASON.items() if words in reason), reason.partition(": ")[0])
+def _kind_of_loss(row: Row) -> str:
+    """A method words its own failures, with each case's figures after a colon."""
+    return row.reason.partition(": ")[0] if row.fate in (Fate.NO_VALUE, Fate.NO_DBP) else row.fate.words
 
 
 def describe_participants(subjects: Sequence[SubjectRecord], entry: Mapping[str, Pressure]) -> Participants:

@@ -6,8 +6,7 @@ from dataclasses import dataclass
 from math import inf
 from operator import attrgetter
 
-from studies.validation.ledger.columns import STATIC
-from studies.validation.ledger.pairing import Slot
+from studies.validation.ledger.slots import Slot
 from studies.validation.protocol.records import Pressure, ReferenceRecord, mean_pressure, without_float_noise
 from studies.validation.protocol.references import pressures_of
 
@@ -45,8 +44,9 @@ def entry_pressures(slots: Iterable[Slot]) -> dict[str, Pressure]:
     first_visits: dict[str, int] = {}
     firsts: dict[str, dict[int, ReferenceRecord]] = defaultdict(dict)
     for slot in slots:
-        at_rest, session = slot.references and slot.measurement.condition == STATIC, slot.session
-        if at_rest and first_visits.setdefault(session.subject, session.key) == session.key:
+        session = slot.session
+        if first_visits.get(session.subject, session.key) == session.key and slot.references and slot.is_resting:
+            first_visits[session.subject] = session.key
             for reference in slot.references:
                 firsts[session.subject][reference.position] = reference
     return {
@@ -57,7 +57,7 @@ def entry_pressures(slots: Iterable[Slot]) -> dict[str, Pressure]:
 
 def _as_taken(references: list[ReferenceRecord]) -> list[ReferenceRecord]:
     """A table's rows may be in any order."""
-    if all(each.step is not None for each in references):
+    if all(each.step is not None and each.test == references[0].test for each in references):
         references.sort(key=attrgetter("step"))
     if all(each.time for each in references):
         references.sort(key=lambda each: each.time.timestamp() if each.time else 0)

@@ -1,15 +1,12 @@
 """The figures given for any group of pairs: a test, a bin of change, a subgroup."""
 
 from dataclasses import dataclass
-from math import sqrt
 
 import numpy as np
-from scipy import special
 
 from studies.validation.ledger.columns import Columns, PressureColumns
 from studies.validation.statistics.accuracy import WITHIN_MMHG, bhs_grade
-from studies.validation.statistics.agreement import Interval
-from studies.validation.statistics.comparison import LEAST_SUBJECTS
+from studies.validation.statistics.uncertainty import Interval, clustered_mean, mean_and_sd
 
 
 @dataclass(frozen=True, slots=True)
@@ -33,48 +30,21 @@ class Group:
     summaries: list[Summary]  # SBP, then DBP; empty without pairs
 
 
-@dataclass(frozen=True, slots=True)
-class Estimated:
-    """A figure whose uncertainty counts subjects, not pairs, since a subject's errors go together."""
-
-    value: float
-    standard_error: float
-    subjects: int
-
-    def quantile(self, share: float) -> float:
-        return self.value + float(special.stdtrit(self.subjects - 1, share)) * self.standard_error
-
-    @property
-    def interval(self) -> Interval | None:
-        return (self.quantile(0.025), self.quantile(0.975)) if self.subjects >= LEAST_SUBJECTS else None
-
-
-def clustered(value: float, influences: np.ndarray, subject: np.ndarray) -> Estimated:
-    """The sandwich estimate, from each pair's first-order contribution to the value."""
-    k = int(np.count_nonzero(np.bincount(subject)))
-    variance = float(np.sum(np.bincount(subject, influences) ** 2)) * k / max(k - 1, 1)
-    return Estimated(value, sqrt(variance), k)
-
-
-def clustered_mean(values: np.ndarray, subject: np.ndarray) -> Estimated:
-    mean = float(values.mean())
-    return clustered(mean, (values - mean) / len(values), subject)
-
-
 def summarise(columns: Columns, values: PressureColumns, mask: np.ndarray) -> Summary | None:
     errors = values.error[mask]
     if not len(errors):
         return None
-    sizes = np.abs(errors)
-    mae = clustered_mean(sizes, columns.subject[mask])
+    sizes, weights = np.abs(errors), columns.weights(mask)
+    mean, sd = mean_and_sd(errors, weights)
+    mae = clustered_mean(sizes, columns.subject[mask], weights)
     interval = mae.interval
     counts = [int(np.count_nonzero(sizes <= limit)) for limit in WITHIN_MMHG]
     return Summary(
         pressure=values.pressure,
         subjects=mae.subjects,
         pairs=len(errors),
-        mean_error=float(errors.mean()),
-        sd_error=float(errors.std(ddof=1)) if len(errors) > 1 else None,
+        mean_error=mean,
+        sd_error=sd,
         mae=mae.value,
         mae_interval=interval and (max(interval[0], 0.0), interval[1]),
         mae_upper_90=mae.quantile(0.9) if interval else None,

@@ -5,32 +5,34 @@ No standard sets a pass mark for this. The limits here are the project's own: se
 
 from dataclasses import dataclass
 from enum import StrEnum
-from math import inf, sqrt
+from math import sqrt
 
 import numpy as np
 
-from studies.validation.ledger.columns import DAY_S, Columns, PressureColumns, numbered
+from studies.validation.ledger.ages import SPANS, span_of
+from studies.validation.ledger.columns import Columns, PressureColumns, numbered
+from studies.validation.ledger.rests import NONE
+from studies.validation.protocol.kinds import Kind
+from studies.validation.protocol.plans import title_of
 from studies.validation.protocol.records import FLOAT_NOISE_MMHG
-from studies.validation.statistics.agreement import BySubject, Interval
-from studies.validation.statistics.summary import Estimated, clustered, clustered_mean
+from studies.validation.statistics.agreement import BySubject
+from studies.validation.statistics.gain import Gain, GainModel
+from studies.validation.statistics.uncertainty import (
+    Estimated,
+    Interval,
+    clustered_mean,
+    clustered_share,
+    clustered_slope,
+    mean_and_sd,
+)
 
 ZONE_MMHG = 5  # a smaller change of the reference has no direction to agree with
-LEAST_CHANGE_SD_MMHG = {"sbp": 8, "dbp": 6}  # below this, the reference's own noise flattens any slope
-_STILL_RATIO = 1 / 3
-_FLAT_SLOPE, HALF_SLOPE = 0.2, 0.5
-_LEAST_READINGS, _LEAST_IDENTICAL_READINGS = 10, 4  # with fewer, a working method is too often still by chance
+LEAST_CHANGE_SD_MMHG = {"sbp": 5, "dbp": 3}
+LEAST_GAIN, MOST_GAIN = 0.5, 1.5
+_NO_GAIN = 0.2
+_LEAST_IDENTICAL_READINGS = 4  # with fewer, a working method is too often still by chance
 _LEAST_MOVEMENT_MMHG = 1
 _MOST_VISITS = 12
-
-# Each span ends before its number of days. The weekly ones are centred on Liu's follow-up visits.
-_SPANS = {
-    "Under 1 h": 1 / 24,
-    "1 to 24 h": 1,
-    "Days 1 to 3": 3.5,
-    **{f"Day {day} ± 3": day + 3.5 for day in (7, 14, 21, 28)},
-    "Days 32 to 90": 90.5,
-    "Over 90 days": inf,
-}
 
 
 class Behaviour(StrEnum):
@@ -38,9 +40,16 @@ class Behaviour(StrEnum):
 
     REPEATS = "repeats_calibration"
     DAMPED = "follows_under_half"
+    OVERSHOOTS = "overshoots"
     UNCLEAR = "not_shown"
     TOO_LITTLE_CHANGE = "too_little_change"
     FOLLOWS = "follows"
+
+    @property
+    def met(self) -> bool | None:
+        if self in (Behaviour.UNCLEAR, Behaviour.TOO_LITTLE_CHANGE):
+            return None
+        return self is Behaviour.FOLLOWS
 
 
 @dataclass(frozen=True, slots=True)
@@ -60,7 +69,29 @@ class Span:
 
 
 @dataclass(frozen=True, slots=True)
+class GainInTest:
+    name: str
+    title: str
+    gain: Gain
+    behaviour: Behaviour
+    counts: bool  # towards the method's gain
+
+
+@dataclass(frozen=True, slots=True)
+class Following:
+    """What the verdict rests on."""
+
+    pressure: str
+    behaviour: Behaviour
+    gain: Gain | None
+    reference_noise_sd: float | None
+    by_test: list[GainInTest]
+
+
+@dataclass(frozen=True, slots=True)
 class Tracking:
+    """The changes from the calibration as they were observed, noise and all."""
+
     pressure: str
     subjects: int
     pairs: int
@@ -70,80 +101,116 @@ class Tracking:
     slope: float | None
     intercept: float | None
     slope_interval: Interval | None
-    within_slope: float | None  # among pairs with one origin, so free of the origin's own error
+    within_slope: float | None  # among pairs on one calibration
     within_slope_interval: Interval | None
     outside_zone: int
     concordance: float | None
+    concordance_interval: Interval | None
     method: Errors
     carried_forward: Errors
     mae_difference_interval: Interval | None
-    behaviour: Behaviour
     by_time: list[Span]
 
     @property
     def beats_carried_forward(self) -> bool:
-        return _is_below_zero(self.mae_difference_interval)
+        return self.mae_difference_interval is not None and self.mae_difference_interval[1] < 0
 
 
-class _Within:
-    """The origin's own error is in both changes, and alone can give a slope. Among its pairs it cancels."""
+def following_of(columns: Columns) -> list[Following]:
+    """For each pressure that has a change to follow."""
+    return [_following(columns, each) for each in columns.pressures if not np.isnan(each.reference_change).all()]
 
-    def __init__(self, columns: Columns, values: PressureColumns, known: np.ndarray) -> None:
-        references, estimates = (
-            BySubject(each[known], columns.origin[known]) for each in (values.reference, values.estimate)
-        )
-        self.readings = references.n - references.k
-        self.reference_sd, self.method_sd = sqrt(references.within_variance), sqrt(estimates.within_variance)
-        shared = references.each(references.counts) > 1
-        x, y = ((each.values - each.each(each.means))[shared] for each in (references, estimates))
-        self.slope = _slope(x, y, columns.subject[known][shared]) if self.readings > 1 else None
-        # Half of the slope that a perfect method would show against a reference this noisy.
-        noise_mmhg = LEAST_CHANGE_SD_MMHG[values.pressure] / 2
-        self.half_slope = HALF_SLOPE * (1 - (noise_mmhg / max(self.reference_sd, noise_mmhg)) ** 2)
 
-    @property
-    def is_still(self) -> bool:
-        return _is_still(self.method_sd, self.reference_sd, self.readings)
+def _following(columns: Columns, values: PressureColumns) -> Following:
+    model, pressure = GainModel(columns, values), values.pressure
+    # Moving the sensor is not meant to change the pressure.
+    masks = {
+        (name, kind): columns.test == index
+        for index, (name, kind) in enumerate(columns.tests)
+        if kind is not Kind.POSITION
+    }
+    gains = {test: gain for test, mask in masks.items() if (gain := model.fit(mask))}
+    changed = [test for test, gain in gains.items() if gain.true_change_sd >= LEAST_CHANGE_SD_MMHG[pressure]]
+    counted = [test for test in changed if not columns.resting[masks[test]].all()] or changed
+    gain = model.fit(np.logical_or.reduce([masks[test] for test in counted])) if counted else None
+    behaviour = _behaviour(pressure, gain)
+    if behaviour.met is None and _stands_still(columns, values):
+        behaviour = Behaviour.REPEATS
+    by_test = [
+        GainInTest(test[0], title_of(*test), each, _behaviour(pressure, each), test in counted)
+        for test, each in gains.items()
+    ]
+    return Following(pressure, behaviour, gain, model.noise_sd, by_test)
 
-    @property
-    def follows(self) -> bool | None:
-        if not (self.slope and self.slope.interval):
-            return None
-        low, high = self.slope.interval
-        return True if low > self.half_slope else False if high < self.half_slope else None
+
+def _behaviour(pressure: str, gain: Gain | None) -> Behaviour:
+    if gain is None or gain.value is None or gain.true_change_sd < LEAST_CHANGE_SD_MMHG[pressure]:
+        return Behaviour.TOO_LITTLE_CHANGE
+    if not (gain.interval and gain.is_change_shown):
+        return Behaviour.UNCLEAR
+    low, high = gain.interval
+    if high < LEAST_GAIN:
+        return Behaviour.REPEATS if gain.value < _NO_GAIN else Behaviour.DAMPED
+    if low > MOST_GAIN:
+        return Behaviour.OVERSHOOTS
+    return Behaviour.FOLLOWS if low > LEAST_GAIN and gain.value <= MOST_GAIN else Behaviour.UNCLEAR
+
+
+def _stands_still(columns: Columns, values: PressureColumns) -> bool:
+    """It shows one value on each calibration, and that value gains nothing on the calibration or is everyone's."""
+    known = columns.period != NONE
+    references, estimates = (
+        BySubject(each[known], columns.period[known]) for each in (values.reference, values.estimate)
+    )
+    changed = ~np.isnan(values.reference_change)
+    is_the_calibration = changed.sum() >= _LEAST_IDENTICAL_READINGS and not values.estimate_change[changed].any()
+    if is_the_calibration and _rms(values.reference_change[changed]) >= _LEAST_MOVEMENT_MMHG:
+        return True
+    if (
+        references.n - references.k < _LEAST_IDENTICAL_READINGS
+        or sqrt(references.within_variance) < _LEAST_MOVEMENT_MMHG
+        or estimates.within_variance > FLOAT_NOISE_MMHG
+    ):
+        return False
+    error_in_change = np.abs(values.estimate_change - values.reference_change)[changed].mean()
+    gains_nothing = error_in_change >= np.abs(values.reference_change[changed]).mean() / 2
+    return bool(gains_nothing or (np.ptp(values.estimate) == 0 and references.k > 1))
+
+
+def worst_behaviour(following: list[Following]) -> Behaviour | None:
+    return next((each for each in Behaviour if any(one.behaviour is each for one in following)), None)
 
 
 def track(columns: Columns) -> list[Tracking]:
-    """For each pressure that has a change to follow."""
-    spans = _spans(columns)
+    spans = spans_of(columns)
     return [_track(columns, each, spans) for each in columns.pressures if not np.isnan(each.reference_change).all()]
 
 
 def _track(columns: Columns, values: PressureColumns, spans: dict[str, np.ndarray]) -> Tracking:
     known = ~np.isnan(values.reference_change)
     x, y, subject = values.reference_change[known], values.estimate_change[known], columns.subject[known]
-    slope = _slope(x, y, subject)
+    slope, within = clustered_slope(x, y, subject), _within_slope(columns, values, known)
     gap = clustered_mean((np.abs(values.error[known]) - np.abs(x)).round(9), subject)
-    within = _Within(columns, values, known)
     outside = np.abs(x) >= ZONE_MMHG
+    agrees = (x * y > 0)[outside]
     return Tracking(
         pressure=values.pressure,
         subjects=gap.subjects,
         pairs=len(x),
         reference_change_rms=_rms(x),
-        reference_change_sd=_sd(x),
+        reference_change_sd=mean_and_sd(x)[1] or 0.0,
         method_change_rms=_rms(y),
         slope=slope.value if slope else None,
         intercept=float(y.mean() - slope.value * x.mean()) if slope else None,
         slope_interval=slope.interval if slope else None,
-        within_slope=within.slope.value if within.slope else None,
-        within_slope_interval=within.slope.interval if within.slope else None,
-        outside_zone=int(outside.sum()),
-        concordance=float(np.mean(x[outside] * y[outside] > 0)) if outside.any() else None,
+        within_slope=within.value if within else None,
+        within_slope_interval=within.interval if within else None,
+        outside_zone=len(agrees),
+        concordance=float(agrees.mean()) if len(agrees) else None,
+        concordance_interval=clustered_share(agrees, subject[outside]) if len(agrees) else None,
         method=_errors(values.error[known]),
         carried_forward=_errors(-x),
         mae_difference_interval=gap.interval,
-        behaviour=_behaviour(values.pressure, x, y, slope, gap, within),
         by_time=[
             Span(
                 title,
@@ -158,53 +225,17 @@ def _track(columns: Columns, values: PressureColumns, spans: dict[str, np.ndarra
     )
 
 
-def _behaviour(
-    pressure: str, x: np.ndarray, y: np.ndarray, slope: Estimated | None, gap: Estimated, within: _Within
-) -> Behaviour:
-    is_better, is_wide = _is_below_zero(gap.interval), _sd(x) >= LEAST_CHANGE_SD_MMHG[pressure]
-    if _is_still(_rms(y), _rms(x), len(x)):
-        return Behaviour.DAMPED if slope and slope.value >= _FLAT_SLOPE else Behaviour.REPEATS
-    # A method calibrated on some other cuff repeats a value that the study never saw.
-    seems_to_follow = gap.value < 0 or (slope and slope.value >= HALF_SLOPE and is_wide)
-    if within.is_still and (within.method_sd < FLOAT_NOISE_MMHG or not seems_to_follow):
-        return Behaviour.REPEATS
-    if not is_wide:
-        return Behaviour.TOO_LITTLE_CHANGE
-    if not (slope and slope.interval):
-        return Behaviour.UNCLEAR
-    low, high = slope.interval
-    if high < HALF_SLOPE:
-        return Behaviour.REPEATS if slope.value < _FLAT_SLOPE and not is_better else Behaviour.DAMPED
-    if within.slope and within.follows is False:
-        return (
-            Behaviour.REPEATS if within.slope.value < _FLAT_SLOPE * within.half_slope / HALF_SLOPE else Behaviour.DAMPED
-        )
-    return Behaviour.FOLLOWS if is_better and low > HALF_SLOPE and within.follows else Behaviour.UNCLEAR
+def _within_slope(columns: Columns, values: PressureColumns, known: np.ndarray) -> Estimated | None:
+    sides = [BySubject(each[known], columns.period[known]) for each in (values.reference, values.estimate)]
+    shared = sides[0].each(sides[0].counts) > 1
+    x, y = ((each.values - each.each(each.means))[shared] for each in sides)
+    return clustered_slope(x, y, columns.subject[known][shared])
 
 
-def _is_still(method_mmhg: float, reference_mmhg: float, readings: int) -> bool:
-    if readings < (_LEAST_READINGS if method_mmhg > FLOAT_NOISE_MMHG else _LEAST_IDENTICAL_READINGS):
-        return False
-    return reference_mmhg >= _LEAST_MOVEMENT_MMHG and method_mmhg <= _STILL_RATIO * reference_mmhg
-
-
-def _is_below_zero(interval: Interval | None) -> bool:
-    return interval is not None and interval[1] < 0
-
-
-def _slope(x: np.ndarray, y: np.ndarray, subject: np.ndarray) -> Estimated | None:
-    x, y = x - x.mean(), y - y.mean()
-    if len(x) < 3 or (squares := float(np.sum(x * x))) < 1e-6:
-        return None
-    slope = float(np.sum(x * y)) / squares
-    return clustered(slope, x * (y - slope * x) / squares, subject)
-
-
-def _spans(columns: Columns) -> dict[str, np.ndarray]:
+def spans_of(columns: Columns) -> dict[str, np.ndarray]:
     """By time where it is known. A visit's label says nothing of days, so it is given as it is."""
-    untimed = np.isnan(columns.elapsed_s)
-    index = np.searchsorted(list(_SPANS.values()), columns.elapsed_s / DAY_S, side="right")
-    spans = {title: ~untimed & (index == number) for number, title in enumerate(_SPANS)}
+    untimed, index = np.isnan(columns.age_s), span_of(columns.age_s)
+    spans = {title: index == number for number, title in enumerate(SPANS)}
     if untimed.any():
         labels, visit = numbered(pair.slot.session.label for pair in columns.pairs)
         if len(labels) > _MOST_VISITS:
@@ -215,12 +246,7 @@ def _spans(columns: Columns) -> dict[str, np.ndarray]:
 
 
 def _errors(errors: np.ndarray) -> Errors:
-    sd = float(errors.std(ddof=1)) if len(errors) > 1 else None
-    return Errors(float(errors.mean()), sd, float(np.abs(errors).mean()))
-
-
-def _sd(values: np.ndarray) -> float:
-    return float(values.std(ddof=1)) if len(values) > 1 else 0.0
+    return Errors(*mean_and_sd(errors), float(np.abs(errors).mean()))
 
 
 def _rms(values: np.ndarray) -> float:

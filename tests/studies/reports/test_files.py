@@ -102,7 +102,7 @@ def test_a_large_plot_merges_its_points_and_loses_none():
 
 def test_every_kind_of_plot_is_valid_plotly_and_marked(full):
     figures = {id: go.Figure(spec) for id, spec in plotly_specs(full).items() if id.endswith("sbp")}
-    assert len(figures) == 8
+    assert len(figures) == 9
     assert {each.layout.title.text for each in figures.values()} == {"SBP (simulated data)"}
 
 
@@ -153,7 +153,7 @@ def test_exclusions_by_hand_that_change_the_verdict_are_in_its_headline_and_can_
     result = report("subject,ref_sbp,ref_dbp,device_sbp,device_dbp,test_excluded", *rows)
     values = report_values(result)
     assert values["excluded_by_hand"] == {"pairs": 1, "accuracy_met_with_them": False, "repeated": []}
-    assert values["findings"][0]["headline"] == "Accuracy criteria met (ISO 81060-2), after exclusions by hand"
+    assert values["findings"][0]["headline"].endswith("with a caveat: not met with nothing excluded by a person")
     header, *pairs = openpyxl.load_workbook(io.BytesIO(export_report(result, "xlsx")))["Pairs"].values
     outlier = dict(zip(header, pairs[8], strict=True))
     assert (outlier["status"], outlier["ref_sbp"], outlier["sbp"]) == ("excluded", 120, 150)

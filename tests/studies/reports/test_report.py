@@ -79,7 +79,7 @@ def test_no_small_study_gives_nan_or_a_crash(rows):
 def test_figures_are_valid_plotly_with_a_point_for_each_pair():
     result = report(HEADER, "1,120,80,124,79", "2,140,90,138,93")
     figures = {id: go.Figure(spec) for id, spec in plotly_specs(result).items()}
-    assert len(figures) == 6
+    assert len(figures) == 8
     points = figures["bland-altman-sbp"].data[0]
     assert (points.x, points.y) == ((122, 139), (4, -2))
     assert figures["error-by-reference-dbp"].data[0].x == (80, 90)

@@ -71,7 +71,7 @@ def test_excluding_and_restoring_take_a_reason_and_delete_nothing(study, model, 
         exclude(row, reason=" n/a ", by="a test")
     exclude(row, reason="arrhythmia", by="a test")
     assert pairs(study) == left
-    assert "excluded: arrhythmia" in report_of_method(study.methods.get()).scoring.excluded[0].reason
+    assert "excluded: arrhythmia" in report_of_method(study.methods.get()).ledger.excluded[0].reason
     restore(row, reason="wrong subject", by="a test")
     assert pairs(study) == 6
     assert_intact(study)

@@ -17,6 +17,10 @@ def claimed(*lines, **claims):
     return report_values(report_of_table(table(*lines), cuffless=True, claims=Claims(**claims)))
 
 
+def finding(values, id):
+    return next(each for each in values["findings"] if each["id"] == id)
+
+
 def by_id(requirements):
     return {each["id"]: each for each in requirements}
 

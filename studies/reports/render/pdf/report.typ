@@ -4,7 +4,7 @@
 
 #let data = json(bytes(sys.inputs.report))
 #let muted = rgb("#55626f")
-#let colours = ("met": rgb("#19633a"), "not met": rgb("#a12a1c"), "not assessed": rgb("#6d5200"))
+#let colours = ("met": rgb("#19633a"), "not met": rgb("#a12a1c"), "not assessed": rgb("#6d5200"), "with caveats": rgb("#6d5200"))
 #let small(body) = text(7.2pt, fill: muted, body)
 #let scripts = (
   "Arabic", "Hebrew", "Devanagari", "Bengali", "Tamil", "Telugu", "Gujarati", "Gurmukhi", "Kannada", "Malayalam",
@@ -91,6 +91,10 @@
 #block(below: 1.3em, text(12pt, breakable(data.study)))
 #data.summary
 
+#if data.opening != none {
+  block(above: 1.2em, text(11pt, weight: "bold", data.opening.sentence))
+  show-table(data.opening.table)
+}
 #for finding in data.findings {
   let colour = colours.at(finding.state)
   block(width: 100%, breakable: false, above: 1em, stroke: (left: 2.5pt + colour), inset: (left: 8pt, y: 3pt), {

@@ -5,8 +5,8 @@ from math import ceil
 
 import numpy as np
 
+from studies.validation.ledger.ages import NEAR_THE_END, resting_by_age
 from studies.validation.ledger.columns import Columns, PressureColumns
-from studies.validation.ledger.follow_ups import NEAR_THE_END, follow_ups
 from studies.validation.protocol.claims import Claims
 from studies.validation.protocol.populations import PAIRS_EACH
 from studies.validation.protocol.records import Pressure, without_float_noise
@@ -85,13 +85,14 @@ def _make_up(edition: Edition, columns: Columns, classes: Sequence[str | None]) 
 
 
 def _test_size(edition: Edition, columns: Columns, name: str, mask: np.ndarray) -> Requirement:
-    subjects, pairs = columns.count_subjects(mask), int(mask.sum())
+    counts = columns.pairs_each(mask)
+    subjects, complete = int(np.count_nonzero(counts)), int(np.count_nonzero(counts >= PAIRS_EACH))
     return Requirement(
         f"{edition.id}_test_{name.replace('-', '_')}",
         f"{name.capitalize()} test",
-        f"at least {LEAST_SUBJECTS} subjects, and {PAIRS_EACH} times as many pairs",
-        f"subjects {subjects}, pairs {pairs}" if pairs else "no data",
-        subjects >= LEAST_SUBJECTS and pairs >= PAIRS_EACH * subjects if pairs else None,
+        f"at least {LEAST_SUBJECTS} subjects with {PAIRS_EACH} pairs each",
+        f"{complete} of its {subjects} subjects" if subjects else "no data",
+        complete >= LEAST_SUBJECTS if subjects else None,
     )
 
 
@@ -101,12 +102,12 @@ def _after_time(edition: Edition, columns: Columns, claims: Claims) -> Requireme
         return Requirement(id, title, "the time that a calibration lasts", "that time is not stated", None)
     least_days = NEAR_THE_END * claims.calibration_days
     required = f"at least {LEAST_SUBJECTS} subjects tested after {least_days:.3g} days or more"
-    at_rest = follow_ups(columns, claims)
-    among = at_rest.earlier | at_rest.last
+    at_rest = resting_by_age(columns, claims)
+    among = at_rest.earlier | at_rest.after_time
     if not (among.any() and columns.basis.is_calibration):
         return Requirement(id, title, required, "no data", None)
-    untimed = np.isnan(columns.elapsed_s)
-    late = at_rest.last & ~untimed
+    untimed = np.isnan(columns.age_s)
+    late = at_rest.after_time & ~untimed
     count, most = columns.count_subjects(late), columns.count_subjects(late | (among & untimed))
     met = True if count >= LEAST_SUBJECTS else False if most < LEAST_SUBJECTS else None
     return Requirement(id, title, required, str(count) + f", {most - count} unknown" * (most > count), met)

@@ -5,8 +5,8 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from studies.validation.ledger.ages import resting_by_age
 from studies.validation.ledger.columns import Columns, PressureColumns
-from studies.validation.ledger.follow_ups import follow_ups
 from studies.validation.protocol.claims import Claims
 from studies.validation.protocol.records import Pressure
 from studies.validation.standards.ieee_1708.design import change_bins, ieee_design, subject_classes
@@ -56,10 +56,10 @@ class IeeeResult(Verdict):
 
 
 def assess_ieee(edition: Edition, columns: Columns, entry: Mapping[str, Pressure], claims: Claims) -> IeeeResult:
-    at_rest = follow_ups(columns, claims)
-    tests = {"static": at_rest.static}
+    at_rest = resting_by_age(columns, claims)
+    tests = {"static": at_rest.fresh}
     if not claims.calibration_free:
-        tests |= {"change": columns.induced_change, "after-time": at_rest.last}
+        tests |= {"change": columns.induced_change, "after-time": at_rest.after_time}
     cells = [cell for values in columns.pressures for cell in _cells(edition, columns, values, tests, at_rest.earlier)]
     if len(columns.pressures) == 1:
         cells.append(Cell(_ALL_PAIRS, "dbp", True, False, None))
@@ -109,11 +109,13 @@ def _grade_criterion(edition: Edition, cells: Sequence[Cell]) -> Requirement:
     if graded:
         worst = max(graded, key=lambda cell: (cell.grade, cell.summary and cell.summary.mae))
         pairs = worst.summary.pairs if worst.summary else 0
-        observed = (
-            f"grade {worst.grade} ({worst.pressure.upper()}, {worst.title.lower()}: {pairs:,} pair{'s' * (pairs != 1)})"
-        )
-        observed += f"; no data for {missing} of {missing + len(graded)} cells" * bool(missing)
-        if (if_rounded := max(cell.grade_if_rounded or "" for cell in graded)) != worst.grade:
+        mad = rounded(worst.summary.mae, 1) if worst.summary else None
+        cell = f"{worst.pressure.upper()}, {worst.title.lower()}: MAD {mad} mmHg in {pairs:,} pair{'s' * (pairs != 1)}"
+        # A letter from some of the cells would be quoted as the grade.
+        observed = f"grade {grade} ({cell})" if grade else f"no grade (worst cell so far: {cell})"
+        if missing:
+            observed += f"; no data for {missing} of {missing + len(graded)} cells"
+        if (if_rounded := max(cell.grade_if_rounded or "" for cell in graded)) != worst.grade and grade:
             note = f"Rounding changes this: with figures rounded to 0.1 mmHg the worst grade is {if_rounded}."
     met = None if grade is None else grade != FAILING_GRADE
     return Requirement(f"{edition.id}_grade", "Final grade", "A, B or C in every cell", observed, met, note=note)
@@ -130,6 +132,6 @@ def _class_criteria(
             yield at_most(
                 f"{edition.id}_class_mad_{values.pressure}_{name.replace(' ', '_')}",
                 f"{values.pressure.upper()} MAD, class {name}",
-                float(np.abs(values.error[mask]).mean()) if mask.any() else None,
+                float(np.average(np.abs(values.error[mask]), weights=columns.weights(mask))) if mask.any() else None,
                 edition.most_mad_in_a_class,
             )

@@ -1,6 +1,7 @@
 """IEEE 1708's rules in both editions, with their sources."""
 
 from studies.validation.standards.rules import CHOICE, NO_SOURCE, PUBLISHED, SECOND_HAND, UNCHECKED, Rule
+from studies.validation.standards.standard import Standard
 
 _2019, _2025 = "IEEE 1708a-2019", "IEEE 1708-2025"
 _HILO, _CARD = "HiLoGFormer-BP", "BP-AI-model-card"
@@ -11,7 +12,7 @@ RULES = (
     Rule(_2019, "", "Grades by MAD: A to 5, B to 6, C under 7 mmHg, else D", "A 2019 table of standards", PUBLISHED),
     Rule(_2019, "ieee_2019_grade", "The final grade is the worst of all pairs and the three tests", NO_SOURCE, CHOICE),
     Rule(_2019, "ieee_2019_(subjects|sex_.*)", "85 subjects, 26 of each sex", _EXCERPT, PUBLISHED),
-    Rule(_2019, "ieee_2019_age", "Aged 21 to 50", "An excerpt that mixes old and new figures", UNCHECKED),
+    Rule(_2019, "ieee_2019_age", "Aged 21 to 50", "Two excerpts of the standard", PUBLISHED),
     Rule(_2019, "ieee_2019_class_size_.*", "21 subjects in each JNC 7 class", _CARD, SECOND_HAND),
     Rule(_2019, "ieee_2019_test_.*", "Static, change and after-time tests, each with 3 pairs a subject",
          f"One study's practice (Ultrasound 2024); {_CARD}", SECOND_HAND),
@@ -34,3 +35,5 @@ RULES = (
     Rule(_2025, "ieee_2025_make_up", "Quotas for sex, age, class and skin tone are unknown", NO_SOURCE, UNCHECKED),
 )
 # fmt: on
+
+IEEE_1708 = Standard("ieee_1708", "IEEE 1708", RULES)

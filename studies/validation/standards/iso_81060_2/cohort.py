@@ -1,10 +1,11 @@
 """ISO 81060-2's quotas for size, sex, age and pressure."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass
 
-from studies.validation.ledger.scoring import Scoring
-from studies.validation.protocol.populations import PAIRS_EACH, Population
-from studies.validation.protocol.records import FLOAT_NOISE_MMHG, StudyRecord
+from studies.validation.ledger.rows import Pair
+from studies.validation.protocol.populations import Population
+from studies.validation.protocol.records import FLOAT_NOISE_MMHG, StudyRecord, SubjectRecord
 from studies.validation.standards.iso_81060_2.limb_sizes import limb_size_quotas
 from studies.validation.standards.quota import Case, Cohort, Quota, everyone
 
@@ -43,12 +44,12 @@ BANDS = (
 )
 
 
-def cohort_of(study: StudyRecord, scoring: Scoring) -> Cohort:
+def cohort_of(study: StudyRecord, pairs: Sequence[Pair]) -> Cohort:
     """Only subjects with a scored pair count."""
     subjects = {subject.code: subject for subject in study.subjects}
     return Cohort(
-        subjects=[Case(subjects[code]) for code in scoring.subjects],
-        pairs=[Case(subjects[pair.slot.subject], pair.reference) for pair in scoring.pairs],
+        subjects=[Case(subjects[code]) for code in dict.fromkeys(pair.slot.subject for pair in pairs)],
+        pairs=[Case(subjects[pair.slot.subject], pair.reference) for pair in pairs],
     )
 
 
@@ -59,7 +60,7 @@ def quotas_of(study: StudyRecord) -> list[Quota]:
         Quota("pairs", "Valid pairs", "with three pairs", everyone, least=population.pairs, counts_pairs=True),
     ]
     if population.supplements_general_study:
-        return size
+        return size + (_pregnancy() if population.name == "pregnancy" else [])
     return [*size, *_sexes(population), *_ages(population), *_bands(population), *limb_size_quotas(study)]
 
 
@@ -101,20 +102,35 @@ def _ages(population: Population) -> list[Quota]:
 
 
 def _bands(population: Population) -> list[Quota]:
-    exempts_children = bool(population.children)
     return [
         Quota(
             band.id,
             f"{band.words} mmHg",
-            f"{'older than 12 ' * exempts_children}with {band.words}",
+            f"with {band.words}",
             band.includes,
             band.percent,
             counts_pairs=True,
-            among=(lambda case: _is_older(case) is not False) if exempts_children else everyone,
-            of="pairs from those over 12" if exempts_children else "pairs",
-            planned_total=PAIRS_EACH * (population.subjects - population.children),
-            confirmed=not exempts_children,
+            of="pairs",
+            planned_total=population.pairs,
             reads_only=band.pressure,
         )
         for band in BANDS
     ]
+
+
+def _pregnancy() -> list[Quota]:
+    def group_of(subject: SubjectRecord) -> str | None:
+        if subject.pre_eclampsia:
+            return "pre-eclamptic"
+        if subject.hypertension is None or (subject.hypertension and subject.pre_eclampsia is None):
+            return None
+        return "hypertensive" if subject.hypertension else "normotensive"
+
+    def quota(group: str) -> Quota:
+        def matches(case: Case) -> bool | None:
+            return None if (own := group_of(case.subject)) is None else own == group
+
+        id = f"pregnancy_{group.replace('-', '_')}"
+        return Quota(id, group.capitalize(), f"who are {group}", matches, least=15, confirmed=False)
+
+    return [quota(group) for group in ("normotensive", "hypertensive", "pre-eclamptic")]

@@ -9,8 +9,8 @@ from studies.validation.protocol.populations import Population
 from studies.validation.protocol.records import without_float_noise
 from studies.validation.standards.requirement import Requirement, rounded
 from studies.validation.statistics.accuracy import Accuracy
-from studies.validation.statistics.comparison import LEAST_SUBJECTS
 from studies.validation.statistics.summary import Summary
+from studies.validation.statistics.uncertainty import LEAST_SUBJECTS
 
 MOST_MEAN_ERROR_MMHG = 5
 MOST_SD_MMHG = 8

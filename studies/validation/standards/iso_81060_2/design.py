@@ -1,17 +1,22 @@
-"""ISO 81060-2's study-design requirements, judged on the scored pairs."""
+"""ISO 81060-2's study-design requirements, judged on the static test."""
 
-from collections import Counter
+from collections import Counter, defaultdict
+from collections.abc import Iterator, Sequence
+from dataclasses import replace
 
-from studies.validation.ledger.columns import AFTER_TIME_CONDITIONS, STATIC
-from studies.validation.ledger.scoring import Scoring
+from studies.validation.ledger.book import Ledger
+from studies.validation.ledger.rows import Pair
+from studies.validation.ledger.slots import Fate
 from studies.validation.protocol.guide import MOST_ATTEMPTS, attempted_pairs
+from studies.validation.protocol.kinds import Kind
 from studies.validation.protocol.populations import PAIRS_EACH
 from studies.validation.protocol.protocols import (
     ISO_OBSERVER_TOLERANCE_MMHG,
     MOST_DBP_SPREAD_MMHG,
     MOST_SBP_SPREAD_MMHG,
+    OPPOSITE_ARM_PAIRS,
 )
-from studies.validation.protocol.records import ReferenceKind, StudyRecord
+from studies.validation.protocol.records import Arm, ReferenceKind, SessionRecord, StudyRecord, split_by_test
 from studies.validation.protocol.references import why_void
 from studies.validation.standards.iso_81060_2.cohort import (
     OLDEST_CHILD_YEARS,
@@ -34,20 +39,22 @@ _SPECIAL_POPULATION = Requirement(
 )
 
 
-def design_requirements(study: StudyRecord, scoring: Scoring) -> list[Requirement]:
-    cohort = cohort_of(study, scoring)
+def design_requirements(ledger: Ledger) -> list[Requirement]:
+    study, pairs = ledger.study, ledger.pairs_in(ledger.static_test)
+    cohort = cohort_of(study, pairs)
     has_arms = any(case.subject.arm_cm is not None for case in cohort.subjects)
     quotas = [quota for quota in quotas_of(study) if has_arms or not quota.id.startswith("limb_sizes")]
-    pairs_of = Counter(pair.slot.session.subject for pair in scoring.pairs)
+    pairs_of = Counter(pair.slot.session.subject for pair in pairs)
     is_special = study.population.supplements_general_study
     return [
         *(quota.judge(cohort) for quota in quotas),
         *([_SPECIAL_POPULATION] if is_special else [cuff_fit(study, cohort), _age(study, cohort)]),
         _three_pairs(pairs_of).judge(cohort),
-        *_reference_readings(scoring, study.protocol.observer_tolerance_mmhg),
-        _stability(study, scoring),
-        *_at_rest(scoring),
-        *_participation(study, scoring, pairs_of),
+        *_reference_readings(pairs, study.protocol.observer_tolerance_mmhg),
+        _stability(study, pairs),
+        *([_arms_swapped(pairs)] if study.protocol.swaps_arms else []),
+        *_at_rest(pairs),
+        *_participation(ledger, pairs, pairs_of),
     ]
 
 
@@ -76,8 +83,8 @@ def _age(study: StudyRecord, cohort: Cohort) -> Requirement:
     return Requirement("age", "Age", required, observed, False if too_young else None if unknown else True)
 
 
-def _reference_readings(scoring: Scoring, tolerance_mmhg: float) -> list[Requirement]:
-    references = [reference for pair in scoring.pairs for reference in pair.slot.references]
+def _reference_readings(pairs: Sequence[Pair], tolerance_mmhg: float) -> list[Requirement]:
+    references = [reference for pair in pairs for reference in pair.slot.references]
     by_observers = [reference for reference in references if reference.observers]
     all_by_observers = bool(references) and len(by_observers) == len(references)
 
@@ -99,54 +106,61 @@ def _reference_readings(scoring: Scoring, tolerance_mmhg: float) -> list[Require
 
     apart = sum(
         any(each.observers and why_void(each, ISO_OBSERVER_TOLERANCE_MMHG) for each in pair.slot.references)
-        for pair in scoring.pairs
+        for pair in pairs
         if tolerance_mmhg > ISO_OBSERVER_TOLERANCE_MMHG  # otherwise no such pair was scored
     )
     agreement = Requirement(
         "observer_agreement",
         "Observer agreement",
         f"within {ISO_OBSERVER_TOLERANCE_MMHG:g} mmHg in every scored pair",
-        f"{apart} of {len(scoring.pairs)} pairs beyond it" if by_observers else "no observer readings",
+        f"{apart} of {len(pairs)} pairs beyond it" if by_observers else "no observer readings",
         False if apart else True if all_by_observers else None,
     )
     return [method, agreement]
 
 
-def _stability(study: StudyRecord, scoring: Scoring) -> Requirement:
+def _stability(study: StudyRecord, pairs: Sequence[Pair]) -> Requirement:
     id, title = "reference_stability", "Reference stability"
     required = f"references within {MOST_SBP_SPREAD_MMHG}/{MOST_DBP_SPREAD_MMHG} mmHg in each session"
-    if not study.protocol.excludes_unstable:
+    if not (study.protocol.excludes_unstable or study.protocol.swaps_arms):
         return Requirement(id, title, required, f"not checked by the {study.protocol.name} protocol", None)
-    if not scoring.pairs:
+    if not pairs:
         return Requirement(id, title, required, "no data", None)
-    has_dbp = all(pair.reference.dbp is not None for pair in scoring.pairs)
+    has_dbp = all(pair.reference.dbp is not None for pair in pairs)
     observed = "unstable pairs are excluded" if has_dbp else "checked for SBP only"
     return Requirement(id, title, required, observed, True if has_dbp else None)
 
 
-def _at_rest(scoring: Scoring) -> list[Requirement]:
+def _arms_swapped(pairs: Sequence[Pair]) -> Requirement:
+    counts = Counter((pair.slot.subject, pair.slot.references[0].arm) for pair in pairs)
+    subjects, each_side = {subject for subject, _ in counts}, OPPOSITE_ARM_PAIRS // 2
+    short = sum(any(counts[subject, arm] < each_side for arm in Arm) for subject in subjects)
+    observed = f"{short} of {len(subjects)} subjects have fewer" if subjects else "no data"
+    met = not short if subjects else None
+    return Requirement("arms_swapped", "Arms swapped", f"{each_side} references on each arm", observed, met)
+
+
+def _at_rest(pairs: Sequence[Pair]) -> list[Requirement]:
     """Listed only where it is in doubt. Exercise could fill the quotas of high pressures with healthy people."""
-    conditions = Counter(pair.slot.measurement.condition for pair in scoring.pairs)
-    others = {name: count for name, count in conditions.items() if name not in (STATIC, *AFTER_TIME_CONDITIONS)}
-    observed = f"{sum(others.values())} of {len(scoring.pairs)} under another condition"
+    others = Counter(pair.slot.condition for pair in pairs if not pair.slot.is_resting)
+    observed = f"{sum(others.values())} of {len(pairs)} under another condition"
     met = False if others.keys() & _NOT_SEATED_AT_REST else None
     return [Requirement("at_rest", "Pairs at rest", "every pair seated and at rest", observed, met)] * bool(others)
 
 
-def _participation(study: StudyRecord, scoring: Scoring, pairs_of: Counter[str]) -> list[Requirement]:
+def _participation(ledger: Ledger, pairs: Sequence[Pair], pairs_of: Counter[str]) -> list[Requirement]:
     """A subject who is measured again and again would outweigh the others, and fill the count of pairs."""
     if not pairs_of:
         return []
     required = f"at most {MOST_ATTEMPTS} for a subject"
-    if not study.protocol.excludes_unstable:
+    if not ledger.study.protocol.excludes_unstable:
         most = max(pairs_of.values())
         return [Requirement("attempts", "Pairs for each subject", required, f"up to {most}", most <= MOST_ATTEMPTS)]
     attempts: Counter[str] = Counter()
-    for session in (each for each in study.sessions if each.subject in pairs_of):
-        attempts[session.subject] += attempted_pairs(session)
-    scored_sessions = Counter(
-        subject for subject, _ in {(pair.slot.subject, pair.slot.session.key) for pair in scoring.pairs}
-    )
+    for sitting in _sittings_of_the_test(ledger, pairs):
+        if sitting.subject in pairs_of:
+            attempts[sitting.subject] += attempted_pairs(sitting)
+    scored_sessions = Counter(subject for subject, _ in {(pair.slot.subject, pair.slot.session.key) for pair in pairs})
     most, again = max(attempts.values()), sum(count > 1 for count in scored_sessions.values())
     return [
         Requirement(
@@ -156,3 +170,19 @@ def _participation(study: StudyRecord, scoring: Scoring, pairs_of: Counter[str])
             "one_session", "One session each", "no subject scored twice", f"{again} scored more than once", not again
         ),
     ]
+
+
+def _sittings_of_the_test(ledger: Ledger, pairs: Sequence[Pair]) -> Iterator[SessionRecord]:
+    """Each with only the steps that belong to it. One that gave no pair was an attempt too."""
+    kinds = {pair.slot.kind for pair in pairs} | ({Kind.FOLLOW_UP} if not ledger.has_follow_ups else set())
+    steps: dict[tuple[int, str], set[int]] = defaultdict(set)
+    for slot in ledger.slots:
+        if slot.kind in kinds and slot.fate is not Fate.REPLACED and slot.measurement.step is not None:
+            steps[slot.session.key, slot.measurement.test].add(slot.measurement.step)
+    for session in ledger.study.sessions:
+        for name, part in split_by_test(session).items():
+            own = steps[session.key, name]
+            references = tuple(each for each in part.references if {each.step, (each.step or 0) - 1} & own)
+            yield replace(
+                part, references=references, measurements=tuple(each for each in part.measurements if each.step in own)
+            )

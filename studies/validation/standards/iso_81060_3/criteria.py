@@ -1,19 +1,21 @@
 """ISO 81060-3's accuracy, stability and change tests, for a method beside an arterial line."""
 
-from collections import Counter
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, replace
 
 import numpy as np
 
-from studies.validation.ledger.columns import Columns, numbered, values_of
-from studies.validation.protocol.claims import Claims
-from studies.validation.protocol.records import ReferenceKind, Window, without_float_noise
+from studies.validation.ledger.book import Ledger
+from studies.validation.ledger.columns import values_of
+from studies.validation.ledger.courses import Course, is_beside_a_line
+from studies.validation.ledger.slots import Fate
+from studies.validation.protocol.records import without_float_noise
 from studies.validation.standards.iso_81060_3.design import continuous_design
 from studies.validation.standards.iso_81060_3.rules import RULES
 from studies.validation.standards.requirement import Requirement, Verdict, at_most, rounded
 from studies.validation.standards.rules import cited
 from studies.validation.statistics.continuous import ChangeErrors, RepeatedErrors, change_errors, repeated_errors
+from studies.validation.statistics.uncertainty import mean_and_sd
 
 TITLE = "ISO 81060-3:2022"
 MOST_MEAN_ERROR_MMHG, MOST_SD_MMHG, LEAST_INDEPENDENT = 6, 10, 278
@@ -21,7 +23,6 @@ MOST_TREND_SD_MMHG = 6
 LEAST_CHANGE_MMHG = {"sbp": 15, "dbp": 10, "map": 12}
 MOST_P50_PERCENT, MOST_P85_PERCENT = 25, 50
 DEFAULT_INTERVAL_S = 60
-_MOST_PARTS = 6
 
 
 @dataclass(frozen=True, slots=True)
@@ -43,38 +44,24 @@ class PressureResult:
 class ContinuousResult(Verdict):
     device_type: str  # A, the wider claim, unless T is stated
     interval_s: float
-    periods_are_sessions: bool
+    periods_are: str
     pressures: list[PressureResult]
     criteria_by_type: dict[str, list[Requirement]]
     criteria: list[Requirement]  # those of its type
     requirements: list[Requirement]
 
 
-def assess_continuous(columns: Columns, windows: Mapping[int, Window], claims: Claims) -> ContinuousResult | None:
-    """On the pairs whose reference is an arterial line; None if there are none. `windows` is keyed by measurement."""
-    line = ReferenceKind.ARTERIAL_LINE
-    rows = np.flatnonzero(
-        [pair.slot.references[0].kind is pair.slot.references[-1].kind is line for pair in columns.pairs]
-    )
-    if not len(rows):
-        return None
+def assess_continuous(ledger: Ledger, course: Course) -> ContinuousResult:
+    """On the pairs whose reference is an arterial line."""
+    columns, claims = ledger.scored, ledger.method.claims
+    rows = np.flatnonzero([is_beside_a_line(pair.slot) for pair in columns.pairs])
     pairs = [columns.pairs[row] for row in rows.tolist()]
-    slots = [pair.slot for pair in pairs]
-    # Windows of one recording share its time, so they are timed by their place in it.
-    uses = Counter(window.recording for slot in slots if (window := windows.get(slot.key)))
-    places = [
-        window
-        if (window := windows.get(slot.key)) and (uses[window.recording] > 1 or not slot.time)
-        else (None, slot.time_s)
-        for slot in slots
-    ]
-    session = numbered(slot.session.key for slot in slots)[1]
-    clock = numbered(zip(session.tolist(), (recording for recording, _ in places), strict=True))[1]
-    time_s = np.array([seconds for _, seconds in places], dtype=float)
-    subject = columns.subject[rows]
-    step = np.array([slot.measurement.step or 0 for slot in slots])
-    order = np.lexsort((step, time_s, clock, session, subject))
-    period, are_sessions = _periods(subject, [slot.session.label for slot in slots], order)
+    is_scored = np.array([row.fate is Fate.SCORED for row in course.rows])
+    subject, clock, time_s, period = (
+        each[is_scored] for each in (course.subject, course.clock, course.time_s, course.period)
+    )
+    silent = sorted(set(course.period.tolist()) - set(period.tolist()))
+    mask = np.isin(np.arange(len(columns.pairs)), rows)
     interval_s = claims.change_interval_s or DEFAULT_INTERVAL_S
 
     references = {name: values_of(name, (pair.reference for pair in pairs)) for name in LEAST_CHANGE_MMHG}
@@ -90,7 +77,11 @@ def assess_continuous(columns: Columns, windows: Mapping[int, Window], claims: C
             interval_s=interval_s,
             least_mmhg=LEAST_CHANGE_MMHG[pressure],
         )
-        return PressureResult(pressure, repeated_errors(errors, subject), _stability(errors, subject, period), changes)
+        whole = repeated_errors(errors, subject)
+        if (weights := columns.weights(mask)) is not None:
+            mean, sd = mean_and_sd(errors, weights)
+            whole = replace(whole, mean_error=mean, corrected_sd=sd)
+        return PressureResult(pressure, whole, _stability(errors, subject, period, silent), changes)
 
     results, absent = [], []
     for name in references:
@@ -111,7 +102,7 @@ def assess_continuous(columns: Columns, windows: Mapping[int, Window], claims: C
     return ContinuousResult(
         device_type,
         interval_s,
-        are_sessions,
+        course.periods_are,
         results,
         criteria,
         criteria[device_type],
@@ -122,35 +113,17 @@ def assess_continuous(columns: Columns, windows: Mapping[int, Window], claims: C
     )
 
 
-def _periods(subject: np.ndarray, labels: list[str], order: np.ndarray) -> tuple[np.ndarray, bool]:
-    """The sessions; where most subjects have only one, up to six equal parts of each subject's readings."""
-    each_subject = np.split(order, np.flatnonzero(np.diff(subject[order])) + 1)
-    visits = [list(dict.fromkeys(labels[row] for row in own)) for own in each_subject]
-    are_sessions = bool(np.median([*map(len, visits)]) > 1)
-    parts = min(_MOST_PARTS, max(1, int(np.median([len(own) for own in each_subject])) // 2))
-    # Where labels are shared, a missed session must not move a subject's later ones forward.
-    schedule = max(visits, key=len)
-    is_shared = all([label for label in schedule if label in own] == own for own in visits)
-    period = np.zeros(len(subject), dtype=np.intp)
-    for own, attended in zip(each_subject, visits, strict=True):
-        if are_sessions:
-            period[own] = [(schedule if is_shared else attended).index(labels[row]) for row in own]
-        else:
-            period[own] = np.arange(len(own)) * parts // len(own)
-    return period, are_sessions
-
-
-def _stability(errors: np.ndarray, subject: np.ndarray, period: np.ndarray) -> list[Period]:
+def _stability(errors: np.ndarray, subject: np.ndarray, period: np.ndarray, silent: list[int]) -> list[Period]:
     earliest = np.full(size := int(subject.max()) + 1, period.max())
     np.minimum.at(earliest, subject, period)
     first = period == earliest[subject]
     offsets = np.bincount(subject[first], errors[first], size) / np.maximum(np.bincount(subject[first], None, size), 1)
-    periods = []
+    periods = [Period(number + 1, RepeatedErrors(0, 0), RepeatedErrors(0, 0)) for number in silent]
     for number in np.unique(period).tolist():
         own = subject[later := (mask := period == number) & ~first]
         without_offset = repeated_errors(errors[later] - offsets[own], own) if later.any() else None
         periods.append(Period(number + 1, repeated_errors(errors[mask], subject[mask]), without_offset))
-    return periods
+    return sorted(periods, key=lambda each: each.number)
 
 
 def _accuracy(result: PressureResult) -> Iterator[Requirement]:
@@ -189,7 +162,7 @@ def _stability_t(result: PressureResult) -> Iterator[Requirement]:
 def _in_every_period(id: str, title: str, figures: Sequence[float | None], limit: float) -> Requirement:
     worst = at_most(id, title, max((each for each in figures if each is not None), default=None), limit)
     if worst.met and None in figures:
-        return replace(worst, met=None, observed=f"{worst.observed}; a period has only one subject")
+        return replace(worst, met=None, observed=f"{worst.observed}; a period has values from under two subjects")
     return worst
 
 

@@ -21,7 +21,8 @@ def test_a_test_reading_that_was_excluded_and_repeated_is_listed_and_judged():
     repeated = {"subject": "D", "session": "1", "step": "T1", "sbp": 156, "dbp": 80, "reason": "moved"}
     assert result["excluded_by_hand"] == {"pairs": 1, "accuracy_met_with_them": False, "repeated": [repeated]}
     finding = result["findings"][0]
-    assert finding["headline"] == "Accuracy criteria met (ISO 81060-2), after exclusions by hand"
+    assert (finding["met"], finding["caveats"]) == (True, ["first_attempts", "nothing_excluded"])
+    assert finding["headline"].endswith("not met with nothing excluded by a person")
     # One error of 36 among twelve: a mean of 3, and an SD of 36 / sqrt(12).
     assert "SBP error 3.0 ± 10.4" in finding["details"][-1]
     assert "156/80  moved" in report_text(report(*lines))

@@ -6,7 +6,8 @@ from studies.errors import InputError
 from studies.formats.tables.layout import lay_out
 from studies.formats.tables.study_table import parse_study_table
 from studies.reports.of_table import report_of_table
-from studies.validation.ledger.follow_ups import follow_ups
+from studies.reports.render.as_json import report_values
+from studies.validation.ledger.ages import resting_by_age
 from studies.validation.ledger.pairing import pair_study
 from studies.validation.protocol.claims import NO_CLAIMS
 from studies.validation.statistics.pressure_classes import entry_pressures
@@ -26,7 +27,8 @@ def test_times_that_contradict_the_numbers_are_refused_in_a_table_and_named_for_
     with pytest.raises(InputError, match=f"row 3, column time: {problem}"):
         table(*lines)
     exported = parse_study_table("study.csv", "\n".join(lines).encode(), is_export=True)
-    assert "The times of 1 test reading do not fit" in report_of_table(exported).about.warnings[0]
+    result = report_values(report_of_table(exported))
+    assert any(problem in note for note in result["notes"])
 
 
 def test_pairs_of_other_numbers_may_be_days_apart_and_a_repeat_may_have_only_its_date():
@@ -56,8 +58,8 @@ def test_the_entry_pressure_is_from_the_first_three_references_taken(place):
 
 def test_a_calibration_without_a_time_does_not_hide_a_follow_up():
     rows = ["A,,calibration,120,", "A,2026-03-01 09:05,,120,121", "A,,,120,121", "A,2026-03-29 09:00,,120,128"]
-    result = follow_ups(report("subject,time,role,ref_sbp,device_sbp", *rows).columns, NO_CLAIMS)
-    assert (result.static.tolist(), result.last.tolist()) == ([True, True, False], [False, False, True])
+    result = resting_by_age(report("subject,time,role,ref_sbp,device_sbp", *rows).columns, NO_CLAIMS)
+    assert (result.fresh.tolist(), result.after_time.tolist()) == ([True, True, False], [False, False, True])
 
 
 @pytest.mark.parametrize(

@@ -123,5 +123,10 @@ def test_one_subjects_further_sessions_cannot_make_up_the_numbers():
 
 @pytest.mark.parametrize(("condition", "met"), [("exercise", False), ("cold pressor", None), ("follow-up", "absent")])
 def test_pairs_that_are_not_at_rest_keep_the_design_from_being_met(condition, met):
-    rules = requirements("subject,condition,ref_sbp,device_sbp", "1,,120,120", f"1,{condition},160,160")
+    rules = requirements("subject,condition,ref_sbp,device_sbp", f"1,{condition},160,160")
     assert rules.get("at_rest", "absent") == met
+
+
+def test_exercise_fills_no_quota_of_the_static_test():
+    rules = requirements("subject,condition,ref_sbp,device_sbp", "1,,120,120", "1,exercise,170,170")
+    assert (rules["sbp_at_or_above_160"], "at_rest" in rules) == (False, False)

@@ -2,7 +2,7 @@ import pytest
 from pytest import approx
 
 from studies.validation.standards.ieee_1708.editions import IEEE_2019, IEEE_2025
-from tests.studies.validation.studies import by_id, claimed
+from tests.studies.validation.studies import by_id, claimed, finding
 
 HEADER = "subject,time,role,condition,sex,age,ref_sbp,ref_dbp,device_sbp,device_dbp"
 LEVELS = [(110, 70), (125, 75), (135, 85), (150, 95)]
@@ -174,7 +174,7 @@ def test_a_calibration_that_lasts_hours_is_tested_within_the_day():
 
 def test_a_grade_from_too_small_a_study_is_provisional_and_gets_no_tick():
     result = claimed(*study(changes=[-15, -7, 10, 20] * 2))
-    card = result["findings"][-1]
+    card = finding(result, "ieee_1708")
     assert (card["headline"], card["met"]) == ("IEEE 1708-2025: provisional grade A", None)
     assert (result["ieee_1708_2025"]["provisional"], claimed(*study())["ieee_1708_2025"]["provisional"]) == (
         True,
@@ -207,12 +207,12 @@ def test_follow_ups_of_a_subject_whose_calibration_is_lost_are_not_static_pairs(
 def test_a_grade_that_exclusions_by_hand_have_raised_says_so():
     header, *rows = study()
     outliers = [f"{number},2026-01-08 10:05,,,,,120,80,190,80,an outlier" for number in range(30)]
-    finding = claimed(f"{header},test_excluded", *rows, *outliers)["findings"][-1]
-    assert finding["headline"] == "IEEE 1708-2025: grade A, after exclusions by hand"
+    card = finding(claimed(f"{header},test_excluded", *rows, *outliers), "ieee_1708")
+    assert card["headline"].startswith("IEEE 1708-2025: grade A, with a caveat: grade D")
     # (255 x 2 + 30 x 70) / 285 = 9.2
-    assert finding["details"][-2].startswith("With the excluded values: grade D")
+    assert "MAD 9.2 mmHg in 285 pairs" in card["details"][-2]
 
 
 def test_a_claim_to_need_no_calibration_is_doubted_beside_calibration_readings():
-    finding = claimed(*study(), calibrated=False)["findings"][-1]
-    assert finding["met"] is None and "the study has calibration readings" in finding["details"][0]
+    card = finding(claimed(*study(), calibrated=False), "ieee_1708")
+    assert card["met"] is None and "the study has calibration readings" in card["details"][0]

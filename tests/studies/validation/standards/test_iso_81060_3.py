@@ -134,8 +134,29 @@ def test_late_drift_fails_only_stability():
     assert [each["errors"]["pairs"] for each in result["sbp"]["periods"]] == [120] * 6
 
 
-def test_sessions_are_the_periods():
-    assert len(claimed(*study(subjects=4, sessions=3))["iso_81060_3"]["sbp"]["periods"]) == 3
+def test_labelling_one_recording_as_two_sessions_hides_no_drift():
+    def drifting(sessions):
+        return claimed(*study(lambda _, index: 8 * (index >= 20), sessions=sessions))["iso_81060_3"]
+
+    assert drifting(2)["sbp"]["periods"] == drifting(1)["sbp"]["periods"]
+    assert "stability_a_sbp_mean" in unmet(drifting(2), "A")
+
+
+def test_silence_at_the_end_leaves_the_last_periods_unjudged():
+    header, *rows = with_map(study())
+    silent = [
+        re.sub(r"(,[^,]*){2}(,[^,]*),[^,]*$", r",,\2,", row) if n % 24 >= 16 else row for n, row in enumerate(rows)
+    ]
+    result = claimed(header, *silent)
+    assert [each["errors"]["pairs"] for each in result["iso_81060_3"]["sbp"]["periods"]] == [120] * 4 + [0, 0]
+    assert [each["share"] for each in result["yield"]["by_period"]] == [1, 1, 1, 1, 0, 0]
+    assert (result["findings"][0]["met"], result["findings"][0]["caveats"]) == (None, ["missing_readings"])
+
+
+def test_a_subject_who_leaves_early_fills_no_late_period():
+    header, *rows = study(subjects=8)
+    periods = claimed(header, *rows[:8], *rows[24:])["iso_81060_3"]["sbp"]["periods"]
+    assert [each["errors"]["subjects"] for each in periods] == [8, 8, 7, 7, 7, 7]
 
 
 def test_a_device_that_stands_still_scores_100_percent_on_changes():

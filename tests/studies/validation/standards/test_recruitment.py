@@ -6,7 +6,7 @@ from pytest import approx
 from studies.formats.tables.layout import lay_out
 from studies.reports.report import About, build_report
 from studies.validation.ledger.pairing import pair_study
-from studies.validation.ledger.scoring import score
+from studies.validation.ledger.rows import fill_in, pairs_in
 from studies.validation.protocol.populations import POPULATIONS
 from studies.validation.protocol.records import CuffRecord, Pressure
 from studies.validation.standards.iso_81060_2.cohort import cohort_of, quotas_of
@@ -25,7 +25,7 @@ def study_of(people, population="general"):
 
 def needs(people, population="general"):
     study, readings = study_of(people, population)
-    cohort = cohort_of(study, score(pair_study(study), readings))
+    cohort = cohort_of(study, pairs_in(fill_in(pair_study(study), readings)))
     return {quota.id: need_of(quota, cohort) for quota in quotas_of(study)}
 
 

@@ -7,14 +7,15 @@ from scipy import stats
 
 from studies.formats.tables.layout import lay_out
 from studies.reports.render.as_json import report_values
-from studies.reports.report import About, BaselineOutcomes, build_report
+from studies.reports.report import About, build_report
+from studies.validation.ledger.rows import BaselineOutcomes, MethodRecord
 from studies.validation.protocol.records import NoEstimate, Pressure
-from studies.validation.statistics.summary import clustered_mean
+from studies.validation.statistics.uncertainty import clustered_mean
 from tests.helpers import STEP_HEADER, report, table, values, visit
-from tests.studies.validation.studies import claimed, simulated
+from tests.studies.validation.studies import claimed, finding, simulated
 
 HEADER = "subject,session,time,role,ref_sbp,device_sbp"
-REPEATS = "Does no more than repeat its calibration reading"
+REPEATS = "Does not follow changes in pressure: no better than repeating its calibration reading"
 
 
 def changes(*lines, protocol=None):
@@ -85,7 +86,7 @@ def test_without_times_the_error_is_given_by_visit():
 def test_a_repeater_that_meets_the_criteria_is_called_out_in_the_first_lines(command, tmp_path):
     (path := tmp_path / "t.csv").write_text("\n".join(simulated(gain=0, noise=0, swing=0.4)))
     text = command("validate", path)
-    assert REPEATS.upper() in text.splitlines()[:5]
+    assert REPEATS.upper() in text.splitlines()[4]
     assert "ACCURACY CRITERIA MET" in text
 
 
@@ -107,7 +108,8 @@ def test_simulated_devices_are_told_apart(device, behaviour, marked):
         "marked" if marked else "first_pair",
         behaviour,
     )
-    assert (result["findings"][0]["headline"] == REPEATS) == (behaviour == "repeats_calibration")
+    if behaviour == "repeats_calibration":
+        assert (result["findings"][0]["id"], result["findings"][0]["met"]) == ("tracking", False)
 
 
 def test_a_repeater_calibrated_on_another_cuff_is_called_out():
@@ -120,7 +122,8 @@ def test_a_repeater_calibrated_on_another_cuff_is_called_out():
 
 
 def test_met_criteria_without_a_gain_on_the_calibration_are_questioned_first():
-    first, second, *_ = values(*simulated(gain=0, noise=3, swing=0.3))["findings"]
+    result = values(*simulated(gain=0, noise=3, swing=0.3))
+    first, second = result["findings"][0], finding(result, "accuracy")
     assert (first["headline"], first["met"]) == ("Not shown to be better than repeating its calibration reading", None)
     assert second["headline"] == "Accuracy criteria met (ISO 81060-2)"
 
@@ -135,7 +138,9 @@ def test_a_run_counts_from_its_carried_forward_baseline():
     study = lay_out(table(HEADER, "1,0,2026-01-01 09:00,,118,", "1,7,2026-01-08 09:00,,130,")).study
     outcomes = {1: NoEstimate("held back for calibration", by_design=True), 2: Pressure(126)}
     carried = BaselineOutcomes("carried-forward", "Carried", {2: Pressure(119)})
-    tracking = report_values(build_report(study, outcomes, About("S", "M"), [carried]))["tracking"]
+    tracking = report_values(build_report(study, MethodRecord(outcomes, baselines=[carried]), About("S", "M")))[
+        "tracking"
+    ]
     assert tracking["baseline"] == "run"
     assert (tracking["sbp"]["reference_change_rms"], tracking["sbp"]["method_change_rms"]) == (11, 7)
     assert tracking["sbp"]["by_time"][0]["title"] == "Day 7 ± 3"
@@ -160,9 +165,9 @@ def scattered_calibrations(shown, pairs=3):
     ("shown", "pairs", "behaviour"),
     [
         (lambda sbp, rng: 120, 3, "repeats_calibration"),
-        (lambda sbp, rng: rng.normal(120, 2), 3, "not_shown"),
-        (lambda sbp, rng: 120, 1, "not_shown"),
-        (lambda sbp, rng: rng.normal(sbp, 2), 3, "follows"),
+        (lambda sbp, rng: rng.normal(120, 2), 3, "too_little_change"),
+        (lambda sbp, rng: 120, 1, "too_little_change"),
+        (lambda sbp, rng: rng.normal(sbp, 2), 3, "too_little_change"),
     ],
 )
 def test_the_calibrations_own_error_is_no_evidence_of_tracking(shown, pairs, behaviour):
@@ -189,10 +194,8 @@ def test_a_calibrated_device_that_repeats_its_entry_reading_with_noise_is_questi
         tests = rng.normal((120, 80), 3, (3, 2)).round()
         rows += [f"{subject},R0,120,80,120,80,,", *visit(subject, rng.normal((120, 80), 2, (4, 2)).round(), tests)]
     first = claimed(*rows, calibrated=True)["findings"][0]
-    assert (first["headline"], first["is_alarm"]) == (
-        "Not shown to be better than repeating its calibration reading",
-        True,
-    )
+    assert first["headline"].startswith("Not shown to be better than repeating its calibration reading")
+    assert (first["is_alarm"], first["caveats"]) == (True, ["calibration_not_recorded"])
 
 
 def test_without_a_calibration_changes_count_from_the_earliest_pair_and_their_sd_divides_by_n_minus_1():

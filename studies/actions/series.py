@@ -1,0 +1,68 @@
+"""A 24-hour test: the ambulatory monitor's series and the sleep diary. The device's own arrives as uploads."""
+
+from collections.abc import Sequence
+from datetime import datetime, timedelta
+from itertools import pairwise
+
+from studies import files
+from studies.actions.audit import Actor, changing, required_reason
+from studies.actions.import_checks import in_site_zone
+from studies.actions.imports import keep_source_file
+from studies.actions.matching import match_waiting
+from studies.errors import InputError
+from studies.formats.tables.series import Series
+from studies.models import Session
+from studies.validation.protocol.records import ReferenceKind
+
+_LONGEST_SLEEP = timedelta(hours=16)
+
+
+def import_monitor_series(session: Session, series: Series, *, by: Actor) -> int:
+    """How many readings were new. The same file twice adds nothing."""
+    sha256 = files.store(series.content)
+    with changing(session.subject.study, by) as trail:
+        session.refresh_from_db()
+        test = session.day_test
+        if test is None:
+            raise InputError("This session has no awake/asleep test.")
+        if session.is_open and session.test != test:
+            raise InputError("Go on to the awake/asleep test, or finish the session, first.")
+        known = session.references.filter(test=test.name).values_list("time", "sbp", "dbp")
+        stored = {time: (sbp, dbp) for time, sbp, dbp in known}
+        position, references, measurements = session.last_position, [], []
+        for each in series.readings:
+            time, values = in_site_zone(each.time), (each.pressure.sbp, each.pressure.dbp)
+            if not (time and session.covers(time)):
+                cause = f"{each.time:%Y-%m-%d %H:%M} is not within the two days after this visit"
+                raise InputError(f"{series.name}, row {each.row}: {cause}. Is it another subject's file?")
+            if time in stored:
+                if stored[time] != values:
+                    raise InputError(f"{series.name}, row {each.row}: other values are stored for this time.")
+                continue
+            stored[time], position = values, position + 1
+            place = {"position": position, "test": test.name, "time": time, "source_row": each.row}
+            kind = ReferenceKind.ARM_CUFF.value
+            references.append(session.references.create(sbp=values[0], dbp=values[1], kind=kind, **place))
+            measurements.append(session.measurements.create(condition=each.condition, **place))
+        if references:
+            keep_source_file(trail, series.name, sha256, list(series.warnings))
+            trail.created("import reading", references, f"imported from {series.name}")
+            trail.created("import reading", measurements, f"imported from {series.name}")
+            match_waiting(trail, subject_code=session.subject.code)
+    return len(references)
+
+
+def enter_diary(session: Session, sleep: Sequence[tuple[datetime, datetime]], *, reason: str = "", by: Actor) -> None:
+    """Changing a diary moves readings between awake and asleep, so it takes a reason."""
+    spans = sorted(sleep)
+    for asleep, awake in spans:
+        if not asleep < awake <= asleep + _LONGEST_SLEEP:
+            raise InputError("Waking must come after falling asleep, and within 16 hours of it.")
+        if not session.covers(asleep):
+            raise InputError(f"{asleep:%Y-%m-%d %H:%M} is not within the two days after this visit.")
+    if any(first[1] > second[0] for first, second in pairwise(spans)):
+        raise InputError("Two of the times asleep overlap.")
+    with changing(session.subject.study, by) as trail:
+        session.refresh_from_db()
+        values = [[asleep.isoformat(), awake.isoformat()] for asleep, awake in spans]
+        trail.update("enter diary", session, required_reason(reason) if session.sleep else reason, sleep=values)

@@ -1,0 +1,116 @@
+"""Put one method's values into the slots, which settles each attempt's fate."""
+
+from collections import defaultdict
+from collections.abc import Container, Mapping, Sequence
+from dataclasses import dataclass, field
+from datetime import time
+
+from studies.validation.ledger.slots import Fate, Slot
+from studies.validation.protocol.claims import NO_CLAIMS, Claims
+from studies.validation.protocol.corrections import Correction
+from studies.validation.protocol.kinds import Kind
+from studies.validation.protocol.records import NoEstimate, Outcome, Pressure, Window
+
+NO_READING = NoEstimate("no test reading")
+CARRIED_FORWARD = "carried-forward"  # the baseline whose estimates are a run's calibration pressures
+
+
+@dataclass(frozen=True, slots=True)
+class BaselineOutcomes:
+    name: str
+    title: str
+    outcomes: Mapping[int, Outcome]
+
+
+@dataclass(frozen=True, slots=True)
+class MethodRecord:
+    """Anything that gives pressures, with what is known of it. The mappings are keyed by measurement."""
+
+    outcomes: Mapping[int, Outcome]
+    cuffless: bool | None = None  # None: not stated
+    claims: Claims = NO_CLAIMS
+    is_run: bool = False  # a run is asked only for the attempts that can be scored
+    baselines: Sequence[BaselineOutcomes] = ()
+    windows: Mapping[int, Window] = field(default_factory=dict)
+    corrections: Sequence[Correction] = ()
+
+    @property
+    def carried_forward(self) -> Mapping[int, Outcome]:
+        return next((each.outcomes for each in self.baselines if each.name == CARRIED_FORWARD), {})
+
+
+@dataclass(slots=True, eq=False)
+class Pair:
+    slot: Slot
+    reference: Pressure
+    estimate: Pressure
+
+    @property
+    def has_dbp(self) -> bool:
+        return self.reference.dbp is not None and self.estimate.dbp is not None
+
+
+@dataclass(slots=True, eq=False)
+class Row:
+    slot: Slot
+    fate: Fate
+    reason: str
+    estimate: Pressure | None
+
+
+def fill_in(slots: Sequence[Slot], outcomes: Mapping[int, Outcome], *, sbp_only: bool = False) -> list[Row]:
+    rows = [_row(slot, outcomes.get(slot.measurement.key, NO_READING)) for slot in slots]
+    scored = [row for row in rows if row.fate is Fate.SCORED]
+    lacking = [(row, side) for row in scored if (side := _without_dbp(row))]
+    # SBP and DBP are judged on the same pairs, so that one count of pairs holds for both.
+    if not sbp_only and len(lacking) < len(scored):
+        for row, side in lacking:
+            row.fate, row.reason = Fate.NO_DBP, f"the {side} has no DBP"
+    return rows
+
+
+def _row(slot: Slot, outcome: Outcome) -> Row:
+    if isinstance(outcome, Pressure):
+        return Row(slot, slot.fate, slot.reason, outcome)
+    if slot.fate is not Fate.SCORED:
+        return Row(slot, slot.fate, slot.reason, None)
+    if slot.kind is Kind.AWAKE_ASLEEP and outcome is NO_READING and (slot.measurement.test or not slot.key):
+        return Row(slot, Fate.UNPAIRED, Fate.UNPAIRED.words, None)
+    return Row(slot, Fate.HELD_BACK if outcome.by_design else Fate.NO_VALUE, outcome.reason, None)
+
+
+def _without_dbp(row: Row) -> str:
+    if row.slot.reference.dbp is None:
+        return "reference"
+    return "test reading" if row.estimate and row.estimate.dbp is None else ""
+
+
+def pairs_in(rows: Sequence[Row]) -> list[Pair]:
+    return [
+        Pair(row.slot, row.slot.reference, row.estimate) for row in rows if row.fate is Fate.SCORED and row.estimate
+    ]
+
+
+def mark_duplicates(rows: Sequence[Row], windows: Container[int]) -> None:
+    """Rows with one time and the same values are one reading, unless a different reading has that time too.
+
+    Then the time is only the visit's, and equal values may be chance. Windows of a recording share its time.
+    """
+    at_once = defaultdict(list)
+    for row in rows:
+        slot = row.slot
+        if row.fate in (Fate.SCORED, Fate.UNPAIRED) and slot.time and slot.key not in windows:
+            sides = slot.pressure is None, row.estimate is None
+            at_once[slot.session.subject, slot.time_s, sides].append(row)
+    for first, *others in at_once.values():
+        is_date = not first.slot.time or first.slot.time.time() == time.min
+        if others and not is_date and all(values_in(each) == values_in(first) for each in others):
+            number = first.slot.measurement.row
+            for each in others:
+                each.fate = Fate.DUPLICATE
+                each.reason = f"duplicate of {f'row {number}' if number else first.slot.label}"
+
+
+def values_in(row: Row) -> tuple[object, ...]:
+    slot = row.slot
+    return slot.condition, row.estimate, *((each.observers, each.value) for each in slot.references)

@@ -1,0 +1,115 @@
+"""The sensitivity analyses: other ledgers of the same study, on which every verdict is judged again."""
+
+from collections.abc import Callable
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from studies.validation.ledger.ages import resting_by_age
+from studies.validation.ledger.book import Ledger, ledger_of
+from studies.validation.ledger.repeats import with_first_attempts, with_nothing_excluded
+from studies.validation.ledger.slots import Fate, Slot
+from studies.validation.protocol.corrections import before_correction
+from studies.validation.protocol.kinds import PROCEDURES, Kind
+from studies.validation.protocol.records import NoEstimate, Pressure
+
+ASSUMED_ERROR_MMHG = 20
+
+
+@dataclass(frozen=True, slots=True)
+class Analysis:
+    id: str
+    title: str  # completes "Met, but not ..."
+    ledger: Callable[[Ledger], Ledger | None]  # None: it would be the same ledger
+    can_only_fail: bool = False  # it drops or assumes values, so only a failure that it brings out counts
+    only_for: tuple[str, ...] = ()  # the kinds of verdict; empty: all
+
+
+def _first_attempts(ledger: Ledger) -> Ledger | None:
+    study = with_first_attempts(ledger.study, ledger.method.outcomes)
+    return ledger_of(study, ledger.method) if study else None
+
+
+def _nothing_excluded(ledger: Ledger) -> Ledger | None:
+    study = with_nothing_excluded(ledger.study, ledger.method.outcomes)
+    return ledger_of(study, ledger.method) if study else None
+
+
+def _before_correction(ledger: Ledger) -> Ledger | None:
+    method = ledger.method
+    if not method.corrections:
+        return None
+    study, readings = before_correction(ledger.study, {} if method.is_run else method.outcomes, method.corrections)
+    return ledger_of(study, method if method.is_run else replace(method, outcomes=readings))
+
+
+def _recorded_sbp(ledger: Ledger) -> Ledger | None:
+    return ledger_of(ledger.study, ledger.method, ledger.slots, sbp_only=True) if Fate.NO_DBP in ledger.fates else None
+
+
+def _equal_subjects(ledger: Ledger) -> Ledger | None:
+    scored = ledger.scored
+    for mask in (scored.everything, *(scored.test == test for test in range(len(scored.tests)))):
+        if len(set(scored.pairs_each(mask).tolist()) - {0}) > 1:
+            return ledger.weighing_subjects_equally()
+    return None
+
+
+def _missing_as_errors(ledger: Ledger) -> Ledger | None:
+    """A device that keeps its worst readings to itself needs to withhold only a few."""
+    if Fate.NO_VALUE not in ledger.fates or not ledger.pairs:
+        return None
+    has_dbp = len(ledger.scored.pressures) > 1
+    slots: list[Slot] = []
+    outcomes, sign = dict(ledger.method.outcomes), 1
+    for row in ledger.rows:
+        slot = row.slot
+        if row.fate is Fate.NO_VALUE:
+            if not slot.key:
+                slot = replace(slot, measurement=replace(slot.measurement, key=-len(slots) - 1))
+            reference, error, sign = slot.reference, sign * ASSUMED_ERROR_MMHG, -sign
+            dbp = reference.dbp + error if has_dbp and reference.dbp is not None else None
+            outcomes[slot.key] = Pressure(reference.sbp + error, dbp, reference.map and reference.map + error)
+        slots.append(slot)
+    return ledger_of(ledger.study, replace(ledger.method, outcomes=outcomes), slots)
+
+
+def _without_own_rest(ledger: Ledger) -> Ledger | None:
+    changes = (kind for kind, each in PROCEDURES.items() if each.starts_from_rest)
+    return _without(ledger, ledger.scored.resting & ledger.scored.of_kind(*changes))
+
+
+def _last_follow_ups(ledger: Ledger) -> Ledger | None:
+    """Where one test spans weeks, its early visits could hide a late failure."""
+    scored, at_rest = ledger.scored, resting_by_age(ledger.scored, ledger.method.claims)
+    spanning = np.isin(scored.test, scored.test[at_rest.after_time]) & scored.of_kind(
+        Kind.FOLLOW_UP, Kind.RECALIBRATION
+    )
+    return _without(ledger, spanning & ~at_rest.after_time)
+
+
+def _without(ledger: Ledger, mask: np.ndarray) -> Ledger | None:
+    if not mask.any():
+        return None
+    dropped = {pair.slot.key: NoEstimate("left out", by_design=True) for pair in ledger.pairs_in(mask)}
+    return ledger_of(ledger.study, replace(ledger.method, outcomes={**ledger.method.outcomes, **dropped}), ledger.slots)
+
+
+ANALYSES = (
+    Analysis("first_attempts", "on first attempts", _first_attempts),
+    Analysis("nothing_excluded", "with nothing excluded by a person", _nothing_excluded),
+    Analysis("before_correction", "on the values before correction", _before_correction),
+    Analysis("recorded_sbp", "with the SBPs whose DBP is missing", _recorded_sbp, can_only_fail=True),
+    Analysis("equal_subjects", "with each subject weighted equally", _equal_subjects),
+    Analysis(
+        "missing_as_errors",
+        f"if the missing readings were {ASSUMED_ERROR_MMHG} mmHg off",
+        _missing_as_errors,
+        can_only_fail=True,
+        only_for=("accuracy", "test", "ieee_1708", "fda_2026_draft"),
+    ),
+    Analysis(
+        "without_own_rest", "without its resting pairs", _without_own_rest, can_only_fail=True, only_for=("test",)
+    ),
+    Analysis("last_follow_ups", "at the last follow-ups", _last_follow_ups, can_only_fail=True, only_for=("test",)),
+)

@@ -1,0 +1,1 @@
+"""The draft guidance on cuffless devices that the FDA issued in January 2026."""

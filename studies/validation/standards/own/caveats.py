@@ -1,0 +1,170 @@
+"""What could overturn a verdict: a sensitivity analysis that gives another, or a gap in the data."""
+
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+
+from studies.validation.ledger.ages import resting_by_age
+from studies.validation.ledger.courses import is_beside_a_line
+from studies.validation.ledger.doubts import Doubt, doubts_in
+from studies.validation.ledger.rests import NONE
+from studies.validation.ledger.sensitivity import ANALYSES, Analysis
+from studies.validation.ledger.slots import Fate
+from studies.validation.protocol.kinds import ASLEEP, AWAKE, Kind
+from studies.validation.protocol.records import SessionRecord
+from studies.validation.standards.assessment import TEST, Assessment, Judgement
+from studies.validation.standards.by_test import ResultOfTest
+from studies.validation.standards.own.rules import LEAST_ATTEMPTS_IN_A_PART, LEAST_SHARE_OF_COHORT, LEAST_YIELD
+from studies.validation.statistics.responses import series_in
+from studies.validation.statistics.yields import Yield
+
+LEAST_AMBULATORY_READINGS = {AWAKE: 20, ASLEEP: 7}
+_RESTS_ON_CALIBRATIONS = ("tracking", "ieee_1708", "fda_2026_draft")
+
+
+@dataclass(frozen=True, slots=True)
+class Reanalysis:
+    analysis: Analysis
+    assessment: Assessment
+
+    def applies_to(self, id: str) -> bool:
+        return not self.analysis.only_for or id.partition(":")[0] in self.analysis.only_for
+
+    def overturns(self, id: str, own: Judgement) -> bool:
+        other = self.assessment.judge(id)
+        return other.met is False and own.met is not False if self.analysis.can_only_fail else other != own
+
+
+@dataclass(frozen=True, slots=True)
+class Gap:
+    id: str
+    words: str  # for a headline
+
+
+@dataclass(frozen=True)
+class Scrutiny:
+    assessment: Assessment
+
+    @cached_property
+    def reanalyses(self) -> list[Reanalysis]:
+        """Those whose ledger differs from the study's own."""
+        ledgers = ((each, each.ledger(self.assessment.ledger)) for each in ANALYSES)
+        return [Reanalysis(analysis, Assessment(ledger)) for analysis, ledger in ledgers if ledger]
+
+    @cached_property
+    def doubts(self) -> list[tuple[SessionRecord, Doubt]]:
+        study = self.assessment.ledger.study
+        return [(session, doubt) for session in study.sessions for doubt in doubts_in(session, study.protocol)]
+
+    def overturning(self, id: str) -> list[Reanalysis]:
+        own = self.assessment.judge(id)
+        return [each for each in self.reanalyses if each.applies_to(id) and each.overturns(id, own)]
+
+    def gaps(self, id: str) -> list[Gap]:
+        test = self.assessment.test_of(id)
+        if id == "design" or not (test.subjects if test else self.assessment.ledger.pairs):
+            return []
+        checks = (
+            self._low_yield,
+            self._small_cohort,
+            self._unknown_calibration,
+            self._other_tests,
+            self._in_the_record,
+        )
+        return [gap for check in checks for gap in check(id, test)]
+
+    def _low_yield(self, id: str, test: ResultOfTest | None) -> Iterator[Gap]:
+        yields = self.assessment.yields
+        if test:
+            parts: Sequence[Yield] = [each for name, each in yields.by_test.items() if name == test.test.name]
+        else:
+            smaller = [
+                each for each in (*yields.by_period, *yields.by_pressure) if each.attempts >= LEAST_ATTEMPTS_IN_A_PART
+            ]
+            parts = [yields.overall, *yields.by_test.values(), *smaller]
+        if low := next((each for each in parts if each.values < LEAST_YIELD * each.attempts - 1e-9), None):
+            where = "" if low is parts[0] else f" ({low.title})"
+            yield Gap("missing_readings", f"only {100 * low.values // low.attempts} % of attempts gave a value{where}")
+
+    def _small_cohort(self, id: str, test: ResultOfTest | None) -> Iterator[Gap]:
+        ledger = self.assessment.ledger
+        scored, plan = ledger.scored, ledger.study.plan
+        cohort = len({slot.subject for slot in ledger.slots})
+        subjects, planned = len(scored.subjects), 0
+        if test:
+            subjects, planned = test.subjects, test.test.subjects
+        elif id == "tracking":
+            counted = [one for each in self.assessment.following for one in each.by_test if one.counts]
+            subjects = min((each.gain.subjects for each in self.assessment.following if each.gain), default=subjects)
+            planned = max((plan.tests[each.name].subjects for each in counted if each.name in plan.tests), default=0)
+        elif id in _RESTS_ON_CALIBRATIONS:
+            at_rest = resting_by_age(scored, ledger.method.claims)
+            masks = (at_rest.fresh, scored.induced_change, at_rest.after_time)
+            subjects = min((scored.count_subjects(mask) for mask in masks if mask.any()), default=subjects)
+        if subjects < LEAST_SHARE_OF_COHORT * cohort and not 0 < planned <= subjects:
+            yield Gap("small_cohort", f"it rests on {subjects:,} of {cohort:,} subjects")
+
+    def _unknown_calibration(self, id: str, test: ResultOfTest | None) -> Iterator[Gap]:
+        scored, claims = self.assessment.ledger.scored, self.assessment.ledger.method.claims
+        if claims.calibration_free:
+            return
+        is_after_time = bool(test and test.test.kind is Kind.RECALIBRATION)
+        if id in _RESTS_ON_CALIBRATIONS:
+            if claims.calibrated and not scored.basis.is_calibration:
+                yield Gap("calibration_not_recorded", "no calibration is on record")
+            elif unknown := int(np.count_nonzero(scored.period == NONE)):
+                yield Gap(
+                    "calibration_unknown", f"{unknown:,} of {len(scored.pairs):,} pairs have no known calibration"
+                )
+        if is_after_time or (id in _RESTS_ON_CALIBRATIONS and id != "tracking"):
+            after_time = resting_by_age(scored, claims).after_time
+            among = scored.in_test(test.test.name) if test else after_time
+            if np.isnan(scored.age_s[among]).any() or (among.any() and not scored.basis.is_calibration):
+                yield Gap("age_unknown", "the after-time test goes by labels, not by the calibration's age")
+            elif (among & ~after_time).any():
+                yield Gap("fresh_calibration", "some of its pairs are on a calibration that had not run its time")
+
+    def _other_tests(self, id: str, test: ResultOfTest | None) -> Iterator[Gap]:
+        """Pooled with good ones, a bad test could pass."""
+        if id not in ("accuracy", "tracking") or not self.assessment.judge(id).met:
+            return
+        if id == "accuracy":
+            failed = [each.test.title for each in self.assessment.tests if self._fails(each)]
+        else:
+            failed = [
+                one.title for each in self.assessment.following for one in each.by_test if one.behaviour.met is False
+            ]
+        if failed:
+            yield Gap("fails_a_test", f"not in every test ({', '.join(dict.fromkeys(failed))})")
+
+    def _fails(self, test: ResultOfTest) -> bool:
+        in_part = any(each.analysis.only_for == ("test",) for each in self.overturning(id_of_test(test)))
+        return test.met is False or in_part
+
+    def _in_the_record(self, id: str, test: ResultOfTest | None) -> Iterator[Gap]:
+        ledger = self.assessment.ledger
+        if any(doubt.column or doubt.is_out_of_turn for _, doubt in self.doubts):
+            yield Gap("doubtful_rows", "some rows contradict their numbers")
+        if id == "iso_81060_3":
+            beside = {slot.subject for slot in ledger.slots if is_beside_a_line(slot)}
+            unnamed = (row.slot for row in ledger.rows if row.fate is Fate.SCORED and not row.slot.references[0].kind)
+            if count := sum(slot.subject in beside or len(beside) == 1 for slot in unnamed):
+                yield Gap("reference_kind_unknown", f"{count:,} pairs do not name their reference and are left out")
+        if test and test.test.kind is Kind.AWAKE_ASLEEP and (short := self._short_series(test)):
+            yield Gap("few_readings", f"{short:,} of the reference's series have under 20 awake or 7 asleep readings")
+
+    def _short_series(self, test: ResultOfTest) -> int:
+        counts: dict[str, dict[str, int]] = {}
+        for each in series_in(self.assessment.ledger, test.test.name):
+            own = counts.setdefault(each.row.slot.subject, dict.fromkeys(LEAST_AMBULATORY_READINGS, 0))
+            if each.is_reference and each.row.slot.condition in own:
+                own[each.row.slot.condition] += 1
+        return sum(
+            any(own[state] < least for state, least in LEAST_AMBULATORY_READINGS.items()) for own in counts.values()
+        )
+
+
+def id_of_test(result: ResultOfTest) -> str:
+    return TEST + result.test.name
