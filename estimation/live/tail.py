@@ -13,7 +13,7 @@ SAME_PRESS_WITHIN_S = 5  # two windows that end this close together are one meas
 KEPT_S = 25  # more than a window, as one channel may be a little ahead of another
 MOST_CHANNELS = 16
 MOST_SAMPLES_PER_S = 50_000  # of all channels together
-STREAMED_KINDS = tuple(kind for kind in SIGNAL_KINDS if kind != "abp")  # an arterial line is a reference
+STREAMED_KINDS = tuple(kind for kind in SIGNAL_KINDS if kind not in ("abp", "acc"))  # only what gives beats
 
 
 @dataclass(frozen=True, slots=True)

@@ -18,10 +18,13 @@ _USUAL_NAMES = {
     "impedance": r"(impedance|bioimpedance|bioz).*|(icg|ipg)[0-9]?|dzdt",
     "pcg": r"(pcg|phonocardiogra|heartsound).*",
     "bcg": r"(bcg|scg|ballistocardiogra|seismocardiogra).*",
+    "acc": r"(raw|lin|linear|user)?([xyz](axis)?)?(acc|accl|acce|accel|accelerometer|acceleration|gsensor)"
+    r"(raw)?[0-9]?(axis)?([xyz]|mag|magnitude|norm)?(axis|raw)?(m?g|ms2)?|a[xyz](raw|m?g)?[0-9]?",
 }
 SIGNAL_KINDS = tuple(_USUAL_NAMES)
 # These name the signal wherever they stand, as in "finger PPG".
 _TELLING_WORDS = {"ecg", "ekg", "ppg", "pleth", "bvp", "ppw", "pcg", "bcg", "scg"}
+_TELLING_WORDS |= {"acc", "accel", "accelerometer"}
 _DERIVED_ENDING = re.compile(r"(hr|rate|bpm|quality|status|flag|time|timestamp|sqi|peaks?)$")
 _DERIVED_WORD = re.compile(
     r"hrv?|rri?|ibi|rate|bpm|quality|status|sqi|resp(iration)?|edr|ambient|off|gain|index|counter|markers?|events?"

@@ -177,7 +177,7 @@ def test_what_would_be_misread_is_refused(text, message):
 
 def test_empatica_axes():
     text = "1560279825.0, 1560279825.0, 1560279825.0\n32.0, 32.0, 32.0,\n1,2,3\n4,5,6\n"
-    assert facts(parse_waveform("ACC.csv", text.encode())) == [(f"ACC {axis}", None, 32, 2) for axis in "xyz"]
+    assert facts(parse_waveform("ACC.csv", text.encode())) == [(f"ACC {axis}", "acc", 32, 2) for axis in "xyz"]
 
 
 @pytest.mark.parametrize(

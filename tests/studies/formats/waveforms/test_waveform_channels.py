@@ -24,6 +24,9 @@ def channels(header, **how):
         ("impedance", ["ICG", "BioZ", "dZ/dt"]),
         ("pcg", ["PCG", "Heart sound"]),
         ("bcg", ["BCG", "SCG z"]),
+        ("acc", ["acc_x", "AccY", "ACC z", "accel_x (g)", "ax", "aZ", "Accelerometer X", "x_acc", "wrist_acc_y"]),
+        ("acc", ["acceleration_z", "accX_mg", "acc_mag", "Accel_LN_X", "linear_acceleration.x"]),
+        (None, ["accuracy", "accepted", "gyro_x", "x", "acc_status"]),
         (None, ["ABP (mean)", "ABP Sys", "ECG RR", "PPG ambient", "ecg_lead_off", "ECG derived resp", "PAP"]),
     ],
 )
