@@ -24,6 +24,17 @@ class FeatureSet(models.Model):
         ]
 
 
+class JointFeatureSet(models.Model):
+    """The features of several files on one clock. `key` names the files, the window and the algorithms' version."""
+
+    recording = models.ForeignKey(Recording, models.CASCADE, related_name="+")  # the first of them
+    key = models.CharField(max_length=64, unique=True)
+    usable = models.BooleanField()
+    quality = models.FloatField()
+    problems = models.JSONField()
+    features = models.JSONField()
+
+
 class FrozenModel(models.Model):
     """A fitted model's file, frozen in this study or brought from another."""
 

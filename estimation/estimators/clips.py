@@ -3,6 +3,7 @@
 from collections.abc import Callable
 from dataclasses import dataclass, field
 
+from studies.formats.waveforms.names import REFERENCE_KINDS
 from studies.formats.waveforms.waveform import Waveform
 
 
@@ -18,5 +19,5 @@ class Clip:
     source: Callable[[], Waveform] = field(compare=False, repr=False)
 
     def read(self) -> Waveform:
-        """The whole recording but for any arterial channel, which is the reference."""
-        return Waveform(tuple(channel for channel in self.source().channels if channel.kind != "abp"))
+        """The whole recording but for any pressure from an arterial line or a finger cuff, which is the reference."""
+        return Waveform(tuple(channel for channel in self.source().channels if channel.kind not in REFERENCE_KINDS))

@@ -6,6 +6,7 @@ from math import ceil
 
 import numpy as np
 
+from studies.formats.waveforms.names import REFERENCE_KINDS
 from studies.formats.waveforms.waveform import SIGNAL_KINDS, Channel, FloatArray, Waveform
 
 WINDOW_S = 20
@@ -13,7 +14,7 @@ SAME_PRESS_WITHIN_S = 5  # two windows that end this close together are one meas
 KEPT_S = 25  # more than a window, as one channel may be a little ahead of another
 MOST_CHANNELS = 16
 MOST_SAMPLES_PER_S = 50_000  # of all channels together
-STREAMED_KINDS = tuple(kind for kind in SIGNAL_KINDS if kind not in ("abp", "acc"))  # only what gives beats
+STREAMED_KINDS = tuple(kind for kind in SIGNAL_KINDS if kind not in (*REFERENCE_KINDS, "acc"))  # only what gives beats
 
 
 @dataclass(frozen=True, slots=True)

@@ -1,7 +1,7 @@
 """What the recording page draws for one stretch of time. Its size does not grow with the stretch."""
 
+from contextlib import suppress
 from dataclasses import dataclass
-from functools import lru_cache
 from typing import Any
 
 import numpy as np
@@ -9,7 +9,10 @@ import numpy as np
 from estimation.signals.analysis import Analysis, Trace
 from studies import files
 from studies.formats.tables.recording_checks import parse_recording
-from studies.formats.tables.recording_columns import RecordingName
+from studies.formats.tables.recording_columns import RecordingName, Window
+from studies.formats.waveforms.limits import FOR_A_PAGE, TooLargeError, within
+from studies.formats.waveforms.names import REFERENCE_KINDS
+from studies.formats.waveforms.reader_process import PATIENT
 from studies.formats.waveforms.waveform import Channel, FloatArray
 
 _COLUMNS = 1500  # about a screen's width in pixels
@@ -26,14 +29,38 @@ class Plotted:
     pat_ms: FloatArray
 
 
-@lru_cache(maxsize=2)
-def plotted(sha256: str, name: RecordingName) -> Plotted:
-    """Kept between requests, so that zooming reads and analyses nothing again."""
-    waveform = parse_recording(name, files.load(sha256))
+_kept: dict[tuple[str, RecordingName], Plotted] = {}  # between requests, so that zooming reads nothing again
+
+
+def drawn(sha256: str, name: RecordingName, is_large: bool, edges_s: Window | None) -> dict[str, Any]:
+    """A large recording is read, analysed and kept by the reader process."""
+    if not is_large:
+        with suppress(TooLargeError), within(FOR_A_PAGE):
+            return _from_kept(sha256, name, edges_s) or _from_content(sha256, name, edges_s, files.load(sha256))
+    kept = PATIENT.call(name.path, _from_kept, sha256, name, edges_s)
+    return kept or PATIENT.call(name.path, _from_content, sha256, name, edges_s, files.load(sha256))
+
+
+def _from_kept(sha256: str, name: RecordingName, edges_s: Window | None) -> dict[str, Any] | None:
+    whole = _kept.get((sha256, name))
+    return window_values(whole, *edges_s or (0, whole.duration_s)) if whole else None
+
+
+def _from_content(sha256: str, name: RecordingName, edges_s: Window | None, content: bytes) -> dict[str, Any]:
+    for older in list(_kept)[:-1]:
+        _kept.pop(older, None)
+    _kept[sha256, name] = whole = _plotted(name, content)
+    return window_values(whole, *edges_s or (0, whole.duration_s))
+
+
+def _plotted(name: RecordingName, content: bytes) -> Plotted:
+    waveform = parse_recording(name, content)
     analysis = Analysis(waveform)
     traces = analysis.traces()
     analysed = {trace.channel.name for trace in traces}
-    others = [each for each in waveform.channels if each.name not in analysed and (each.kind == "abp" or not traces)]
+    others = [
+        each for each in waveform.channels if each.name not in analysed and (each.kind in REFERENCE_KINDS or not traces)
+    ]
     beats = analysis.by_beat()
     pat_ms = beats.get("pat_upstroke_ms", np.full(len(beats["time_s"]), np.nan))
     measured = ~np.isnan(pat_ms)

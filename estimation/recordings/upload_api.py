@@ -9,6 +9,7 @@ from estimation.models import Job
 from studies.api.authentication import IsDevice, device_of
 from studies.api.upload_serializers import AnswerSerializer
 from studies.api.uploads import answer
+from studies.formats.tables.recording_remarks import about_channels
 
 
 class StateSerializer(AnswerSerializer):
@@ -43,6 +44,8 @@ class UploadState(APIView):
                 "channels": recording.channels,
                 "problems": [job.error] * (job.state == Job.State.FAILED),
             }
+            if recording.channels:
+                values |= about_channels(recording.channels)
             if job.state == Job.State.DONE:
                 values |= (
                     recording.feature_sets.filter(span=None).values("usable", "quality", "problems", "features").get()

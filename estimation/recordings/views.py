@@ -1,12 +1,13 @@
 from django import forms
 from django.core.paginator import Paginator
-from django.db.models import OuterRef, Prefetch, Subquery
+from django.db.models import OuterRef, Prefetch, Q, Subquery
 from django.http import HttpResponse, JsonResponse
 from django.shortcuts import get_object_or_404, redirect, render
 from django.views.decorators.http import require_POST, require_safe
 
 from estimation.models import FeatureSet, Job
-from estimation.recordings.plot_data import plotted, window_values
+from estimation.recordings.joints import joints_of, stored_features
+from estimation.recordings.plot_data import drawn
 from estimation.recordings.progress import feature_progress
 from estimation.recordings.reprocessing import behind, reprocess_study
 from estimation.signals.catalogue import ALGORITHM_VERSION, FEATURES
@@ -14,6 +15,8 @@ from studies.access import StudyRequest, study_view
 from studies.actions.recordings import review_recording
 from studies.errors import InputError
 from studies.files import DamagedFileError
+from studies.formats.tables.recording_remarks import warnings_on
+from studies.formats.waveforms.limits import FOR_A_PAGE
 from studies.models import Measurement, Recording, RecordingSpan
 from studies.views.posts import posted_text, reporting
 
@@ -59,10 +62,14 @@ def reprocess(request: StudyRequest) -> HttpResponse:
 def recording(request: StudyRequest, pk: int) -> HttpResponse:
     found = get_object_or_404(request.study.recordings.select_related("job"), pk=pk)
     result = found.feature_sets.filter(span=None).first()
-    values = result.features if result else {}
+    joints = [each for each in joints_of(Q(spans__recording=found)) if found in each.recordings][:1]
+    together = next(iter(stored_features(joints).values()), None)
+    values = shown.features if (shown := together or result) else {}
     context = {
         "recording": found,
         "result": result,
+        "warnings": warnings_on(found.channels or ()),
+        "joint": joints[0] if together else None,
         "features": [(each, f"{values[each.name]:.5g}") for each in FEATURES if values.get(each.name) is not None],
         "measurements": Measurement.objects.filter(spans__recording=found).select_related("session__subject__study"),
     }
@@ -73,12 +80,14 @@ def recording(request: StudyRequest, pk: int) -> HttpResponse:
 @study_view("read")
 def window(request: StudyRequest, pk: int) -> HttpResponse:
     found, form = get_object_or_404(request.study.recordings, pk=pk), WindowForm(request.GET)
+    edges_s = (form.cleaned_data["start_s"], form.cleaned_data["end_s"]) if form.is_valid() else None
+    samples = sum(channel["samples"] for channel in found.channels or ())
+    is_large = found.size_bytes > FOR_A_PAGE.unpacked_bytes or samples > FOR_A_PAGE.samples
     try:
-        whole = plotted(found.sha256, found.as_name())
+        values = drawn(found.sha256, found.as_name(), is_large, edges_s)
     except (InputError, DamagedFileError) as error:
         return JsonResponse({"error": str(error)}, status=422)
-    edges_s = form.cleaned_data if form.is_valid() else {"start_s": 0, "end_s": whole.duration_s}
-    return JsonResponse({"simulated": request.study.simulated, **window_values(whole, **edges_s)})
+    return JsonResponse({"simulated": request.study.simulated, **values})
 
 
 @require_POST

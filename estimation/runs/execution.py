@@ -10,6 +10,7 @@ from typing import Any
 
 import numpy as np
 from django.conf import settings
+from django.db.models import Q
 
 from estimation.estimators.baselines import CARRIED_FORWARD
 from estimation.estimators.cases import table
@@ -22,6 +23,7 @@ from estimation.estimators.registry import look_up
 from estimation.estimators.workspace import Workspace
 from estimation.frozen import freezing
 from estimation.models import Job, Run
+from estimation.recordings.joints import analyse_joints
 from estimation.recordings.stored_clips import load_clips
 from estimation.recordings.stored_signals import load_signals
 from estimation.runs.journal import RunJournal
@@ -63,6 +65,7 @@ def execute_run(run: Run, on_progress: Callable[[], None] = lambda: None) -> Non
     study, report = run.study, _Reporter(run, on_progress)
     report(0, "Reading the study")
     recipe = look_up(run.estimator, run.calibration, run.settings, run.seed)
+    analyse_joints(Q(session__subject__study=study))
     with collector_paused():
         record = load_study(study)
         inputs = inputs_sha256(study, record)

@@ -9,12 +9,13 @@ from estimation.estimators.deep.designs import DESIGNS
 from estimation.estimators.deep.windows import cut_window
 from estimation.estimators.settings import Settings
 from estimation.models import AttentionWindow, Run
-from estimation.recordings.stored_clips import clip_of
+from estimation.recordings.stored_clips import clip_at
 from estimation.runs.training_figures import attention_bars, trace_points
 from estimation.signals.sources import choose_sources
 from studies.access import StudyRequest, study_view
 from studies.errors import InputError
 from studies.files import DamagedFileError
+from studies.formats.waveforms.limits import FOR_A_PAGE, within
 
 _CURVES_ON_A_PAGE = 12
 
@@ -44,7 +45,9 @@ def _drawn(run: Run, window: AttentionWindow) -> dict[str, Any]:
     """The window is cut again, just as the network was given it."""
     windowing = DESIGNS[run.estimator].windowing(Settings.read(run.settings))
     try:
-        rows = cut_window(choose_sources(clip_of(window.recording).read())[0], window.start_s, windowing)
+        with within(FOR_A_PAGE):
+            waveform = clip_at(window.measurement_id, window.recording).read()
+        rows = cut_window(choose_sources(waveform)[0], window.start_s, windowing)
     except (InputError, DamagedFileError):
         rows = None
     step_s, most = windowing.window_s / len(window.weights), max(window.weights)

@@ -16,9 +16,18 @@ _LETTERS = {"r", "g", "y", "b"}
 def wavelength_of(name: str) -> str | None:
     """Reads IR_ADC, PPG (green), PPGB, RedLED and ppg_940nm; None where the name does not say."""
     text = re.sub(r"infra[\W_]*red", "infrared", name.casefold())
+    text = re.sub(r"ppgc(?=(ir|[rgyb])\b)", "ppg", text)  # the columns of Liu's data set: PPGCIR, PPGCR
     # A letter set apart may only count the sensors, as in PPG A and PPG B; Liu's PPGB is written as one word.
     joined = re.findall(r"ppg([rgyb])(?![a-z])|ppg_([rgy])(?![a-z])", text)
-    words = set(re.findall(r"[a-z]+", re.sub(r"ppg|pleth|adc|led|raw", " ", text))) - _LETTERS
+    words = (
+        set(
+            re.findall(
+                r"[a-z]+",
+                re.sub(r"ppg|pleth|adc|led|raw|value|val|data|signal|channel|sensor|reading|sample|count", " ", text),
+            )
+        )
+        - _LETTERS
+    )
     words.update(*joined)
     for colour, spellings in _WORDS.items():
         if words.intersection(spellings):

@@ -11,7 +11,7 @@ from studies.actions.recordings import new_recording
 from studies.actions.studies import add_cuffs
 from studies.actions.values import set_values
 from studies.events import recordings_stored
-from studies.formats.tables.layout import AWAITING_ARTERIAL_VALUE
+from studies.formats.tables.reading_columns import AWAITING_VALUE
 from studies.formats.tables.recording_columns import RecordingName, RecordingUse
 from studies.formats.tables.subject_columns import SUBJECT_FACTS
 from studies.models import Measurement, ObserverReading, Recording, RecordingSpan, Reference, Session, Subject
@@ -99,7 +99,7 @@ class ImportWriter:
                     map=each.value.map if each.value else None,
                     missing_reason=each.missing_reason,
                     read_from=first_spans.get((session.pk, each.position))
-                    if each.missing_reason == AWAITING_ARTERIAL_VALUE
+                    if each.missing_reason in AWAITING_VALUE.values()
                     else None,
                     **_entry(each),
                 ),

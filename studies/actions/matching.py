@@ -8,6 +8,7 @@ from django.db.models import Q
 from django.utils import timezone
 
 from studies.actions.audit import Trail
+from studies.actions.recordings import rejoin
 from studies.actions.sessions import current_turn
 from studies.actions.values import set_values
 from studies.loading import load_session, load_sessions
@@ -81,6 +82,7 @@ def attach(trail: Trail, upload: Upload, measurement: Measurement, reason: str =
         set_values(trail, measurement, values)
         if upload.recording and not measurement.spans.filter(recording__sha256=upload.recording.sha256).exists():
             measurement.spans.create(recording=upload.recording)
+            rejoin(upload.recording)
 
 
 def detach(trail: Trail, upload: Upload, measurement: Measurement, reason: str) -> None:

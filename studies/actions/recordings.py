@@ -1,3 +1,4 @@
+from contextlib import suppress
 from dataclasses import asdict
 
 from django.core.files import File
@@ -5,22 +6,24 @@ from django.core.files import File
 from studies import files
 from studies.actions.audit import WORKER, Actor, Trail, changing, refuse_if_locked, required_reason
 from studies.errors import InputError
-from studies.events import recordings_stored
-from studies.formats.tables.layout import AWAITING_ARTERIAL_VALUE
-from studies.formats.tables.recording_checks import RecordingFacts, declared_size, inspect_recording
+from studies.events import recordings_changed, recordings_stored
+from studies.formats.tables.reading_columns import AWAITING_VALUE
+from studies.formats.tables.recording_checks import RecordingFacts, facts_of
 from studies.formats.tables.recording_columns import RecordingName, channel_kinds_text
-from studies.formats.waveforms.limits import check_bytes
-from studies.models import Measurement, Recording, Reference, Study
+from studies.formats.waveforms.limits import FOR_A_PAGE, Budget, TooLargeError, check_bytes, within
+from studies.models import Measurement, Recording, RecordingSpan, Reference, Study
 from studies.validation.protocol.records import Pressure
 
 MOST_BYTES_READ_AT_ONCE = 1024**2  # for devices, whose uploads must not all be read twice
-_MOST_BYTES_READ_FOR_A_PERSON = 64 * 1024**2
+_MOST_SAMPLES_READ_AT_ONCE = 1_000_000
 
 
-def inspect_if_small(name: RecordingName, file: File, most_bytes: int | None = None) -> RecordingFacts | None:
-    """A sender learns at once that a small file is unreadable. A large one is left to a worker's memory."""
-    check_bytes(name.path, size := declared_size(file))
-    return inspect_recording(name, b"".join(file.chunks())) if size <= (most_bytes or MOST_BYTES_READ_AT_ONCE) else None
+def inspect_if_small(name: RecordingName, file: File, budget: Budget | None = None) -> RecordingFacts | None:
+    """A sender learns at once that a small file is unreadable. One that unpacks large is left to a worker."""
+    with suppress(TooLargeError), within(budget or Budget(MOST_BYTES_READ_AT_ONCE, _MOST_SAMPLES_READ_AT_ONCE)):
+        check_bytes(name.path, file.size)
+        return facts_of(name, b"".join(file.chunks()))
+    return None
 
 
 def new_recording(
@@ -52,7 +55,7 @@ def store_recording(
 
 def add_recording(measurement: Measurement, name: RecordingName, file: File, *, by: Actor) -> None:
     refuse_if_locked(measurement.study)
-    facts = inspect_if_small(name, file, _MOST_BYTES_READ_FOR_A_PERSON)
+    facts = inspect_if_small(name, file, FOR_A_PAGE)
     if facts and not any(channel["kind"] for channel in facts.channels):
         names = ", ".join(str(channel["name"]) for channel in facts.channels)
         raise InputError(f"{name.path}: no channel ({names}) is of a known kind; say which is which")
@@ -68,6 +71,13 @@ def review_recording(recording: Recording, review: Recording.Review, *, reason: 
     reason = required_reason(reason)
     with changing(recording.study, by) as trail:
         trail.update(f"{review.removesuffix('ed')} recording", recording, reason, review=review, review_reason=reason)
+        rejoin(recording)
+
+
+def rejoin(recording: Recording) -> None:
+    """What it shares a measurement with has changed, so a worker must look for files on one clock again."""
+    if RecordingSpan.objects.filter(measurement__spans__recording=recording).exclude(recording=recording).exists():
+        recordings_changed.send(Recording, recordings=[recording])
 
 
 def record_arterial_references(study: Study, results: dict[Reference, Pressure | str]) -> None:
@@ -75,6 +85,6 @@ def record_arterial_references(study: Study, results: dict[Reference, Pressure |
     with changing(study, WORKER) as trail:
         for reference, result in results.items():
             reference.refresh_from_db()
-            if reference.sbp is None and reference.missing_reason == AWAITING_ARTERIAL_VALUE:
+            if reference.sbp is None and reference.missing_reason in AWAITING_VALUE.values():
                 values, why = ({}, result) if isinstance(result, str) else (asdict(result), "")
-                trail.update("read arterial line", reference, missing_reason=why, **values)
+                trail.update(f"read {reference.kind.replace('_', ' ')}", reference, missing_reason=why, **values)

@@ -14,6 +14,7 @@ from studies.actions.matching import attach, detach, match_upload
 from studies.actions.recordings import inspect_if_small, store_recording
 from studies.errors import InputError
 from studies.formats.tables.recording_columns import RecordingName, parse_channel_kinds
+from studies.formats.tables.recording_remarks import about_channels
 from studies.models import Device, Measurement, Upload
 from studies.models.device import IN_INBOX
 
@@ -87,6 +88,8 @@ def receive_upload(
         trail.created("receive upload", [upload])
         match_upload(trail, upload, may_take_turn=True)
         upload.first_answer = {"measurement": upload.measurement_id, "unmatched_reason": upload.unmatched_reason}
+        if upload.recording and upload.recording.channels:
+            upload.first_answer |= about_channels(upload.recording.channels)
         upload.save(update_fields=["first_answer"])
     return upload, True
 

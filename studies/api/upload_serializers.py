@@ -154,3 +154,9 @@ class AnswerSerializer(serializers.Serializer):
     measurement = serializers.IntegerField(allow_null=True)
     unmatched_reason = serializers.CharField(allow_null=True)
     sha256 = serializers.CharField(allow_null=True, help_text="Of the stored recording.")
+    unused_channels = serializers.ListField(
+        child=serializers.CharField(), allow_null=True, help_text="Of no known kind. Null until the file has been read."
+    )
+    warnings = serializers.ListField(
+        child=serializers.CharField(), allow_null=True, help_text="What was mended or left out in reading the file."
+    )

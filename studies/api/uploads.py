@@ -41,7 +41,9 @@ _SCHEMA: dict[str, Any] = {
 }
 
 
-def answer(upload: Upload, request: Request, measurement: int | None, unmatched_reason: str) -> dict[str, Any]:
+def answer(
+    upload: Upload, request: Request, measurement: int | None, unmatched_reason: str, **about_channels: list[str]
+) -> dict[str, Any]:
     return {
         "id": upload.pk,
         "url": reverse("api-upload", args=[upload.pk], request=request),
@@ -49,6 +51,8 @@ def answer(upload: Upload, request: Request, measurement: int | None, unmatched_
         "measurement": measurement,
         "unmatched_reason": unmatched_reason or None,
         "sha256": upload.recording.sha256 if upload.recording else None,
+        "unused_channels": about_channels.get("unused_channels"),
+        "warnings": about_channels.get("warnings"),
     }
 
 

@@ -7,8 +7,11 @@ from estimation.signals.analysis import Analysis
 from studies.errors import InputError
 from studies.formats.tables.recording_checks import describe_channels
 from studies.formats.tables.recording_columns import parse_channel_kind
+from studies.formats.tables.recording_joins import extent_of
+from studies.formats.tables.recording_remarks import about_channels
 from studies.formats.waveform_files import read_waveform
-from studies.formats.waveforms.waveform import SIGNAL_KINDS
+from studies.formats.waveforms.joining import join, on_one_clock
+from studies.formats.waveforms.waveform import SIGNAL_KINDS, Waveform
 from studies.management.base import Command as BaseCommand
 
 
@@ -26,19 +29,24 @@ class Command(BaseCommand):
             metavar="NAME=KIND",
             help="the kind of a named channel, or none",
         )
+        parser.add_argument(
+            "--join", action="store_true", help="read the files as one recording, on their common clock"
+        )
         parser.add_argument("--json", action="store_true", help="print a line of JSON for each file")
 
     def run(self, **options: Any) -> None:
         kinds = dict(map(parse_channel_kind, options["channel"]))
         unread: list[str] = []
-        for file in options["files"]:
+        for files in [options["files"]] if options["join"] else [[each] for each in options["files"]]:
+            file = "|".join(files)
             try:
-                result = _analyse(file, rate_hz=options["rate"], signal=options["signal"], kinds=kinds)
+                result = _analyse(file, _read(files, options["rate"], options["signal"], kinds))
             except InputError as error:
                 unread += error.problems
                 # A line all the same, so that a script's lines and files stay in step.
                 result = {"file": file, "usable": False, "problems": list(error.problems)}
                 result |= {"quality": 0.0, "channels": [], "lags": [], "beats": {}, "features": {}}
+                result |= about_channels([])
             if options["json"]:
                 self.stdout.write(json.dumps(result, allow_nan=False))
             elif result["channels"]:
@@ -47,8 +55,24 @@ class Command(BaseCommand):
             raise InputError(*unread)
 
 
-def _analyse(file: str, **how: Any) -> dict[str, Any]:
-    waveform = read_waveform(file, **how)
+def _read(files: list[str], rate_hz: float | None, signal: str | None, kinds: dict[str, str | None]) -> Waveform:
+    if len(files) == 1:
+        return read_waveform(files[0], rate_hz=rate_hz, signal=signal, kinds=kinds)
+    name = " with ".join(files)
+    waveforms = [read_waveform(each, rate_hz=rate_hz, signal=signal, known_kinds=kinds) for each in files]
+    names = {channel.name.casefold() for each in waveforms for channel in each.channels}
+    if absent := [each for each in kinds if each.casefold() not in names]:
+        raise InputError(f"{name}: no channel is named {absent[0]!r}")
+    extents = [extent_of(describe_channels(each), each.duration_s) for each in waveforms]
+    if [len(group) for group in on_one_clock(extents)] != [len(files)]:
+        raise InputError(
+            f"{name}: they are not on one clock; each needs its own channels, and steady times that overlap"
+        )
+    return join(name, waveforms)
+
+
+def _analyse(file: str, waveform: Waveform) -> dict[str, Any]:
+    channels = describe_channels(waveform)
     analysis = Analysis(waveform)
     summary = analysis.summarise()
     return {
@@ -56,7 +80,8 @@ def _analyse(file: str, **how: Any) -> dict[str, Any]:
         "usable": summary.usable,
         "problems": summary.problems,
         "quality": summary.quality,
-        "channels": describe_channels(waveform),
+        "channels": channels,
+        **about_channels(channels),
         "lags": [asdict(lag) for lag in analysis.lags],
         "beats": analysis.beats,
         "features": summary.features,
@@ -69,6 +94,7 @@ def _as_text(result: dict[str, Any]) -> str:
         [
             f"{result['file']}: {'usable' if result['usable'] else 'not usable'}, quality {result['quality']:.2f}",
             *(f"  problem: {problem}" for problem in result["problems"]),
+            *(f"  warning: {warning}" for warning in result["warnings"]),
             *(
                 f"  channel {each['name']}: {each['kind'] or 'kind not known'}, "
                 f"{each['rate_hz']:g} Hz, {each['samples']} samples"

@@ -36,7 +36,7 @@ COLUMNS = {
     "ref_sbp": "A single reference's SBP, mmHg, in place of the observers'.",
     "ref_dbp": "A single reference's DBP, mmHg.",
     "ref_map": "A single reference's mean arterial pressure, mmHg, as measured.",
-    "ref_kind": "auscultation, arm_cuff, wrist_cuff or arterial_line.",
+    "ref_kind": "auscultation, arm_cuff, wrist_cuff, finger_cuff or arterial_line.",
     "device_sbp": "The SBP that the device under test showed, mmHg.",
     "device_dbp": "The DBP that the device under test showed, mmHg.",
     "device_map": "The mean arterial pressure that the device under test showed, mmHg.",

@@ -3,7 +3,7 @@
 from collections.abc import Mapping
 from dataclasses import dataclass, field, replace
 
-from studies.formats.tables.reading_columns import Reading, Step
+from studies.formats.tables.reading_columns import AWAITING_VALUE, Reading, Step
 from studies.formats.tables.recording_columns import RecordingName, RecordingUse
 from studies.formats.tables.study_table import StudyTable, TableSession
 from studies.validation.ledger.columns import STATIC
@@ -17,7 +17,6 @@ from studies.validation.protocol.records import (
 )
 
 ARTERIAL_WINDOW_S = 20
-AWAITING_ARTERIAL_VALUE = "not yet read from the arterial line"
 
 
 @dataclass(slots=True)
@@ -60,10 +59,10 @@ class _Builder:
     def _windows(self, reading: Reading) -> list[Reading]:
         if not (reading.splits_into_windows and self.durations_s):
             return [reading]
-        name = reading.recordings[0].name
+        name, others = reading.recordings[0].name, reading.recordings[1:]
         starts_s = range(0, int(round(self.durations_s[name], 3)) - ARTERIAL_WINDOW_S + 1, ARTERIAL_WINDOW_S)
         return [
-            replace(reading, recordings=(RecordingUse(name, (float(start), float(start + ARTERIAL_WINDOW_S))),))
+            replace(reading, recordings=(RecordingUse(name, (float(start), float(start + ARTERIAL_WINDOW_S))), *others))
             for start in starts_s
         ]
 
@@ -98,7 +97,7 @@ def _reference(reading: Reading, position: int, step: int | None) -> ReferenceRe
         step=step,
         observers=reading.observers,
         value=reading.reference,
-        missing_reason=AWAITING_ARTERIAL_VALUE if reading.from_arterial_waveform else "",
+        missing_reason=AWAITING_VALUE[reading.kind] if reading.from_arterial_waveform else "",
         kind=ReferenceKind.AUSCULTATION if reading.observers else reading.kind,
         role=reading.role,
         time=reading.time,

@@ -19,6 +19,12 @@ from studies.validation.protocol.records import (
     inconsistency_in,
 )
 
+# The kinds of reference that a worker can read from a recording, each with its reason for having no value yet.
+AWAITING_VALUE: dict[ReferenceKind | None, str] = {
+    ReferenceKind.ARTERIAL_LINE: "not yet read from the arterial line",
+    ReferenceKind.FINGER_CUFF: "not yet read from the finger cuff",
+}
+
 _role = cells.one_of({role.value: role for role in Role})
 _kind = cells.one_of({kind.value: kind for kind in ReferenceKind})
 _covariate = cells.number_between(-1e30, 1e30, "")
@@ -58,8 +64,8 @@ class Reading:
 
     @property
     def from_arterial_waveform(self) -> bool:
-        is_arterial = self.kind is ReferenceKind.ARTERIAL_LINE
-        return is_arterial and self.step is None and not self.reference and bool(self.recordings)
+        """Or from a finger cuff's."""
+        return self.kind in AWAITING_VALUE and self.step is None and not self.reference and bool(self.recordings)
 
     @property
     def splits_into_windows(self) -> bool:
@@ -196,9 +202,9 @@ def _contradiction(reading: Reading) -> tuple[str, str] | None:
         return "step", "a T step holds only a test reading; put the reference on an R row"
     if reading.splits_into_windows and (reading.device or reading.pair is not None):
         column = "device_sbp" if reading.device else "pair"
-        return column, "one value cannot stand for every window of an arterial line; give ref_sbp or window_s"
-    if reading.splits_into_windows and len(reading.recordings) > 1:
-        return "recording", "an arterial_line row without values takes one recording"
+        return column, "one value cannot stand for every window of a continuous pressure; give ref_sbp or window_s"
+    if reading.splits_into_windows and any(use.window_s for use in reading.recordings):
+        return "window_s", "the reference is read from the first recording, so give its window too"
     return None
 
 

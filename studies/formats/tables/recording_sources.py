@@ -69,8 +69,11 @@ def zip_readers(name: str, file: IO[bytes]) -> _Readers:
         def read() -> bytes:
             if member.file_size > MOST_RECORDING_BYTES:
                 raise InputError(f"{member.filename}: over the limit of {MOST_RECORDING_BYTES:,} bytes")
+            if member.compress_type not in (zipfile.ZIP_STORED, zipfile.ZIP_DEFLATED):  # these unpack without a bound
+                raise InputError(f"{name}: {member.filename} has an unusual compression; pack it as an ordinary zip")
             try:
-                return archive.read(member)
+                with archive.open(member) as packed:
+                    return packed.read(member.file_size + 1)  # never more than it declares
             except (zipfile.BadZipFile, zlib.error, RuntimeError, EOFError) as error:
                 raise InputError(f"{name}: {member.filename} cannot be unpacked ({error})") from error
 

@@ -10,7 +10,7 @@ from studies.errors import InputError
 from studies.formats.waveforms import limits
 
 _MOST_DEFLATE_RATIO = 1032
-_PIECE_BYTES = 16 * 1024**2
+_PIECE_BYTES = 1024**2
 
 
 def is_gzip(content: bytes) -> bool:

@@ -1,15 +1,16 @@
 """An array or a list, of any shape, to columns."""
 
 from collections.abc import Mapping
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
 
 from studies.errors import InputError
-from studies.formats.waveforms.columns import Column
 from studies.formats.waveforms.limits import check_size
+from studies.formats.waveforms.names import kind_from_name
 from studies.formats.waveforms.text_cells import column_of_text
-from studies.formats.waveforms.waveform import kind_from_name
+from studies.formats.waveforms.trace import Column
 
 
 def is_array(value: Any) -> bool:
@@ -37,6 +38,11 @@ def columns_of(
     if types == {dict} or types == {dict, type(None)}:
         return _row_objects(file, key, value)
     if types and types <= {list, np.ndarray}:
+        if all(len(each) and is_array(each[0]) for each in value):
+            raise InputError(
+                f"{file}, {key or 'the array'}: it holds several records ({len(value)}), each with more than one "
+                "dimension; save each record as a file of its own"
+            )
         if len(set(map(len, value))) > 1:
             raise InputError(f"{file}, {key or 'the array'}: its rows differ in length")
         is_across = _is_across((len(value), len(value[0])), labels)
@@ -84,7 +90,7 @@ def _words_or_numbers(file: str, key: str, values: list[Any], must_be_numbers: b
     label = where or key
     cells = pa.array([None if each is None else str(each)[:100] for each in values], pa.string())
     if column := column_of_text(file, label, cells):
-        return [Column(key, column.values, is_clock=column.is_clock)]
+        return [replace(column, name=key)]
     if must_be_numbers:
         raise InputError(f"{file}, {label or 'the array'}: {str(values[0])[:40]!r} is not a number")
     return []

@@ -96,3 +96,13 @@ def _date(text: str, order: tuple[int, int, int]) -> date:
     fields = re.split(r"[-/.]", text)
     year, month, day = (int(fields[index]) for index in order)
     return date(year + 2000 if year < 100 else year, month, day)
+
+
+def origin_of(first_cell: str) -> float:
+    """The Unix time of the first cell's midnight, so that files of different days are not taken as simultaneous."""
+    first = re.match(_CLOCK, first_cell, re.ASCII)
+    text = first and (first["date"] or first["date_after"])
+    for order in ((0, 1, 2),) if text and re.match(r"\d{4}", text) else ((2, 1, 0), (2, 0, 1)):
+        with suppress(ValueError):
+            return float(_DAY_S * (_date(text, order) - date(1970, 1, 1)).days) if text else 0.0
+    return 0.0

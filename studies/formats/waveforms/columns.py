@@ -2,41 +2,28 @@
 
 import re
 from collections.abc import Iterable
-from dataclasses import dataclass
+from dataclasses import replace
 
 import numpy as np
 
 from studies.errors import InputError
-from studies.formats.waveforms.limits import SLOWEST_RATE_HZ, check_size
-from studies.formats.waveforms.rates import RATE_NAME, agree, only_rate
-from studies.formats.waveforms.timebase import IntArray, Timebase, timebase_of
-from studies.formats.waveforms.trace import Trace
+from studies.formats.waveforms.finger_cuff import is_beat_table, traces_of_beats
+from studies.formats.waveforms.limits import check_size
+from studies.formats.waveforms.names import kind_from_name, plain_name, runs_of_letters
+from studies.formats.waveforms.rates import RATE_NAME, agree, is_near, only_rate
+from studies.formats.waveforms.timebase import IntArray, timebase_at, with_blanks_filled
+from studies.formats.waveforms.trace import Column, Trace, starting_at, with_warnings
 from studies.formats.waveforms.units import SECONDS_PER
-from studies.formats.waveforms.waveform import (
-    LEAST_RATE_HZ,
-    MOST_RATE_HZ,
-    FloatArray,
-    kind_from_name,
-    plain_name,
-    runs_of_letters,
-)
+from studies.formats.waveforms.waveform import LEAST_RATE_HZ, FloatArray, Start
 
 _TIME_WORDS = {"t", "ts", "tm", "time", "times", "timestamp", "timestamps", "datetime", "elapsed", "unixtime", "zeit"}
 _INTERVAL_WORDS = {"transit", "pulse", "rise", "crest", "ejection", "wave"}  # as in "pulse transit time"
 _COUNTER = re.compile(r"|(sample)?(n|no|nr|num|number|index|idx|count|counter)|samples?|n?seq(uence)?|unnamed0")
 _CHANNEL_LABEL = re.compile(r"(channel|signal|lead|sensor|variable)(name|type|id)?")
 _UNNAMED_UNITS_S = (1.0, 1e-3, 1e-6, 1e-9)
+_UNITS_OF_KNOWN_COLUMNS_S = {"differentialtime": 1e-3}  # the data set of Liu 2023
 _LEAST_RISING_ROWS = 200
 UNIX_TIMES_S = (1e9, 4e9)  # the years 2001 to 2096
-
-
-@dataclass(frozen=True, slots=True)
-class Column:
-    name: str
-    values: FloatArray
-    unit: str = ""
-    kind: str | None = None
-    is_clock: bool = False  # the values were dates or times of day, and are seconds
 
 
 def is_time_name(name: str) -> bool:
@@ -62,7 +49,7 @@ def traces_of_columns(
     stated_hz = only_rate(name, [*([] if stated_hz is None else [stated_hz]), *(each.values[0] for each in rates)])
     columns = [each for each in columns if len(each.values) and not _is_rate(each)]
     if len(columns) > 1 and not any(map(_is_time, columns)):
-        columns[0] = _named_by_content(columns[0])
+        columns[0] = named_by_content(columns[0])
     clocks = [each for each in columns if _is_time(each)]
     signals = [each for each in columns if not _is_time(each)]
     counters = [each for each in signals if _is_counter(each)] if len(signals) > 1 else []
@@ -72,7 +59,10 @@ def traces_of_columns(
         if plain_name(signal.name) in ("channel", "lead") and len(signals) > 1:
             check_not_stacked(name, signal.name, signal.values[:1000].tolist())
     if clocks:
-        return _timed(name, [(_clock_of(each, columns), each) for each in signals], given_hz, stated_hz)
+        best = max(clocks, key=_merit)
+        if is_beat_table(times_s := best.values * (_unit_s(best) or 1), signals):
+            return traces_of_beats(name, times_s, _start(best, float(np.nanmin(times_s))), signals)
+        return _timed(name, [(_clock_of(each, columns), each) for each in signals], clocks, given_hz, stated_hz)
     if counters and all(len(each.values) == len(counters[0].values) for each in signals):
         return spread(name, signals, (counters[0].values - counters[0].values[0]).astype(np.int64), stated_hz)
     return [Trace(each.name, each.values, stated_hz, each.unit, each.kind, len(signals) > 1) for each in signals]
@@ -96,7 +86,7 @@ def _is_time(column: Column) -> bool:
     return column.is_clock or (not column.kind and is_time_name(column.name))
 
 
-def _named_by_content(first: Column) -> Column:
+def named_by_content(first: Column) -> Column:
     """Without a header, a first column that only ever rises is the time or a count."""
     if first.name not in ("", "1") or len(first.values) < _LEAST_RISING_ROWS:
         return first
@@ -160,29 +150,52 @@ def _merit(clock: Column) -> tuple[bool, ...]:
 
 
 def _timed(
-    name: str, pairs: list[tuple[Column, Column]], given_hz: float | None, stated_hz: float | None
+    name: str, pairs: list[tuple[Column, Column]], every: list[Column], given_hz: float | None, stated_hz: float | None
 ) -> list[Trace]:
+    """`pairs` gives each signal its clock, and `every` is all the table's clocks."""
     clocks = list({id(clock): clock for clock, _ in pairs}.values())
+    known_hz = stated_hz or given_hz or next((_rough_rate(each.values) for each in every if each.is_clock), None)
     groups = []
     for clock in clocks:
         where = f"{name}, column {clock.name}"
         stamps, signals = _stamped_rows(where, clock, [signal for own, signal in pairs if own is clock])
-        unit_s = _unit_s(clock) or _unnamed_unit_s(where, stamps, stated_hz or given_hz)
-        timebase = _timebase(where, stamps if unit_s == 1 else stamps * unit_s)
+        blanks, stamps = np.count_nonzero(np.isnan(stamps)), with_blanks_filled(stamps)
+        unit_s = _unit_s(clock) or _unnamed_unit_s(where, clock.name, stamps, known_hz)
+        timebase = timebase_at(where, stamps if unit_s == 1 else stamps * unit_s)
+        warnings = [*timebase.warnings]
+        if blanks:
+            warnings.append(f"rows without a time are placed after the row above them: {blanks}")
         if len(clocks) == 1:
-            for other_hz, how in ((stated_hz, "the file states"), (given_hz, "the rate was given as")):
-                if other_hz is not None and not agree(timebase.rate_hz, other_hz):
-                    raise InputError(f"{where}: the times give {timebase.rate_hz:.6g} Hz, but {how} {other_hz:g} Hz")
-        groups.append((stamps[0] * unit_s, timebase, signals))
+            warnings += _compare(where, timebase.rate_hz, stated_hz, "the file states")
+            warnings += _compare(where, timebase.rate_hz, given_hz, "the rate was given as")
+        groups.append((stamps[0] * unit_s + clock.origin_s, clock, timebase, signals, warnings))
 
+    if not groups:
+        return []
     traces = []
-    for start_s, timebase, signals in groups:
-        late_s = start_s - min(group[0] for group in groups)
+    first_s, clock, timebase, *_ = min(groups, key=lambda group: group[0])
+    # A wandering clock cannot place this file's samples beside another's.
+    start = None if timebase.warnings else _start(clock, timebase.start_s)
+    for start_s, _, timebase, signals, warnings in groups:
+        late_s = start_s - first_s
         check_size(name, duration_s=late_s + timebase.indices[-1] / timebase.rate_hz)
         indices = timebase.indices + round(late_s * timebase.rate_hz) if late_s else timebase.indices
         check_size(name, samples=(int(indices[-1]) + 1) * len(pairs))
-        traces += spread(name, signals, indices, timebase.rate_hz)
-    return traces
+        traces += with_warnings(spread(name, signals, indices, timebase.rate_hz), *warnings)
+    return starting_at(start, traces)
+
+
+def _start(clock: Column, first_s: float) -> Start:
+    return Start(round(clock.origin_s + first_s, 6), clock.is_clock)
+
+
+def _compare(where: str, clock_hz: float, nominal_hz: float | None, how: str) -> list[str]:
+    if nominal_hz is None or agree(clock_hz, nominal_hz):
+        return []
+    difference = f"the times give {clock_hz:.6g} Hz, but {how} {nominal_hz:g} Hz"
+    if not is_near(clock_hz, nominal_hz):
+        raise InputError(f"{where}: {difference}")
+    return [f"{difference}; the times are used"]
 
 
 def _stamped_rows(where: str, clock: Column, signals: list[Column]) -> tuple[FloatArray, list[Column]]:
@@ -197,10 +210,10 @@ def _stamped_rows(where: str, clock: Column, signals: list[Column]) -> tuple[Flo
         empty &= np.isnan(signal.values)
     if empty.all():
         raise InputError(f"{where}: it holds no times")
-    return clock.values[~empty], [Column(each.name, each.values[~empty], each.unit, each.kind) for each in signals]
+    return clock.values[~empty], [replace(each, values=each.values[~empty]) for each in signals]
 
 
-def _unnamed_unit_s(where: str, stamps: FloatArray, known_hz: float | None) -> float:
+def _unnamed_unit_s(where: str, column: str, stamps: FloatArray, known_hz: float | None) -> float:
     """Told by the size of a Unix time or by a known rate. Otherwise seconds, if they give a waveform's rate."""
     per_unit = _rough_rate(stamps)
     if per_unit is None:
@@ -210,6 +223,8 @@ def _unnamed_unit_s(where: str, stamps: FloatArray, known_hz: float | None) -> f
         if is_unix or (known_hz and 0.5 < per_unit / unit_s / known_hz < 2):
             return unit_s
     if per_unit < 0.9 * LEAST_RATE_HZ:
+        if usual_s := _UNITS_OF_KNOWN_COLUMNS_S.get(plain_name(column)):
+            return usual_s
         raise InputError(
             f"{where}: as seconds, the times give {per_unit:.6g} Hz, which is too slow for a waveform; "
             "name the unit in the header, as in time_ms or time_s"
@@ -227,16 +242,3 @@ def _rough_rate(stamps: FloatArray) -> float | None:
         if (span := float(np.median(start[rows:] - start[:-rows]))) > 0:
             return rows / span
     return None
-
-
-def _timebase(where: str, times_s: FloatArray) -> Timebase:
-    try:
-        timebase = timebase_of(times_s)
-    except InputError as error:
-        raise InputError(f"{where}: {error}") from error
-    if not SLOWEST_RATE_HZ <= timebase.rate_hz <= MOST_RATE_HZ:
-        raise InputError(
-            f"{where}: the times give {timebase.rate_hz:.6g} Hz, outside {LEAST_RATE_HZ} to {MOST_RATE_HZ} Hz; "
-            "name the unit in the header, as in time_ms"
-        )
-    return timebase

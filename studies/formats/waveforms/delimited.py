@@ -4,14 +4,17 @@ import re
 from dataclasses import replace
 
 from studies.errors import InputError
-from studies.formats.waveforms.columns import Column, is_time_name, traces_of_columns
+from studies.formats.waveforms.channel_rows import column_across, read_channel_rows, runs_across
+from studies.formats.waveforms.columns import is_time_name, traces_of_columns
+from studies.formats.waveforms.cut_line import CUT_LINE, without_cut_line
+from studies.formats.waveforms.finger_cuff import with_finger_kinds
 from studies.formats.waveforms.limits import MOST_CHANNELS, check_size
+from studies.formats.waveforms.names import plain_name
 from studies.formats.waveforms.rates import rate_in_title
-from studies.formats.waveforms.text_cells import ColumnReader, is_absent, is_number
+from studies.formats.waveforms.text_cells import ColumnReader, is_number
 from studies.formats.waveforms.text_header import LINES_LOOKED_AT, Header, delimiter_of, header_of, is_filled
 from studies.formats.waveforms.text_rows import head_lines, offset_of_line, read_rows, split
-from studies.formats.waveforms.trace import Trace
-from studies.formats.waveforms.waveform import plain_name
+from studies.formats.waveforms.trace import Column, Trace, with_warnings
 
 _FEW_COLUMNS = 8
 
@@ -22,6 +25,8 @@ def read_delimited(name: str, text: bytes, given_hz: float | None) -> list[Trace
     if not filled:
         raise InputError(f"{name}: the file holds no samples")
     delimiter = delimiter_of(lines)
+    if runs_across(text, delimiter):
+        return read_channel_rows(name, text, delimiter, given_hz)
     if len(filled) == 1 and any(map(is_number, split(lines[filled[0]], delimiter)[:10])):
         return _one_line(name, text, lines[: filled[0]], delimiter)
     if (
@@ -37,15 +42,20 @@ def read_delimited(name: str, text: bytes, given_hz: float | None) -> list[Trace
         return [replace(each, name=each.name or lines[filled[0]].strip('" ')) for each in traces]
 
     header = header_of(name, lines, delimiter)
-    columns = _columns(name, text, header)
+    whole = without_cut_line(text, delimiter, len(header.names))
+    columns, warnings = _columns(name, whole, header)
+    if len(whole) < len(text):
+        warnings.append(CUT_LINE)
     if not any(header.names) and len(columns) > _FEW_COLUMNS and len(columns) > len(columns[0].values):
         raise _across(name)
     if not any(header.names):
         columns = [replace(column, name=str(number)) for number, column in enumerate(columns, 1)]
-    return traces_of_columns(name, _with_polar_kinds(columns), given_hz, header.rate_hz)
+    columns = with_finger_kinds(_with_polar_kinds(columns), lines[: max(0, header.first_line - 1)])
+    return with_warnings(traces_of_columns(name, columns, given_hz, header.rate_hz), *warnings)
 
 
-def _columns(name: str, text: bytes, header: Header) -> list[Column]:
+def _columns(name: str, text: bytes, header: Header) -> tuple[list[Column], list[str]]:
+    """Those that hold values, and a warning for each other."""
     check_size(name, channels=len(header.names))
     labels = enumerate(zip(header.names, header.units, strict=True))
     readers = [ColumnReader(name, label, unit, position=position) for position, (label, unit) in labels]
@@ -56,7 +66,7 @@ def _columns(name: str, text: bytes, header: Header) -> list[Column]:
         for reader in readers:
             if problem := reader.unread_times():
                 raise InputError(problem)
-    return columns
+    return columns, [why for reader in readers if (why := reader.why_unused())]
 
 
 def _one_line(name: str, text: bytes, above: list[str], delimiter: str) -> list[Trace]:
@@ -64,13 +74,10 @@ def _one_line(name: str, text: bytes, above: list[str], delimiter: str) -> list[
     line = text[offset_of_line(text, len(above)) :].rstrip(b" \t\n,;")
     if b"\n" in line:
         raise _across(name)
-    label = split(line[:200].decode(errors="ignore"), delimiter)[0]
-    is_named = not is_number(label) and not is_absent(label)
-    cells = b"\n".join(line.split()) if delimiter == " " else line.replace(delimiter.encode(), b"\n")
-    reader = ColumnReader(name, label if is_named else "")
-    read_rows(name, cells, offset_of_line(cells, is_named), 1 + is_named, "\t", [reader])
     rate_hz = next(filter(None, (rate_in_title(name, each) for each in above)), None)
-    return [Trace(column.name, column.values, rate_hz) for column in filter(None, [reader.column()])]
+    return [
+        Trace(column.name, column.values, rate_hz) for column in filter(None, [column_across(name, line, delimiter)])
+    ]
 
 
 def _across(name: str) -> InputError:

@@ -16,9 +16,14 @@ from studies.formats.waveforms import (
     numpy_arrays,
     opensignals,
     parquet,
+    serial_log,
+    vital,
+    xdf,
 )
 from studies.formats.waveforms.delimited import read_delimited
+from studies.formats.waveforms.foreign import refuse_foreign
 from studies.formats.waveforms.limits import check_bytes
+from studies.formats.waveforms.reader_process import apart
 from studies.formats.waveforms.text_rows import plain_text
 from studies.formats.waveforms.trace import Trace, damage_reported, damaged
 from studies.formats.waveforms.wfdb_header import is_wfdb_header
@@ -33,21 +38,25 @@ class _Format:
     matches: Callable[[bytes], bool]
     read: Callable[[str, bytes, float | None], list[Trace]]
     suffixes: tuple[str, ...] = ()
+    runs_apart: bool = False  # its library unpacks whatever it finds, or can crash
 
 
-_MAT = _Format("MAT", matlab.is_matlab, matlab.read_matlab, (".mat",))
+_MAT = _Format("MAT", matlab.is_matlab, matlab.read_matlab, (".mat",), runs_apart=True)
 _BINARY = (
     _MAT,
     _Format("EDF", edf.is_edf, edf.read_edf, (".edf", ".bdf")),
     _Format("NumPy", numpy_arrays.is_npy, numpy_arrays.read_npy, (".npy", ".npz")),
-    _Format("Parquet", parquet.is_parquet, parquet.read_parquet, (".parquet",)),
+    _Format("Parquet", parquet.is_parquet, parquet.read_parquet, (".parquet",), runs_apart=True),
     _Format("AcqKnowledge", biopac.is_biopac, biopac.read_biopac, (".acq",)),
+    _Format("XDF", xdf.is_xdf, xdf.read_xdf, (".xdf", ".xdfz"), runs_apart=True),
+    _Format("Vital Recorder", vital.is_vital, vital.read_vital, (".vital",), runs_apart=True),
 )
 _TEXT = (
     _Format("JSON", json_arrays.is_json, json_arrays.read_json),
     _Format("OpenSignals", opensignals.is_opensignals, opensignals.read_opensignals),
     _Format("LabChart", labchart.is_labchart, labchart.read_labchart),
     _Format("Empatica", empatica.is_empatica, empatica.read_empatica),
+    _Format("log", serial_log.is_serial_log, serial_log.read_serial_log),
     _Format("text", lambda text: True, read_delimited),
 )
 
@@ -67,11 +76,19 @@ def read_traces(name: str, content: bytes, given_hz: float | None, layers: int =
 
     suffix = PurePosixPath(name.lower().removesuffix(".gz")).suffix
     found = next((each for each in _BINARY if each.matches(content)), None)
+    if not found:
+        refuse_foreign(name, content, suffix)
     if not found and suffix in _MAT.suffixes and b"\0" in content[:4]:
         found = _MAT  # version 4 has no signature
     if not found:
         content = _text(name, content, suffix)
         found = next(each for each in _TEXT if each.matches(content))
+    if found.runs_apart:
+        return apart(name, _read, found, name, content, given_hz)
+    return _read(found, name, content, given_hz)
+
+
+def _read(found: _Format, name: str, content: bytes, given_hz: float | None) -> list[Trace]:
     with damage_reported(name, found.name):
         return found.read(name, content, given_hz)
 

@@ -5,12 +5,13 @@ import json
 import numpy as np
 
 from studies.errors import InputError
-from studies.formats.waveforms.columns import Column, spread
+from studies.formats.waveforms.columns import spread
+from studies.formats.waveforms.names import kind_from_name
 from studies.formats.waveforms.text_cells import ColumnReader
 from studies.formats.waveforms.text_rows import head_lines, offset_of_line, read_rows
 from studies.formats.waveforms.timebase import IntArray
-from studies.formats.waveforms.trace import Trace, damaged
-from studies.formats.waveforms.waveform import FloatArray, kind_from_name
+from studies.formats.waveforms.trace import Column, Trace, damaged
+from studies.formats.waveforms.waveform import FloatArray
 
 
 def is_opensignals(text: bytes) -> bool:

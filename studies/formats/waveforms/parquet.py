@@ -5,13 +5,13 @@ import re
 from typing import Any
 
 from studies.errors import InputError
-from studies.formats.waveforms.columns import Column, traces_of_columns
+from studies.formats.waveforms.columns import traces_of_columns
 from studies.formats.waveforms.limits import check_bytes, check_size
+from studies.formats.waveforms.names import plain_name
 from studies.formats.waveforms.rates import RATE_NAME, only_rate
 from studies.formats.waveforms.text_cells import column_of_text
-from studies.formats.waveforms.trace import Trace, damaged
+from studies.formats.waveforms.trace import Column, Trace, damaged
 from studies.formats.waveforms.units import SECONDS_PER
-from studies.formats.waveforms.waveform import plain_name
 
 
 def is_parquet(content: bytes) -> bool:

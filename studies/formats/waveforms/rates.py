@@ -5,6 +5,7 @@ import re
 from studies.errors import InputError
 
 _TOLERANCE = 0.01
+_CLOCK_TOLERANCE = 0.05  # a sensor's own oscillator may be a few per cent off its nominal rate
 RATE_NAME = r"(fs|sr|srate|sfreq|hz|rate|freq|frequency|sampl(e|ing)(rate|freq|frequency))(in)?(hz)?"
 _IN_TITLE = re.compile(
     r"(?:\b(?:fs|rate_hz|sampl(?:e|ing)[ _]?(?:rate|freq(?:uency)?))|^[#\W]*rate)(?:[ _]?[(\[]?hz[)\]]?)?"
@@ -15,6 +16,10 @@ _IN_TITLE = re.compile(
 
 def agree(one_hz: float, other_hz: float) -> bool:
     return abs(one_hz - other_hz) <= _TOLERANCE * other_hz
+
+
+def is_near(clock_hz: float, nominal_hz: float) -> bool:
+    return abs(clock_hz - nominal_hz) <= _CLOCK_TOLERANCE * nominal_hz
 
 
 def rate_in_title(name: str, line: str) -> float | None:

@@ -8,17 +8,18 @@ import numpy as np
 
 from studies.errors import InputError
 from studies.formats.waveforms.limits import LONGEST_NAME, SLOWEST_RATE_HZ, check_size
-from studies.formats.waveforms.rates import agree
-from studies.formats.waveforms.trace import Trace
-from studies.formats.waveforms.units import mmhg_per, unit_in
-from studies.formats.waveforms.waveform import (
-    LEAST_RATE_HZ,
-    MOST_RATE_HZ,
+from studies.formats.waveforms.names import (
+    FINGER_BEAT_KINDS,
+    FINGER_KINDS,
+    REFERENCE_KINDS,
     SIGNAL_KINDS,
-    Channel,
-    Waveform,
+    certain_kind,
     kind_from_name,
 )
+from studies.formats.waveforms.rates import agree, is_near
+from studies.formats.waveforms.trace import Trace
+from studies.formats.waveforms.units import mmhg_per, unit_in
+from studies.formats.waveforms.waveform import LEAST_RATE_HZ, MOST_RATE_HZ, Channel, Waveform
 
 Kinds = Mapping[str, str | None]
 
@@ -40,16 +41,17 @@ def settled(
         raise InputError(f"{name}: the file holds no samples")
     check_size(name, channels=len(traces), samples=sum(len(trace.samples) for trace in traces))
     _check_kinds(name, [trace.kind for trace in traces])
-    names = _unique_names(traces)
+    names = unique_names([trace.name for trace in traces])
     channels = [_channel(name, each, trace, rate_hz) for each, trace in zip(names, traces, strict=True)]
     stated_hz = [trace.rate_hz for trace in traces if trace.rate_hz]
     if rate_hz and len(stated_hz) == len(traces):
-        _check_given_rate(name, rate_hz, stated_hz + [channel.rate_hz for channel in channels])
+        _check_given_rate(name, rate_hz, traces, [channel.rate_hz for channel in channels])
 
     channels = _with_kinds(name, channels, signal, kinds, known_kinds)
     if rate_hz and rate_hz < LEAST_RATE_HZ and not stated_hz and (signal or any(map(kind_from_name, names))):
         raise _outside(name, rate_hz)
-    waveform = Waveform(tuple(map(_in_mmhg, channels)))
+    starts = {trace.start for trace in traces}
+    waveform = Waveform(tuple(map(_in_mmhg, channels)), starts.pop() if len(starts) == 1 else None)
     check_size(name, duration_s=waveform.duration_s)
     return waveform
 
@@ -64,19 +66,26 @@ def _check_kinds(name: str, kinds: list[str | None]) -> None:
             raise InputError(f"{name}: signal kind {kind[:40]!r} is not one of {', '.join(SIGNAL_KINDS)}")
 
 
-def _check_given_rate(name: str, given_hz: float, stated_hz: list[float]) -> None:
+def _check_given_rate(name: str, given_hz: float, traces: list[Trace], channels_hz: list[float]) -> None:
+    stated_hz = [trace.rate_hz for trace in traces if trace.rate_hz] + channels_hz
+    if any(trace.is_series or (trace.is_timed and is_near(trace.rate_hz or 0, given_hz)) for trace in traces):
+        return
     if not any(agree(each, given_hz) for each in stated_hz):
         listed = " and ".join(f"{each:g}" for each in sorted(set(stated_hz)))
         raise InputError(f"{name}: the file states {listed} Hz, but the rate was given as {given_hz:g} Hz")
 
 
-def _printable(text: str) -> str:
+def _one_line(text: str) -> str:
     kept = (" " if unicodedata.category(each) in ("Cc", "Cf", "Cs") else each for each in text[: 10 * LONGEST_NAME])
-    return " ".join("".join(kept).split())[:LONGEST_NAME].rstrip()
+    return " ".join("".join(kept).split())
 
 
-def _unique_names(traces: list[Trace]) -> list[str]:
-    stated = [_printable(trace.name) or str(number) for number, trace in enumerate(traces, 1)]
+def _printable(text: str) -> str:
+    return _one_line(text)[:LONGEST_NAME].rstrip()
+
+
+def unique_names(given: list[str]) -> list[str]:
+    stated = [_printable(each) or str(number) for number, each in enumerate(given, 1)]
     taken = {each.casefold() for each in stated}
     names: dict[str, str] = {}
     for each in stated:
@@ -101,9 +110,13 @@ def _channel(file: str, name: str, trace: Trace, given_hz: float | None) -> Chan
         raise InputError(f"{file}, channel {name}: a value of {largest:g} cannot be a sample")
     stride = _rows_per_sample(trace)
     rate_hz = float(rate_hz) / stride
-    kind = trace.kind or (kind_from_name(name) if rate_hz >= LEAST_RATE_HZ else None)
+    kind = trace.kind or kind_from_name(name)
+    if not trace.kind and kind not in FINGER_BEAT_KINDS and (rate_hz < LEAST_RATE_HZ or trace.is_series):
+        kind = None
     unit = _printable(trace.unit) or unit_in(name)
-    return Channel(name, kind, rate_hz, np.ascontiguousarray(trace.samples[::stride]), unit)
+    return Channel(
+        name, kind, rate_hz, np.ascontiguousarray(trace.samples[::stride]), unit, tuple(map(_one_line, trace.warnings))
+    )
 
 
 def _rows_per_sample(trace: Trace) -> int:
@@ -124,7 +137,8 @@ def _with_kinds(file: str, channels: list[Channel], signal: str | None, given: K
     asked: dict[str, str | None] = {}
     if signal and len(channels) == 1:
         ((key, kind),) = kinds.items()
-        if kind not in (None, signal):
+        is_likely = kind == kind_from_name(listed) and kind != certain_kind(listed)
+        if kind not in (None, signal) and not is_likely and kind not in FINGER_KINDS:
             raise InputError(f"{file}: its channel {listed} is {kind}, but the signal was given as {signal}")
         asked[key] = signal
     for wanted, kind in given.items():
@@ -133,18 +147,25 @@ def _with_kinds(file: str, channels: list[Channel], signal: str | None, given: K
         asked[key] = kind
     kinds |= asked
 
-    for key, channel in by_name.items():
-        if kinds[key] == "abp" and mmhg_per(channel.unit) is None:
-            if key in asked:
-                raise InputError(f"{file}, channel {channel.name}: its unit is {channel.unit}; abp needs mmHg or kPa")
-            kinds[key] = None
     if signal and signal not in kinds.values():
         raise InputError(f"{file}: it is not clear which of its channels ({listed}) is the {signal}; name it so")
-    return [replace(channel, kind=kinds[key]) for key, channel in by_name.items()]
+    return [_with_kind(file, channel, kinds[key], is_asked=key in asked) for key, channel in by_name.items()]
+
+
+def _with_kind(file: str, channel: Channel, kind: str | None, is_asked: bool) -> Channel:
+    warning = ""
+    if kind == "abp" and channel.kind in FINGER_KINDS:
+        kind, warning = channel.kind, f"{channel.name} is from a finger cuff, so it is not read as an arterial line"
+    if kind in REFERENCE_KINDS and mmhg_per(channel.unit) is None:
+        cause = f"its unit is {channel.unit}; {kind} needs mmHg or kPa"
+        if is_asked:
+            raise InputError(f"{file}, channel {channel.name}: {cause}")
+        kind, warning = None, f"channel {channel.name}: {cause}"
+    return replace(channel, kind=kind, warnings=(*channel.warnings, warning) if warning else channel.warnings)
 
 
 def _in_mmhg(channel: Channel) -> Channel:
-    if channel.kind != "abp":
+    if channel.kind not in REFERENCE_KINDS:
         return channel
     factor = mmhg_per(channel.unit) or 1
     return replace(channel, samples=channel.samples if factor == 1 else channel.samples * factor, unit="mmHg")

@@ -9,9 +9,11 @@ import numpy as np
 
 from studies.errors import InputError
 from studies.formats.tables.cells import MISSING
-from studies.formats.waveforms.clock import clock_seconds, is_ambiguous, is_clock, unwrapped
-from studies.formats.waveforms.columns import Column, check_not_stacked, is_time_name
-from studies.formats.waveforms.waveform import FloatArray, kind_from_name, runs_of_letters
+from studies.formats.waveforms.clock import clock_seconds, is_ambiguous, is_clock, origin_of, unwrapped
+from studies.formats.waveforms.columns import check_not_stacked, is_time_name
+from studies.formats.waveforms.names import kind_from_name, runs_of_letters
+from studies.formats.waveforms.trace import Column
+from studies.formats.waveforms.waveform import FloatArray
 
 _NUMBER = r"^[+-]?(\d+[.,]?\d*|[.,]\d+)([eE][+-]?\d+)?$"
 _MISSING = sorted({"", "-nan", "none", *MISSING})
@@ -33,6 +35,10 @@ _LOOKED_AT = 1000
 
 def is_number(cell: str) -> bool:
     return bool(re.match(_NUMBER, cell.replace("−", "-"), re.ASCII))
+
+
+def number_in(cell: str) -> float:
+    return float(cell.replace(",", ".").replace("−", "-"))
 
 
 def is_absent(cell: str) -> bool:
@@ -78,8 +84,15 @@ class ColumnReader:
             where = f"{self._file}, column {self._label}"
             raise InputError(f"{where}: {self._first_clock!r} could be hours or minutes; write times as hh:mm:ss")
         if self._first_clock:
-            return Column(self._label, unwrapped(values, self._first_clock), is_clock=True)
+            seconds = unwrapped(values, self._first_clock)
+            return Column(self._label, seconds, is_clock=True, origin_s=origin_of(self._first_clock))
         return Column(self._name, values, self._unit)
+
+    def why_unused(self) -> str:
+        """For a column that gave no values and may have been meant to."""
+        if self._problem and _NOTE_WORDS.isdisjoint(runs_of_letters(self._name)) and not is_time_name(self._name):
+            return f"column {self._label} is not used, since it holds words"
+        return f"column {self._label} is empty" if kind_from_name(self._name) and not self._has_values else ""
 
     def unread_times(self) -> str:
         """Why a column that is named as the time gave none, if so."""

@@ -7,11 +7,11 @@ from dataclasses import dataclass
 from studies.errors import InputError
 from studies.formats.waveforms.clock import is_clock
 from studies.formats.waveforms.columns import is_time_name
+from studies.formats.waveforms.names import kind_from_name
 from studies.formats.waveforms.rates import only_rate, rate_in_title
 from studies.formats.waveforms.text_cells import is_absent, is_number
 from studies.formats.waveforms.text_rows import is_comment, split
 from studies.formats.waveforms.units import is_unit
-from studies.formats.waveforms.waveform import kind_from_name
 
 LINES_LOOKED_AT = 400
 

@@ -7,12 +7,14 @@ import numpy as np
 from numpy.typing import NDArray
 
 from studies.errors import InputError
-from studies.formats.waveforms.limits import MOST_GAP_SAMPLES, MOST_STRETCH
-from studies.formats.waveforms.waveform import FloatArray
+from studies.formats.waveforms.limits import MOST_GAP_SAMPLES, MOST_STRETCH, SLOWEST_RATE_HZ
+from studies.formats.waveforms.waveform import LEAST_RATE_HZ, MOST_RATE_HZ, FloatArray
 
 IntArray = NDArray[np.int64]
 
-_MOST_WANDER_S = 0.1
+_UNREMARKED_WANDER_S = 0.1
+_MOST_WANDER_S, _MOST_WANDER_SHARE = 1.0, 0.015  # of the duration; more is a change of rate, and no wandering clock
+_MOST_BLANK_SHARE, _LONGEST_BLANK_RUN = 0.1, 1000
 _MOST_DRIFT = 2e-5  # a crystal's change of pace with temperature
 _LONGEST_PACKET_S = 2.0
 _NEIGHBOURS = 16  # the stamps on each side that tell a gap from a late arrival
@@ -23,10 +25,41 @@ _ENOUGH = 100_000  # values for a median
 class Timebase:
     rate_hz: float
     indices: IntArray  # each row's place among evenly spaced samples
+    start_s: float  # of the first sample, by all the stamps
+    warnings: tuple[str, ...]
+
+
+def timebase_at(where: str, times_s: FloatArray) -> Timebase:
+    """As `timebase_of`, for a waveform's rate, and with the place in messages."""
+    try:
+        timebase = timebase_of(times_s)
+    except InputError as error:
+        raise InputError(f"{where}: {error}") from error
+    if not SLOWEST_RATE_HZ <= timebase.rate_hz <= MOST_RATE_HZ:
+        raise InputError(
+            f"{where}: the times give {timebase.rate_hz:.6g} Hz, outside {LEAST_RATE_HZ} to {MOST_RATE_HZ} Hz; "
+            "name the unit in the header, as in time_ms"
+        )
+    return timebase
+
+
+def with_blanks_filled(stamps: FloatArray) -> FloatArray:
+    """A row without a time follows the one above it. Where many have none, they stay blank and are refused."""
+    is_blank = np.isnan(stamps)
+    known, blank = np.flatnonzero(~is_blank), np.flatnonzero(is_blank)
+    if len(known) < 2 or not 0 < len(blank) <= max(1, min(_MOST_BLANK_SHARE * len(stamps), _LONGEST_BLANK_RUN)):
+        return stamps
+    step = np.median(_some(np.diff(stamps[known]) / np.diff(known)))
+    above = known[np.maximum(known.searchsorted(blank) - 1, 0)]
+    between = np.interp(blank, known, stamps[known], right=np.inf)
+    filled = stamps.copy()
+    filled[blank] = np.minimum(stamps[above] + (blank - above) * step, between)
+    return filled
 
 
 def timebase_of(times_s: FloatArray) -> Timebase:
     _check_order(times_s)
+    first_s = float(times_s[0])
     precision_s = float(np.spacing(np.abs(times_s[[0, -1]]).max()))
     times_s = times_s - times_s[0]
     firsts, stamped = _packets(times_s)
@@ -52,11 +85,12 @@ def timebase_of(times_s: FloatArray) -> Timebase:
     if len(gaps) and not is_settled:
         period_s, error_s, scatter_s, _ = _fit(stamps_s, places, gaps[:0])
 
-    _check_steady(stamps_s, places, period_s, gaps, stamped)
+    warnings = _check_steady(stamps_s, places, period_s, gaps, stamped)
     uncertainty = 3 * error_s / period_s + precision_s / times_s[-1]
     if len(stamped) < len(times_s):  # a shared stamp is true of some sample in its packet
         scatter_s = max(scatter_s, float(np.median(np.diff(stamps_s[-_NEIGHBOURS:]))))
-    return Timebase(_simplest(1 / period_s, uncertainty, scatter_s / times_s[-1]), indices)
+    rate_hz = _simplest(1 / period_s, uncertainty, scatter_s / times_s[-1])
+    return Timebase(rate_hz, indices, first_s + float(stamps_s.mean() - places.mean() / rate_hz), warnings)
 
 
 def _check_order(times_s: FloatArray) -> None:
@@ -182,18 +216,25 @@ def _fit(stamps_s: FloatArray, rows: IntArray, gaps: IntArray) -> tuple[float, f
     return period_s, scatter_s / math.sqrt(spread), scatter_s, means_s - period_s * mean_rows
 
 
-def _check_steady(stamps_s: FloatArray, places: IntArray, period_s: float, gaps: IntArray, rows: IntArray) -> None:
+def _check_steady(
+    stamps_s: FloatArray, places: IntArray, period_s: float, gaps: IntArray, rows: IntArray
+) -> tuple[str, ...]:
+    """A warning if the clock wanders, as a computer's does beside a sensor's crystal."""
     steps_s = np.diff(stamps_s)
     steps_s[gaps - 1] = 0
-    allowed_s = max(_MOST_WANDER_S, 1.5 * steps_s.max(), _MOST_DRIFT * stamps_s[-1])
+    unremarked_s = max(_UNREMARKED_WANDER_S, 1.5 * steps_s.max(), _MOST_DRIFT * stamps_s[-1])
     del steps_s
     wander_s = stamps_s - places * period_s
     wander_s -= wander_s.mean()
-    if np.abs(wander_s, out=wander_s).max() > allowed_s:
+    most_s = np.abs(wander_s, out=wander_s).max()
+    if most_s <= unremarked_s:
+        return ()
+    if most_s > min(_MOST_WANDER_S, _MOST_WANDER_SHARE * stamps_s[-1]):
         raise InputError(
             f"the samples are not evenly spaced: sample {rows[wander_s.argmax()] + 1} "
-            f"is {wander_s.max():.3g} s from where a steady rate puts it"
+            f"is {most_s:.3g} s from where a steady rate puts it"
         )
+    return (f"the clock wanders by up to {most_s:.2g} s; the samples are taken as evenly spaced",)
 
 
 def _simplest(rate_hz: float, uncertainty: float, scatter: float) -> float:

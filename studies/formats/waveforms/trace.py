@@ -8,8 +8,8 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from studies.errors import InputError
-from studies.formats.waveforms.limits import check_size
-from studies.formats.waveforms.waveform import FloatArray
+from studies.formats.waveforms.limits import check_size, out_of_memory
+from studies.formats.waveforms.waveform import FloatArray, Start
 
 UNCALIBRATED = "uncalibrated"  # the unit of counts whose scale the file leaves open
 
@@ -24,6 +24,20 @@ class Trace:
     unit: str = ""
     kind: str | None = None  # where the file says more than the name does
     in_table: bool = False  # it shares rows with other channels, which may be faster
+    is_series: bool = False  # a value for each beat, so its name does not make it a waveform
+    is_timed: bool = False  # its rate is that of its time stamps
+    start: Start | None = None
+    warnings: tuple[str, ...] = ()
+
+
+@dataclass(frozen=True, slots=True)
+class Column:
+    name: str
+    values: FloatArray
+    unit: str = ""
+    kind: str | None = None
+    is_clock: bool = False  # the values were dates or times of day, and are seconds
+    origin_s: float = 0.0  # the Unix time of the midnight from which dates are counted
 
 
 @dataclass(frozen=True, slots=True)
@@ -33,6 +47,33 @@ class Block:
     start_s: float
     samples: FloatArray
     follows_pause: bool = False  # of unknown length
+
+
+def with_warnings(traces: list[Trace], *warnings: str) -> list[Trace]:
+    return [replace(each, warnings=each.warnings + warnings) for each in traces]
+
+
+def starting_at(start: Start | None, traces: list[Trace]) -> list[Trace]:
+    """For traces that were placed by their time stamps."""
+    return [replace(each, start=start, is_timed=True) for each in traces]
+
+
+def starting_together(name: str, traces: list[Trace]) -> list[Trace]:
+    """Traces of one clock, with NaN before those that start late."""
+    starts_s = [each.start.at_s if each.start else 0.0 for each in traces]
+    first_s = min(starts_s, default=0.0)
+    late = [(each, (at_s - first_s) * (each.rate_hz or 1)) for each, at_s in zip(traces, starts_s, strict=True)]
+    check_size(name, samples=sum(len(each.samples) + places for each, places in late))
+    return [replace(each, samples=delayed(each.samples, places), start=Start(first_s)) for each, places in late]
+
+
+def delayed(samples: FloatArray, places: float, *, exactly: bool = True) -> FloatArray:
+    """With NaN in front. Part of a sample is interpolated, since half of one at 125 Hz is 4 ms of a transit time."""
+    whole = round(places)
+    if exactly and abs(x := whole - places) > 0.02:
+        cubic = [-x * (x - 1) * (x - 2) / 6, (x * x - 1) * (x - 2) / 2, -x * (x + 1) * (x - 2) / 2, x * (x * x - 1) / 6]
+        samples = np.correlate(np.pad(samples, (1, 2), mode="edge"), cubic, "valid")
+    return np.concatenate([np.full(whole, np.nan), samples]) if whole else samples
 
 
 def joined(name: str, channels: Sequence[tuple[Trace, Sequence[Block]]], duration_s: float) -> list[Trace]:
@@ -66,7 +107,7 @@ def damage_reported(name: str, format_name: str) -> Iterator[None]:
     except (InputError, ImportError):
         raise
     except MemoryError as error:
-        raise InputError(f"{name}: it does not fit in memory; it is too large for this machine, or damaged") from error
+        raise out_of_memory(name) from error
     except Exception as error:
         if isinstance(error, OSError) and error.errno in _MACHINE_FAULTS:
             raise

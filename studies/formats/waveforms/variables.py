@@ -7,12 +7,12 @@ from typing import Any
 
 from studies.errors import InputError
 from studies.formats.waveforms.arrays import columns_of, is_array
-from studies.formats.waveforms.columns import Column, is_time_name, traces_of_columns
+from studies.formats.waveforms.columns import is_time_name, traces_of_columns
 from studies.formats.waveforms.limits import check_nesting, check_size
+from studies.formats.waveforms.names import kind_from_name, plain_name
 from studies.formats.waveforms.rates import RATE_NAME, only_rate
-from studies.formats.waveforms.trace import Trace
+from studies.formats.waveforms.trace import Column, Trace, with_warnings
 from studies.formats.waveforms.units import SECONDS_PER
-from studies.formats.waveforms.waveform import kind_from_name, plain_name
 
 _SAMPLES = ("samples", "data", "values", "value", "signal", "signals", "waveform", "val", "v", "y", "x")
 _NAME = ("name", "label", "channel", "title")
@@ -121,12 +121,14 @@ def _group(
     own = [(each, rate_hz) for each in columns if (rate_hz := _own_rate(name, group, each.name))]
     traces = [Trace(each.name, each.values, rate_hz, each.unit, each.kind) for each, rate_hz in own]
     columns = [each for each in columns if not any(each is other for other, _ in own)]
+    warnings = []
     if clocks:  # an array of another length, such as a list of events, is not on this clock
         lengths = {len(each.values) for each in clocks}
-        columns = [
-            x for x in columns if len(x.values) in lengths or x.kind or kind_from_name(x.name) or len(columns) == 2
-        ]
-    sharing = traces_of_columns(name, columns, given_hz, shared_hz)
+        off = [x for x in columns if not (len(x.values) in lengths or x.kind or kind_from_name(x.name))]
+        if off and len(columns) != 2:
+            columns = [x for x in columns if not any(x is other for other in off)]
+            warnings = [f"arrays of another length than the times are not used: {', '.join(x.name for x in off)}"]
+    sharing = with_warnings(traces_of_columns(name, columns, given_hz, shared_hz), *warnings)
     traces += sharing if clocks else [replace(each, in_table=False) for each in sharing]
     sharing = [] if clocks else sharing
 

@@ -6,6 +6,7 @@ from studies.actions.audit import COMMAND_LINE
 from studies.actions.imports import Imported, import_table
 from studies.actions.studies import NewStudy
 from studies.formats.archive import is_archive
+from studies.formats.tables.recording_remarks import remarks_on_recordings
 from studies.formats.tables.recording_sources import folder_source
 from studies.management.base import Command as BaseCommand
 from studies.management.tables import add_table_arguments, read_table, remarks_on
@@ -30,6 +31,8 @@ class Command(BaseCommand):
             imported = (
                 import_archive(path.name, file, slug=slug, by=COMMAND_LINE) if is_export else self._table(options)
             )
+        for remark in remarks_on_recordings(imported.plan.table, imported.plan.facts):
+            self.progress(f"Warning: {remark}")
         self.stdout.write("\n".join([str(imported), *imported.plan.corrections]))
 
     def _table(self, options: dict[str, Any]) -> Imported:

@@ -27,6 +27,7 @@ class ReferenceKind(StrEnum):
     AUSCULTATION = "auscultation"
     ARM_CUFF = "arm_cuff"
     WRIST_CUFF = "wrist_cuff"
+    FINGER_CUFF = "finger_cuff"
     ARTERIAL_LINE = "arterial_line"
 
 

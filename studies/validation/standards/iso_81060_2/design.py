@@ -85,7 +85,7 @@ def _reference_readings(scoring: Scoring, tolerance_mmhg: float) -> list[Require
     kinds = ["two observers"] * bool(by_observers) + sorted(
         f"one value ({kind.replace('_', ' ') if kind else 'kind not given'})" for kind in singles
     )
-    automatic = bool(singles & {ReferenceKind.ARM_CUFF, ReferenceKind.WRIST_CUFF})
+    automatic = bool(singles & {ReferenceKind.ARM_CUFF, ReferenceKind.WRIST_CUFF, ReferenceKind.FINGER_CUFF})
     method = Requirement(
         "reference_method",
         "Reference method",

@@ -6,7 +6,7 @@ from pytest import approx
 
 from studies.errors import InputError
 from studies.formats.waveform_files import parse_waveform, read_waveform
-from studies.formats.waveforms.waveform import kind_from_name
+from studies.formats.waveforms.names import kind_from_name
 
 
 def parse(text, **how):

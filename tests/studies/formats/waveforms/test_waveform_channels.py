@@ -6,7 +6,7 @@ import pytest
 from pytest import approx
 
 from studies.formats.waveform_files import parse_waveform
-from studies.formats.waveforms.waveform import kind_from_name
+from studies.formats.waveforms.names import kind_from_name
 from tests.studies.formats.waveforms.waveform_samples import facts, refusal
 
 
