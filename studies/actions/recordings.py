@@ -10,6 +10,7 @@ from studies.events import recordings_changed, recordings_stored
 from studies.formats.tables.reading_columns import AWAITING_VALUE
 from studies.formats.tables.recording_checks import RecordingFacts, facts_of
 from studies.formats.tables.recording_columns import RecordingName, channel_kinds_text
+from studies.formats.waveforms.archives import declared_size
 from studies.formats.waveforms.limits import FOR_A_PAGE, Budget, TooLargeError, check_bytes, within
 from studies.models import Measurement, Recording, RecordingSpan, Reference, Study
 from studies.validation.protocol.records import Pressure
@@ -21,7 +22,7 @@ _MOST_SAMPLES_READ_AT_ONCE = 1_000_000
 def inspect_if_small(name: RecordingName, file: File, budget: Budget | None = None) -> RecordingFacts | None:
     """A sender learns at once that a small file is unreadable. One that unpacks large is left to a worker."""
     with suppress(TooLargeError), within(budget or Budget(MOST_BYTES_READ_AT_ONCE, _MOST_SAMPLES_READ_AT_ONCE)):
-        check_bytes(name.path, file.size)
+        check_bytes(name.path, declared_size(file))
         return facts_of(name, b"".join(file.chunks()))
     return None
 

@@ -5,6 +5,7 @@ import io
 import zipfile
 from collections.abc import Callable
 from pathlib import PurePosixPath
+from typing import IO
 
 from studies.errors import InputError
 from studies.formats.waveforms import limits
@@ -19,6 +20,16 @@ def is_gzip(content: bytes) -> bool:
 
 def is_zip(content: bytes) -> bool:
     return content.startswith((b"PK\x03\x04", b"PK\x05\x06"))
+
+
+def declared_size(file: IO[bytes]) -> int:
+    """A file's size, or what it says that it unpacks to if it is a gzip."""
+    file.seek(0)
+    start, size = file.read(4), file.seek(0, io.SEEK_END)
+    if not is_gzip(start):
+        return size
+    file.seek(max(0, size - 4))
+    return max(size, int.from_bytes(file.read(4), "little"))
 
 
 def gunzipped(name: str, content: bytes) -> bytes:

@@ -42,12 +42,13 @@ class _Format:
 
 
 _MAT = _Format("MAT", matlab.is_matlab, matlab.read_matlab, (".mat",), runs_apart=True)
+_ACQ = _Format("AcqKnowledge", biopac.is_biopac, biopac.read_biopac, (".acq",))
 _BINARY = (
     _MAT,
     _Format("EDF", edf.is_edf, edf.read_edf, (".edf", ".bdf")),
     _Format("NumPy", numpy_arrays.is_npy, numpy_arrays.read_npy, (".npy", ".npz")),
     _Format("Parquet", parquet.is_parquet, parquet.read_parquet, (".parquet",), runs_apart=True),
-    _Format("AcqKnowledge", biopac.is_biopac, biopac.read_biopac, (".acq",)),
+    _ACQ,
     _Format("XDF", xdf.is_xdf, xdf.read_xdf, (".xdf", ".xdfz"), runs_apart=True),
     _Format("Vital Recorder", vital.is_vital, vital.read_vital, (".vital",), runs_apart=True),
 )
@@ -76,7 +77,7 @@ def read_traces(name: str, content: bytes, given_hz: float | None, layers: int =
 
     suffix = PurePosixPath(name.lower().removesuffix(".gz")).suffix
     found = next((each for each in _BINARY if each.matches(content)), None)
-    if not found:
+    if found in (None, _ACQ):  # which has no signature
         refuse_foreign(name, content, suffix)
     if not found and suffix in _MAT.suffixes and b"\0" in content[:4]:
         found = _MAT  # version 4 has no signature

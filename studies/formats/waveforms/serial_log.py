@@ -179,9 +179,11 @@ def _usual_width(text: bytes) -> int:
 
 
 def _header(message: str, width: int) -> list[str] | None:
-    names = [each.strip() for each in re.split("[,;|\t]" if re.search("[,;|\t]", message) else " +", message)]
-    is_header = len(names) == width and any(kind_from_name(each) or is_time_name(each) for each in names)
-    return names if is_header else None
+    """Between spaces, all must be known names: "MAX30102 found" is no header."""
+    is_spaced = not re.search("[,;|\t]", message)
+    names = [each.strip() for each in re.split(" +" if is_spaced else "[,;|\t]", message)]
+    known = [kind_from_name(each) or is_time_name(each) for each in names]
+    return names if len(names) == width and (all(known) if is_spaced else any(known)) else None
 
 
 def _with_names(columns: list[Column], messages: list[tuple[int, str]]) -> list[Column]:

@@ -1,6 +1,7 @@
 """The sampling rate and the gaps, from time stamps that may be rounded, jittered or shared by a packet of samples."""
 
 import math
+from contextlib import suppress
 from dataclasses import dataclass
 
 import numpy as np
@@ -59,6 +60,14 @@ def with_blanks_filled(stamps: FloatArray) -> FloatArray:
 
 def timebase_of(times_s: FloatArray) -> Timebase:
     _check_order(times_s)
+    timebase = _timebase(times_s, least_gap_s=0)
+    if timebase.warnings and timebase.indices[-1] >= len(times_s):
+        with suppress(InputError):  # the small jumps of a wandering clock are no lost samples
+            return _timebase(times_s, least_gap_s=_UNREMARKED_WANDER_S)
+    return timebase
+
+
+def _timebase(times_s: FloatArray, least_gap_s: float) -> Timebase:
     first_s = float(times_s[0])
     precision_s = float(np.spacing(np.abs(times_s[[0, -1]]).max()))
     times_s = times_s - times_s[0]
@@ -67,6 +76,7 @@ def timebase_of(times_s: FloatArray) -> Timebase:
     gaps = _gaps_among_exact(stamps_s) if len(stamped) == len(times_s) else None
     if gaps is None:
         gaps = _gaps_among_noisy(stamps_s, stamped)
+        gaps = gaps[stamps_s[gaps] - stamps_s[gaps - 1] > least_gap_s]
 
     period_s, error_s, scatter_s, offsets_s = _fit(stamps_s, stamped, gaps)
     # Where the runs alone fix the rate, each is placed from the start, so that rounding does not add up.

@@ -23,8 +23,9 @@ def is_xdf(content: bytes) -> bool:
 def read_xdf(name: str, content: bytes, given_hz: float | None) -> list[Trace]:
     import pyxdf
 
+    whole = content[: _end_of_whole_chunks(content)]
     with _errors_logged() as errors:
-        streams, _ = pyxdf.load_xdf(io.BytesIO(content), dejitter_timestamps=False)  # which would close short gaps
+        streams, _ = pyxdf.load_xdf(io.BytesIO(whole), dejitter_timestamps=False)  # which would close short gaps
     traces: list[Trace] = []
     skipped = []
     for stream in streams:
@@ -39,9 +40,20 @@ def read_xdf(name: str, content: bytes, given_hz: float | None) -> list[Trace]:
         found = spread(name, _columns(info, stream["time_series"]), timebase.indices, timebase.rate_hz)
         traces += starting_at(Start(timebase.start_s), with_warnings(found, *timebase.warnings))
     warnings = [f"streams without evenly spaced numbers are not used: {', '.join(skipped)}"] if skipped else []
-    if errors:
+    if errors or len(whole) < len(content):
         warnings.append("the file is damaged or cut short, and what could not be read is left out")
     return with_warnings(starting_together(name, traces), *warnings)
+
+
+def _end_of_whole_chunks(content: bytes) -> int:
+    """pyxdf would read the last values of a cut chunk as if they were whole."""
+    at = len(b"XDF:")
+    while at < len(content) and (digits := content[at]) in (1, 4, 8):
+        end = at + 1 + digits + int.from_bytes(content[at + 1 : at + 1 + digits], "little")
+        if end > len(content):
+            return at
+        at = end
+    return len(content)
 
 
 def _columns(info: dict[str, Any], samples: np.ndarray) -> list[Column]:

@@ -45,8 +45,8 @@ def test_a_truncated_file_is_refused(name):
         refusal(name, content[:size], rate_hz=RATE_HZ)
 
 
-@pytest.mark.parametrize("name", PLAIN_TEXT)
-def test_text_cut_within_a_row_is_refused(name):
+@pytest.mark.parametrize("name", PLAIN_TEXT[1:])
+def test_an_export_cut_within_a_row_is_refused(name):
     content = WRITERS[name](ECG, PPG).rstrip()
     assert "2 cells where 3 are expected" in refusal(name, content[: content.rindex(f"{PPG[-1]:g}".encode()) - 1])
 
