@@ -32,6 +32,11 @@ def read_channel_rows(name: str, text: bytes, delimiter: str, given_hz: float | 
             rates_hz.append(rate_hz)
         elif columns and _values_in(line, delimiter):
             raise InputError(f"{name}, line {row}: it is far shorter than the channels on the lines above it")
+    if (
+        len({each.name.isdecimal() for each in columns if not each.is_clock}) > 1
+    ):  # a spoilt first sample would pass for a name
+        odd = next(column.name for column in columns if not (column.name.isdecimal() or column.is_clock))
+        raise InputError(f"{name}: one line starts with {odd[:40]!r} and another with a number; name all or none")
     lengths = sorted({len(column.values) for column in columns})
     if len(lengths) > 1 and lengths[-1] > 1.1 * lengths[0]:
         raise InputError(f"{name}: its lines hold from {lengths[0]} to {lengths[-1]} samples, so one rate may not fit")

@@ -48,9 +48,8 @@ def traces_of_beats(name: str, times_s: FloatArray, start: Start, columns: list[
         samples = np.full(places[-1] + 1, np.nan)
         samples[places[kept]] = values[kept]
         traces.append(Trace(column.name, samples, LEAST_RATE_HZ, column.unit, kind, start=start, is_series=True))
-    if held.any():
-        return with_warnings(traces, f"beats during which the cuff recalibrated are left out: {held.sum()}")
-    return traces
+    left_out = {"beats during which the cuff recalibrated": held.sum(), "rows without a time": (~known).sum()}
+    return with_warnings(traces, *(f"{what} are left out: {count}" for what, count in left_out.items() if count))
 
 
 def with_finger_kinds(columns: list[Column], title: Sequence[str]) -> list[Column]:

@@ -1,6 +1,7 @@
 """What a channel's name says of its kind. A new spelling is an entry in these tables."""
 
 import re
+import unicodedata
 
 FINGER_PRESSURE = "finger_pressure"
 FINGER_BEAT_KINDS = FINGER_SBP, FINGER_DBP, FINGER_MAP = "finger_sbp", "finger_dbp", "finger_map"
@@ -50,7 +51,7 @@ _DEVICE_AND_TRACK = re.compile(r"[\w .-]{3,}/(?P<track>[\w .-]+)")  # as in Vita
 
 def plain_name(name: str) -> str:
     """Lower case, without a unit in brackets, spaces or punctuation."""
-    return re.sub(r"[\W_]", "", re.sub(r"[(\[].*?[)\]]", "", name.casefold()))
+    return re.sub(r"[\W_]", "", re.sub(r"[(\[].*?[)\]]", "", unicodedata.normalize("NFKC", name).casefold()))
 
 
 def runs_of_letters(name: str) -> list[str]:

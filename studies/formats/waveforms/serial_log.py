@@ -3,6 +3,7 @@
 import io
 import re
 from array import array
+from collections import deque
 from dataclasses import dataclass, field, replace
 
 import numpy as np
@@ -14,7 +15,8 @@ from studies.formats.waveforms.cut_line import CUT_LINE, is_cut_number
 from studies.formats.waveforms.limits import check_size
 from studies.formats.waveforms.names import kind_from_name
 from studies.formats.waveforms.rates import only_rate, rate_in_title
-from studies.formats.waveforms.text_cells import column_of_text
+from studies.formats.waveforms.text_cells import column_of_text, is_number, number_in
+from studies.formats.waveforms.text_header import is_filled
 from studies.formats.waveforms.text_rows import head_lines
 from studies.formats.waveforms.trace import Column, Trace, with_warnings
 
@@ -27,18 +29,18 @@ _STAMPS = (
 )
 _STAMP = re.compile(rf"\s*(?:{'|'.join(_STAMPS)})")
 _NUMBER = r"[-+]?(?:\d+\.?\d*|\.\d+)(?:[eE][-+]?\d+)?|nan|NaN"
-_BETWEEN = r"[\s,;|]"
-_LABELLED = re.compile(rf">?([^\W\d][^:=,;|\t]{{0,40}}?) *[:=]\s*({_NUMBER})(?:{_BETWEEN}+|$)")
-_BARE = re.compile(rf"({_NUMBER})(?:{_BETWEEN}+|$)")
+_LABELLED = re.compile(rf"(?<![^\s,;|>])([^\W\d][^:=,;|\t]{{0,40}}?) *[:=]\s*({_NUMBER})(?![^\s,;|])")
+_DECORATION = re.compile(r'"|\x1b\[[\d;]*m')  # a spreadsheet's quotes, and a terminal's colours
+_LONGEST_LINE = 4000
 _LINES_LOOKED_AT = 200
 _MOST_GARBLED_SHARE = 0.1
 _LEAST_ROWS_OF_A_LABEL = 3  # a rarer one belongs to a message, or is what is left of a cut label
 
 
 def is_serial_log(text: bytes) -> bool:
-    lines = [line[:2000].strip() for line in head_lines(text, _LINES_LOOKED_AT) if line.strip()]
+    lines = [_stamp_and_body(line) for line in head_lines(text, _LINES_LOOKED_AT) if is_filled(line)]
     later = lines[len(lines) // 2 :]
-    return len(lines) > 2 and 2 * sum(bool(_STAMP.match(line) or _labelled(line)) for line in later) > len(later)
+    return len(lines) > 2 and 2 * sum(bool(stamp or _labelled(body)) for stamp, body in later) > len(later)
 
 
 @dataclass(slots=True)
@@ -47,6 +49,7 @@ class _Log:
 
     rows: int = 0
     lines: int = 0
+    last_counts: deque[int] = field(default_factory=lambda: deque(maxlen=10))  # of values on a line
     is_closed: bool = True  # the last row takes no more values
     values: dict[str, tuple["array[int]", "array[float]"]] = field(default_factory=dict)
     stamps: list[str | None] = field(default_factory=list)
@@ -59,10 +62,11 @@ class _Log:
             self.rows += 1
             self.stamps.append(stamp)
         self.is_closed, self.lines = not values, self.lines + 1
+        self.last_counts.append(len(values))
         for label, text in values.items():
             rows, numbers = self.values.setdefault(label, (array("q"), array("d")))
             rows.append(self.rows - 1)
-            numbers.append(float(text))
+            numbers.append(number_in(text))
 
     @property
     def is_by_lines(self) -> bool:
@@ -114,7 +118,7 @@ def _parse(name: str, text: bytes, width: int) -> tuple[_Log, bool]:
         if not body:
             continue
         values = _bare(body) if width else _labelled(body)
-        is_whole = len(values) == width if width else bool(values)
+        is_whole = len(values) == width if width else bool(values) and (log.rows > 0 or not rate_in_title(name, body))
         if file.tell() >= end and log.rows and _is_cut(log, values, is_whole, raw):
             is_cut = True
         elif is_whole:
@@ -125,7 +129,7 @@ def _parse(name: str, text: bytes, width: int) -> tuple[_Log, bool]:
             if not log.is_by_lines:  # where a row takes several lines, the others keep its place
                 log.add(stamp, {})
         else:
-            log.messages.append((row, body[:2000]))
+            log.messages.append((row, body))
     return log, is_cut
 
 
@@ -139,41 +143,36 @@ def _is_garbled(body: str, log: _Log, width: int) -> bool:
 def _is_cut(log: _Log, values: dict[str, str], is_whole: bool, line: bytes) -> bool:
     if line.endswith(b"\n"):
         return False
-    if not is_whole:
+    if not is_whole or len(values) < min(log.last_counts):
         return True
     label, text = next(reversed(values.items()))
     return label in log.values and is_cut_number(text, np.array(log.values[label][1][-_LINES_LOOKED_AT:]))
 
 
 def _stamp_and_body(line: str) -> tuple[str | None, str]:
-    line = line.strip().strip('"')  # a spreadsheet quotes a line that holds commas
+    line = _DECORATION.sub("", line[:_LONGEST_LINE]).strip()
     found = _STAMP.match(line)
     stamp = found and found[found.lastindex or 0]
     return (stamp, line[found.end() :].strip()) if found and stamp and is_clock(stamp) else (None, line)
 
 
-def _fields(pattern: re.Pattern[str], body: str) -> list[re.Match[str]]:
-    """Empty unless they make up the whole line."""
-    fields, at = [], 0
-    while found := pattern.match(body, at):
-        fields.append(found)
-        at = found.end()
-    return fields if at == len(body) else []
-
-
 def _labelled(body: str) -> dict[str, str]:
-    fields = _fields(_LABELLED, body)
-    values = {each[1]: each[2] for each in fields}
-    return values if len(values) == len(fields) else {}
+    """Words may stand beside them, as in "IR=512 No finger?", but no other numbers."""
+    fields = _LABELLED.findall(body)
+    values = dict(fields)
+    return values if len(values) == len(fields) and not re.search(r"\d", _LABELLED.sub("", body)) else {}
 
 
 def _bare(body: str) -> dict[str, str]:
-    return {str(place): each[1] for place, each in enumerate(_fields(_BARE, body), 1)}
+    delimiter = next((each for each in ";\t|," if each in body), None)
+    cells = [cell.strip() for cell in body.rstrip(";|,").split(delimiter)]
+    is_row = all(is_number(cell) or cell.casefold() == "nan" for cell in cells)
+    return {str(place): cell for place, cell in enumerate(cells, 1)} if is_row else {}
 
 
 def _usual_width(text: bytes) -> int:
     """How many bare numbers a line holds; 0 where they have labels."""
-    bodies = [_stamp_and_body(line[:2000])[1] for line in head_lines(text, _LINES_LOOKED_AT)]
+    bodies = [_stamp_and_body(line)[1] for line in head_lines(text, _LINES_LOOKED_AT)]
     widths = [len(_bare(body)) for body in bodies if _bare(body) or _labelled(body)]
     return int(np.bincount(widths or [0]).argmax())
 

@@ -40,6 +40,9 @@ def assert_whole(waveform, count=400):
         "{t} -> ECG:{ecg},IR:{ir}",
         "{t} ECG={ecg} IR={ir}",
         "{t} -> t:{ms} ECG:{ecg} IR:{ir}",
+        '"{t} -> {ecg}","{ir}"',
+        "{t} -> {ecg},0;{ir},0",
+        "{t} -> \x1b[32mECG={ecg}, IR={ir} No finger?\x1b[0m",
         "time_ms={ms}, ecg={ecg}, ir={ir}",
     ],
 )
@@ -55,6 +58,15 @@ def test_a_plotter_log_names_its_channels_and_needs_a_rate(form):
     assert_whole(waveform)
     assert [each.kind for each in waveform.channels] == ["ecg", "ppg"]
     assert "rate must be given" in refusal("log.txt", "\n".join(lines(form)))
+
+
+def test_a_log_may_state_its_rate():
+    assert_whole(parse(["Sampling rate: 100 Hz", *lines("ECG:{ecg},IR:{ir}")]))
+
+
+def test_a_spoilt_first_sample_is_no_name():
+    content = "\n".join(",".join(map(str, row)) for row in (["#DIV/0!", *ECG[1:]], IR))
+    assert "name all or none" in refusal("w.csv", content, rate_hz=100)
 
 
 def test_messages_are_skipped_and_a_garbled_line_keeps_its_place():
