@@ -12,7 +12,8 @@ import serial
 
 from estimation.live.tail import STREAMED_KINDS, Lead, why_not_streamable
 from studies.errors import InputError
-from studies.formats.waveforms.waveform import LEAST_RATE_HZ, MOST_RATE_HZ, FloatArray, Waveform, kind_from_name
+from studies.formats.waveforms.names import kind_from_name
+from studies.formats.waveforms.waveform import LEAST_RATE_HZ, MOST_RATE_HZ, FloatArray, Waveform
 
 Piece = list[FloatArray]
 Say = Callable[[str], None]

@@ -4,6 +4,8 @@ import json
 import re
 from typing import Any
 
+import numpy as np
+
 from studies.errors import InputError
 from studies.formats.waveforms.columns import traces_of_columns
 from studies.formats.waveforms.limits import check_bytes, check_size
@@ -12,6 +14,9 @@ from studies.formats.waveforms.rates import RATE_NAME, only_rate
 from studies.formats.waveforms.text_cells import column_of_text
 from studies.formats.waveforms.trace import Column, Trace, damaged
 from studies.formats.waveforms.units import SECONDS_PER
+from studies.formats.waveforms.waveform import FloatArray
+
+_STRETCH = 1_000_000
 
 
 def is_parquet(content: bytes) -> bool:
@@ -48,10 +53,18 @@ def _column(name: str, field: Any, cells: Any) -> Column | None:
         return Column(label or "time", ticks * SECONDS_PER[kind.unit], is_clock=True)
     if types.is_integer(kind) or types.is_floating(kind) or types.is_decimal(kind):
         unit = (field.metadata or {}).get(b"unit", b"").decode()
-        return Column(label, cells.cast(pa.float64(), safe=False).to_numpy().copy(), unit)
+        return Column(label, _numbers(cells), unit)
     if types.is_string(kind) or types.is_large_string(kind) or types.is_dictionary(kind):
         return column_of_text(name, label, cells.cast(pa.string()).combine_chunks())
     return None
+
+
+def _numbers(cells: Any) -> FloatArray:
+    """A stretch at a time, since each cast of a whole column would be another copy of it."""
+    values = np.empty(len(cells))
+    for at in range(0, len(cells), _STRETCH):
+        values[at : at + _STRETCH] = cells[at : at + _STRETCH].cast("float64", safe=False).to_numpy()
+    return values
 
 
 def _stated_rate(name: str, metadata: dict[bytes, bytes] | None) -> float | None:

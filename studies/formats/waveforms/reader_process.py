@@ -29,6 +29,9 @@ _ENVIRONMENT = {
 class ReaderProcess:
     """It starts on demand and serves one caller at a time. One that crashes or hangs is replaced."""
 
+    _process: subprocess.Popen[bytes] | None
+    _idle: threading.Timer | None
+
     def __init__(self, most_bytes: int, longest_s: float, longest_wait_s: float) -> None:
         self._most_bytes, self._longest_s, self._longest_wait_s = most_bytes, longest_s, longest_wait_s
         self._forget()
@@ -93,8 +96,7 @@ class ReaderProcess:
             self._turn.release()
 
     def _forget(self) -> None:
-        self._process: subprocess.Popen[bytes] | None = None
-        self._idle: threading.Timer | None = None
+        self._process = self._idle = None
         self._turn = threading.Lock()
 
 

@@ -31,6 +31,7 @@ _STAMP = re.compile(rf"\s*(?:{'|'.join(_STAMPS)})")
 _NUMBER = r"[-+]?(?:\d+\.?\d*|\.\d+)(?:[eE][-+]?\d+)?|nan|NaN"
 _LABELLED = re.compile(rf"(?<![^\s,;|>])([^\W\d][^:=,;|\t]{{0,40}}?) *[:=]\s*({_NUMBER})(?![^\s,;|])")
 _DECORATION = re.compile(r'"|\x1b\[[\d;]*m')  # a spreadsheet's quotes, and a terminal's colours
+_GROUPED = re.compile(r',"-?\d+,\d+"')  # one number, which would be two without its quotes
 _LONGEST_LINE = 4000
 _LINES_LOOKED_AT = 200
 _MOST_GARBLED_SHARE = 0.1
@@ -136,7 +137,7 @@ def _parse(name: str, text: bytes, width: int) -> tuple[_Log, bool]:
 def _is_garbled(body: str, log: _Log, width: int) -> bool:
     """Whether a line that cannot be read stood for a row of samples, and so keeps its place in time."""
     if width:
-        return 2 * sum(map(str.isdigit, body)) >= len(body) or bool(_BARE.match(body))
+        return 2 * sum(map(str.isdigit, body)) >= len(body) or bool(re.match(r"-?\d", body))
     return any(re.search(rf"(?<!\w){re.escape(label)} *[:=]", body) for label in log.values)
 
 
@@ -150,7 +151,8 @@ def _is_cut(log: _Log, values: dict[str, str], is_whole: bool, line: bytes) -> b
 
 
 def _stamp_and_body(line: str) -> tuple[str | None, str]:
-    line = _DECORATION.sub("", line[:_LONGEST_LINE]).strip()
+    line = line[:_LONGEST_LINE].strip()
+    line = line if _GROUPED.search(line) else _DECORATION.sub("", line).strip()
     found = _STAMP.match(line)
     stamp = found and found[found.lastindex or 0]
     return (stamp, line[found.end() :].strip()) if found and stamp and is_clock(stamp) else (None, line)
