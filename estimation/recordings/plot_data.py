@@ -11,7 +11,7 @@ from studies import files
 from studies.formats.tables.recording_checks import parse_recording
 from studies.formats.tables.recording_columns import RecordingName, Window
 from studies.formats.waveforms.limits import FOR_A_PAGE, TooLargeError, within
-from studies.formats.waveforms.names import REFERENCE_KINDS
+from studies.formats.waveforms.names import FINGER_BEAT_KINDS, REFERENCE_KINDS
 from studies.formats.waveforms.reader_process import PATIENT
 from studies.formats.waveforms.waveform import Channel, FloatArray
 
@@ -82,6 +82,8 @@ def _channel(trace: Trace, start_s: float, end_s: float) -> dict[str, Any]:
     channel = trace.channel
     first = max(0, int(start_s * channel.rate_hz))
     kept = first + _extremes(channel.samples[first : max(first, int(end_s * channel.rate_hz) + 2)])
+    if channel.kind in FINGER_BEAT_KINDS:  # a line from beat to beat
+        kept = kept[~np.isnan(channel.samples[kept])]
     inside = {name: times[(times >= start_s) & (times <= end_s)] for name, times in trace.points.items()}
     names = [name for name in _POINTS_SHOWN if name in inside] or list(inside)[:1]
     stretches = [each for each in trace.rejected if each.end_s >= start_s and each.start_s <= end_s]

@@ -10,6 +10,7 @@ _WORDS = {
     "blue": ("blue", "b"),
 }
 _RANGES_NM = {"blue": (400, 495), "green": (495, 565), "yellow": (565, 615), "red": (615, 750), "infrared": (750, 1100)}
+_FILLER = re.compile(r"ppg|pleth|adc|led|raw|value|val|data|signal|channel|sensor|reading|sample|count")
 _LETTERS = {"r", "g", "y", "b"}
 
 
@@ -19,15 +20,7 @@ def wavelength_of(name: str) -> str | None:
     text = re.sub(r"ppgc(?=(ir|[rgyb])\b)", "ppg", text)  # the columns of Liu's data set: PPGCIR, PPGCR
     # A letter set apart may only count the sensors, as in PPG A and PPG B; Liu's PPGB is written as one word.
     joined = re.findall(r"ppg([rgyb])(?![a-z])|ppg_([rgy])(?![a-z])", text)
-    words = (
-        set(
-            re.findall(
-                r"[a-z]+",
-                re.sub(r"ppg|pleth|adc|led|raw|value|val|data|signal|channel|sensor|reading|sample|count", " ", text),
-            )
-        )
-        - _LETTERS
-    )
+    words = set(re.findall(r"[a-z]+", _FILLER.sub(" ", text))) - _LETTERS
     words.update(*joined)
     for colour, spellings in _WORDS.items():
         if words.intersection(spellings):

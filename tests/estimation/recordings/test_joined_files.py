@@ -14,7 +14,7 @@ from estimation.recordings.stored_signals import load_signals
 from studies.actions.audit import COMMAND_LINE
 from studies.actions.recordings import review_recording
 from studies.errors import InputError
-from studies.models import Recording, Reference
+from studies.models import Recording, Reference, Study
 from studies.reports.of_method import report_of_method
 from studies.reports.render.as_json import report_values
 from tests.helpers import assert_intact, signals, store
@@ -116,3 +116,15 @@ def test_windows_need_one_clock(db):
     recordings = {**FINGER, "own.csv": signals().as_csv()}
     with pytest.raises(InputError, match="takes one recording, or files on one clock"):
         store("subject,ref_kind,recording", "1,finger_cuff,wave.csv|own.csv", recordings=recordings)
+
+
+def test_an_export_keeps_the_joins_and_the_finger_cuff(db, command, tmp_path):
+    study = store("subject,ref_kind,recording", "1,finger_cuff,sys.csv|dia.csv|ecg.csv|ppg.csv", recordings=FINGER)
+    finish(Job.objects.all())
+    command("export_study", "trial", "--out", tmp_path / "trial.zip")
+    command("import_study", tmp_path / "trial.zip", "--study", "copy")
+    finish(Job.objects.all())
+    copy = Study.objects.get(slug="copy")
+    references = Reference.objects.filter(session__subject__study=copy).order_by("pk")
+    assert list(references.values_list("kind", "sbp", "dbp")) == [("finger_cuff", 120, 70), ("finger_cuff", 130, 80)]
+    assert pats_ms(copy) == pats_ms(study)
