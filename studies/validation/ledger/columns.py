@@ -1,6 +1,5 @@
 """The scored pairs as arrays, so that a test or a subgroup is only a mask. NaN marks what is unknown."""
 
-from studies.validation.ledger.slots import Slot
 from collections.abc import Hashable, Iterable, Sequence
 from dataclasses import dataclass
 from itertools import repeat
@@ -10,6 +9,7 @@ import numpy as np
 from studies.validation.ledger.origins import Basis, Origins
 from studies.validation.ledger.rests import NONE, rests_of
 from studies.validation.ledger.rows import Pair
+from studies.validation.ledger.slots import Slot
 from studies.validation.protocol.kinds import Kind
 from studies.validation.protocol.records import DAY_S, Pressure, StudyRecord, SubjectRecord
 

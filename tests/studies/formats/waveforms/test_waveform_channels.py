@@ -6,7 +6,7 @@ import pytest
 from pytest import approx
 
 from studies.formats.waveform_files import parse_waveform
-from studies.formats.waveforms.waveform import kind_from_name
+from studies.formats.waveforms.names import kind_from_name
 from tests.studies.formats.waveforms.waveform_samples import facts, refusal
 
 
@@ -24,6 +24,17 @@ def channels(header, **how):
         ("impedance", ["ICG", "BioZ", "dZ/dt"]),
         ("pcg", ["PCG", "Heart sound"]),
         ("bcg", ["BCG", "SCG z"]),
+        ("acc", ["acc_x", "AccY", "ACC z", "accel_x (g)", "ax", "aZ", "Accelerometer X", "x_acc", "wrist_acc_y"]),
+        ("acc", ["acceleration_z", "accX_mg", "acc_mag", "Accel_LN_X", "linear_acceleration.x"]),
+        ("ecg", ["ecgValue", "rawECG", "SNUADC/ECG_II", "Intellivue/II", "AD8232"]),
+        ("ppg", ["irValue", "optical", "green_channel", "Red LED count", "PPGCIR", "SNUADC/PLETH", "pulseSensor"]),
+        ("ppw", ["PPW", "tonometer", "piezo_raw"]),
+        ("abp", ["SNUADC/ART", "SNUADC/FEM", "Intellivue/ABP"]),
+        ("bcg", ["Accel SCG"]),
+        ("finger_pressure", ["reBAP(mmHg)", "fiAP", "CNAP [mmHg]", "Finger Pressure", "Finapres ABP", "CNAP/ART"]),
+        ("finger_sbp", ["reSYS(mmHg)", "fiSYS", "CNAP systolic", "SysCNAP"]),
+        (None, ["pressure", "pulse", "SBP", "SYS Arm(mmHg)", "Solar8000/ART_MBP", "SNUADC/CVP", "Ve/V", "dP/dt"]),
+        (None, ["accuracy", "accepted", "gyro_x", "x", "acc_status"]),
         (None, ["ABP (mean)", "ABP Sys", "ECG RR", "PPG ambient", "ecg_lead_off", "ECG derived resp", "PAP"]),
     ],
 )

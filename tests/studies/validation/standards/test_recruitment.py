@@ -6,7 +6,7 @@ from pytest import approx
 from studies.formats.tables.layout import lay_out
 from studies.reports.report import About, build_report
 from studies.validation.ledger.pairing import pair_study
-from studies.validation.ledger.rows import fill_in, pairs_in
+from studies.validation.ledger.rows import MethodRecord, fill_in, pairs_in
 from studies.validation.protocol.populations import POPULATIONS
 from studies.validation.protocol.records import CuffRecord, Pressure
 from studies.validation.standards.iso_81060_2.cohort import cohort_of, quotas_of
@@ -53,15 +53,16 @@ def test_a_candidate():
 
 
 def met(people, population):
-    report = build_report(*study_of(people, population), About("Study", "Device"))
+    study, readings = study_of(people, population)
+    report = build_report(study, MethodRecord(readings), About("Study", "Device"))
     return {each.id: each.met for each in report.requirements + report.criteria}
 
 
 @pytest.mark.parametrize(("children", "expected"), [(35, True), (34, False)])
-def test_a_study_with_children_needs_35_and_exempts_them_from_the_pressure_quotas(children, expected):
+def test_a_study_with_children_needs_35_who_count_towards_the_pressure_quotas(children, expected):
     result = met([(8, 95)] * children + [(40, 145)] * 10 + [(40, 120)] * 40, "children")
     assert (result["children"], result["older"], result["age"]) == (expected, True, True)
-    assert (result["sbp_at_or_above_140"], result["sbp_at_or_below_100"]) == (True, False)
+    assert (result["sbp_at_or_above_140"], result["sbp_at_or_below_100"]) == (False, True)  # 10 and 35 of 85
 
 
 def test_a_special_population_has_35_subjects_and_criterion_1_alone():
