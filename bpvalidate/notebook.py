@@ -8,6 +8,7 @@ from typing import Any, Protocol
 from plotly import graph_objects
 
 from studies.errors import InputError
+from studies.formats.tables.codings import Coding, parse_codings
 from studies.formats.tables.study_table import parse_study_table, read_study_table
 from studies.formats.tables.summary_table import credence_of_summary
 from studies.reports import report
@@ -61,6 +62,7 @@ def validate(
     *,
     protocol: str | None = None,
     columns: Mapping[str, str] | None = None,
+    coding: str | Mapping[str, Mapping[Any, Any]] | None = None,
     date_order: str | None = None,
     cuffless: bool | None = None,
     calibrated: bool | None = None,
@@ -71,12 +73,25 @@ def validate(
     """The report on a study table, given as a file or a pandas DataFrame. The options are the command's flags."""
     claims = Claims(calibrated, calibration_days, continuous_type, change_interval_s)
     if isinstance(table, str | PathLike):
-        read = read_study_table(fspath(table), protocol, columns=columns, date_order=date_order)
+        read = read_study_table(
+            fspath(table), protocol, columns=columns, codings=_codings(coding), date_order=date_order
+        )
     else:
         has_named_index = any(getattr(getattr(table, "index", None), "names", ()))
         content = table.to_csv(index=has_named_index).encode()
-        read = parse_study_table("DataFrame", content, protocol, columns=columns, date_order=date_order)
+        read = parse_study_table(
+            "DataFrame", content, protocol, columns=columns, codings=_codings(coding), date_order=date_order
+        )
     return Report(report_of_table(read, cuffless=cuffless, claims=claims))
+
+
+def _codings(coding: str | Mapping[str, Mapping[Any, Any]] | None) -> dict[str, Coding]:
+    if isinstance(coding, str):
+        return parse_codings([coding])
+    return {
+        column: {str(code): "" if meaning is None else str(meaning) for code, meaning in meanings.items()}
+        for column, meanings in (coding or {}).items()
+    }
 
 
 def cda(pressure: str, *, subjects: int, mean_error: float, sd_error: float, bp_mean: float, bp_sd: float) -> Credence:

@@ -11,23 +11,28 @@ from studies.actions.imports import Imported, import_table, keep_source_file
 from studies.actions.studies import SETTINGS, NewStudy
 from studies.events import ask, importing
 from studies.formats.archive import TABLE, Archive, read_archive
-from studies.formats.tables.study_table import StudyTable, parse_study_table
+from studies.formats.tables.sizes import COMMAND_LIMIT, SizeLimit
+from studies.formats.tables.study_table import StudyTable, parse_study_table, read_study_grid
 from studies.formats.tables.subject_columns import parse_cuff
 from studies.models import Session
 from studies.validation.protocol.protocols import PROTOCOLS
 
 
-def _table(archive: Archive) -> StudyTable:
+def _table(archive: Archive, limit: SizeLimit) -> StudyTable:
     content, protocol = archive.read(TABLE), archive.settings["protocol_name"]
     if content.count(b"\n") == 1:  # a study that has its settings, and no subject yet
         return StudyTable(TABLE, content, PROTOCOLS[protocol], {}, (), (), ())
-    return parse_study_table(TABLE, content, protocol, is_export=True)
+    return parse_study_table(
+        TABLE, content, protocol, is_export=True, grid=read_study_grid(TABLE, content, limit=limit)
+    )
 
 
-def import_archive(name: str, file: IO[bytes], *, slug: str, title: str = "", by: Actor) -> Imported:
+def import_archive(
+    name: str, file: IO[bytes], *, slug: str, title: str = "", by: Actor, limit: SizeLimit = COMMAND_LIMIT
+) -> Imported:
     """Always as a new study. The exported record and signed reports are kept with it as source files."""
     archive = read_archive(name, file)
-    settings, table = archive.settings, _table(archive)
+    settings, table = archive.settings, _table(archive, limit)
     new = NewStudy(
         slug,
         title or settings["title"],

@@ -120,7 +120,13 @@ class _Comparison:
         }
         spans = RecordingSpan.objects.filter(recording__study=study)
         self.recording_names = set(spans.values_list("measurement", "recording__name"))
-        self.rows: dict[int | None, Reading] = {each.row: each for one in plan.table.sessions for each in one.readings}
+        # A wide sheet's row holds many readings.
+        self.readings: dict[tuple[int | None, str, int | None], Reading] = {
+            (each.row, one.label, number): each
+            for one in plan.table.sessions
+            for each in one.readings
+            for number in [step.number for step in each.steps] or [None]
+        }
         self.guided = set(
             Session.objects.filter(subject__study=study).exclude(started_at=None).values_list("pk", flat=True)
         )
@@ -159,7 +165,10 @@ class _Comparison:
         for place, entry in given.items():
             if place in kept:
                 self._compare_entry(
-                    entry, kept[place].key or 0, f"{title}, {self.study.protocol.entry_label(*place[:2])}"
+                    entry,
+                    session.label,
+                    kept[place].key or 0,
+                    f"{title}, {self.study.protocol.entry_label(*place[:2])}",
                 )
         if self._may_have_shifted(session, stored, self.plan.changes[changes_before:]):
             cause = (
@@ -202,9 +211,9 @@ class _Comparison:
             for new, old in zip(session.measurements, stored.measurements, strict=True)
         )
 
-    def _compare_entry(self, entry: Entry, pk: int, title: str) -> None:
+    def _compare_entry(self, entry: Entry, session: str, pk: int, title: str) -> None:
         values: Values = {"time": in_site_zone(entry.time), "excluded_reason": entry.excluded_reason}
-        row = self.rows[entry.row]
+        row = self.readings.get((entry.row, session, entry.step)) or self.readings[entry.row, session, None]
         if row.names_role:
             values["role"] = entry.role.value
         if isinstance(entry, ReferenceRecord):

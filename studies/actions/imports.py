@@ -1,6 +1,6 @@
 """Store a study table with its recordings: all of it, or nothing."""
 
-from dataclasses import dataclass
+from dataclasses import asdict, dataclass
 from pathlib import PurePath
 
 from django.db import transaction
@@ -12,6 +12,7 @@ from studies.actions.import_writer import ImportWriter
 from studies.actions.matching import match_waiting
 from studies.actions.studies import NewStudy, create_study
 from studies.errors import InputError
+from studies.formats.tables.choices import NO_CHOICES, Choices
 from studies.formats.tables.recording_checks import content_of, inspect_recordings
 from studies.formats.tables.recording_sources import Source
 from studies.formats.tables.study_table import StudyTable
@@ -54,14 +55,23 @@ def import_table(table: StudyTable, source: Source, *, into: Study | NewStudy, b
                 plan = _without_problems(plan_import(table, plan.facts, trail.study))
             base_name = PurePath(table.name).name
             warnings = [warning.replace(table.name, base_name, 1) for warning in table.warnings]
-            keep_source_file(trail, base_name, table_sha256, warnings)
+            keep_source_file(trail, base_name, table_sha256, warnings, table.choices)
             ImportWriter(trail, plan, reason=IMPORT_REASON + base_name).write()
             match_waiting(trail)
     return Imported(study, plan)
 
 
-def keep_source_file(trail: Trail, name: str, sha256: str, warnings: list[str]) -> None:
-    trail.created("import file", [trail.study.imports.create(name=name, sha256=sha256, warnings=warnings)])
+def keep_source_file(trail: Trail, name: str, sha256: str, warnings: list[str], choices: Choices | None = None) -> None:
+    kept = None if choices is None else asdict(choices)
+    trail.created(
+        "import file", [trail.study.imports.create(name=name, sha256=sha256, warnings=warnings, choices=kept)]
+    )
+
+
+def remembered_choices(study: Study | None) -> Choices:
+    """Each import keeps the choices of those before it too."""
+    last = study.imports.filter(choices__isnull=False).order_by("pk").last() if study else None
+    return Choices(**last.choices) if last and last.choices else NO_CHOICES
 
 
 def _without_problems(plan: ImportPlan) -> ImportPlan:

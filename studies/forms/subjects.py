@@ -4,7 +4,8 @@ from django import forms
 
 from studies.actions.corrections import version_of
 from studies.formats.tables import cells
-from studies.formats.tables.subject_columns import AGE_RANGE_YEARS, ARM_RANGE_CM, BODY_RANGES
+from studies.formats.tables.body_sizes import BODY_RANGES
+from studies.formats.tables.subject_columns import AGE_RANGE_YEARS, ARM_RANGE_CM
 from studies.forms.fields import ParsedField, ReasonField, condition_field, yes_no_field
 from studies.models import Cuff, MemberRole, Study, Subject, User
 from studies.validation.protocol.records import DBP_RANGE_MMHG, SBP_RANGE_MMHG, Role

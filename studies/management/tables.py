@@ -5,6 +5,8 @@ from pathlib import Path
 from typing import Any
 
 from studies.errors import InputError
+from studies.formats.tables.choices import NO_CHOICES, Choices
+from studies.formats.tables.codings import parse_codings
 from studies.formats.tables.encodings import ENCODINGS
 from studies.formats.tables.study_table import StudyTable, read_study_table
 from studies.formats.tables.times import DATE_ORDERS
@@ -21,11 +23,18 @@ def add_table_arguments(parser: ArgumentParser, table_help: str) -> None:
         action="append",
         default=[],
         metavar="HEADER=COLUMN",
-        help="what a header means; HEADER= leaves it out",
+        help="what a header means, or the stem of numbered headers; HEADER= leaves it out",
+    )
+    parser.add_argument(
+        "--coding",
+        action="append",
+        default=[],
+        metavar="COLUMN:CODE=MEANING,...",
+        help='what a column\'s codes stand for, such as "sex:1=M,2=F"; CODE= marks a missing value',
     )
 
 
-def read_table(options: dict[str, Any], protocol: str | None = None) -> StudyTable:
+def read_table(options: dict[str, Any], protocol: str | None = None, remembered: Choices = NO_CHOICES) -> StudyTable:
     if wrong := next((text for text in options["column"] if "=" not in text), None):
         raise InputError(f"--column {wrong}: write HEADER=COLUMN")
     columns = {
@@ -37,9 +46,12 @@ def read_table(options: dict[str, Any], protocol: str | None = None) -> StudyTab
         columns=columns,
         date_order=options["date_order"],
         encoding=options["encoding"],
+        codings=parse_codings(options["coding"]),
+        remembered=remembered,
     )
 
 
 def remarks_on(table: StudyTable) -> list[str]:
     renamed = [f"{header!r} as {column}" for column, header in table.headers.items() if header.casefold() != column]
-    return [f"Read {', '.join(renamed)}"] * bool(renamed) + [f"Warning: {warning}" for warning in table.warnings]
+    remarks = [f"Read {', '.join(renamed)}"] if renamed else []
+    return remarks + [f"Warning: {warning}" for warning in table.warnings]

@@ -94,6 +94,7 @@ class TableImport(models.Model):
     name = models.TextField()
     sha256 = models.CharField(max_length=64)
     warnings = models.JSONField(default=list)
+    choices = models.JSONField(null=True)  # of columns and codings, for the next import
     imported_at = models.DateTimeField(auto_now_add=True)
 
     def __str__(self) -> str:

@@ -10,13 +10,15 @@ from django.views.decorators.http import require_safe
 from studies import staging
 from studies.access import StudyRequest, open_study, require_study_creator, study_view
 from studies.actions.archives import import_archive
-from studies.actions.imports import Imported, check_import, import_table
+from studies.actions.imports import Imported, check_import, import_table, remembered_choices
 from studies.actions.studies import NewStudy
+from studies.boards.first_rows import first_rows
 from studies.errors import InputError
 from studies.formats.archive import is_archive
 from studies.formats.tables.encodings import ENCODINGS
 from studies.formats.tables.headers import TEMPLATE_COLUMNS
 from studies.formats.tables.recording_sources import upload_source
+from studies.formats.tables.sizes import MOST_TABLE_BYTES, PAGE_LIMIT
 from studies.formats.tables.study_table import parse_study_table, read_study_grid
 from studies.formats.tables.table_writer import csv_bytes
 from studies.forms.imports import FilesForm, MappingForm, NewStudyFilesForm
@@ -50,9 +52,11 @@ def _choose_files(request: StudyRequest, form_class: type[FilesForm], study: Stu
                     raise InputError("An exported study becomes a new study. Import it from the list of studies.")
                 return _done(
                     request,
-                    import_archive(table.name, table, slug=given["slug"], title=given["title"], by=request.user),
+                    import_archive(
+                        table.name, table, slug=given["slug"], title=given["title"], by=request.user, limit=PAGE_LIMIT
+                    ),
                 )
-            read_study_grid(table.name, table.read())
+            read_study_grid(table.name, table.read(MOST_TABLE_BYTES + 1))
             uploads = [table, *(given["recordings"] or [])]
             token = staging.stage(uploads)
             new = None if study else [given["slug"], given["title"], given["cuffless"]]
@@ -84,22 +88,22 @@ def _check_or_import(
 ) -> Imported | dict[str, Any]:
     name, content = staged["names"][0], files[0].read()
     study = request.study if staged["study"] else None
+    encoding = request.POST.get("encoding")
     try:
-        grid = read_study_grid(
-            name, content, encoding if (encoding := request.POST.get("encoding")) in ENCODINGS else None
-        )
-    except InputError:  # the chosen encoding does not fit, as the check below will say
-        grid = read_study_grid(name, content)
-    form = MappingForm(posted(request), grid)
+        grid = read_study_grid(name, content, encoding if encoding in ENCODINGS else None)
+    except InputError as error:  # the chosen encoding does not fit
+        form = MappingForm(posted(request), read_study_grid(name, content), remembered_choices(study))
+        return {"form": form, "name": name, "problems": error.problems}
+    form = MappingForm(posted(request), grid, remembered_choices(study))
     options: dict[str, Any] = form.options() | ({"protocol": study.protocol_name} if study else {})
     context = {"form": form, "name": name}
     try:
-        table = parse_study_table(name, content, **options)
+        table = parse_study_table(name, content, grid=grid, **options)
         source = upload_source(dict(zip(staged["names"][1:], files[1:], strict=True)))
         # What is stored is what was previewed: a changed choice is shown first.
         if request.POST.get("do") == "import" and form.is_valid() and request.POST.get("shown") == form.choices_digest:
             return import_table(table, source, into=study or NewStudy(*staged["new"]), by=request.user)
-        return {**context, "plan": check_import(table, source, study)}
+        return {**context, "plan": check_import(table, source, study), "excerpts": first_rows(table)}
     except InputError as error:
         return {**context, "problems": error.problems}
 

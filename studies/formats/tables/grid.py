@@ -1,41 +1,46 @@
-"""A CSV file or a workbook as a header and numbered rows of text."""
+"""A CSV file, a workbook or a statistics file as a header and numbered rows of text."""
 
 import csv
 import io
 import re
 import unicodedata
-import zipfile
-from collections.abc import Callable, Iterator
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, field
-from datetime import date, datetime
-from itertools import islice
-
-from python_calamine import CalamineError, CalamineWorkbook
 
 from studies.errors import InputError
 from studies.formats.tables.encodings import ENCODINGS, decode_table
+from studies.formats.tables.header_rows import IsKnown, find_header, likeness
+from studies.formats.tables.packed_files import Tab, packed_format, read_tabs
+from studies.formats.tables.sizes import MOST_COLUMNS, MOST_TABLE_BYTES, MOST_TITLE_ROWS, PAGE_LIMIT, SizeLimit
 
-_WORKBOOK_SIGNATURES = (b"PK\x03\x04", b"\xd0\xcf\x11\xe0")
 _DELIMITERS = (",", ";", "\t", "|")
-_MOST_TITLE_ROWS = 30
+_LONGEST_HEADER = 500
 _UNIT = re.compile(r"mm ?hg|kpa|[cm]m|kg|lbs?|years?|yrs?|months|hz|bpm|%|units?", re.IGNORECASE)
 _FORMULA = re.compile(r"'*[=+\-@\t\r]")
 
 _Line = tuple[int, list[str]]  # numbered as a spreadsheet shows it
-IsKnown = Callable[[str], object]
+
+csv.field_size_limit(MOST_TABLE_BYTES)  # a note may be of any length
 
 
 @dataclass(frozen=True, slots=True)
 class Grid:
     name: str
-    header_row: int
+    header_row: int  # 0 in a statistics file, whose first case is row 1
     header: list[str]
     rows: list[_Line]
     warnings: list[str] = field(default_factory=list)
+    # By column. A label is a second name: a variable's label, or a header without the group above it.
+    labels: dict[int, str] = field(default_factory=dict)
+    value_labels: dict[int, dict[str, str]] = field(default_factory=dict)
+    limit: SizeLimit = PAGE_LIMIT
+
+    def values(self, index: int) -> list[str]:
+        return [cells[index] if index < len(cells) else "" for _, cells in self.rows]
 
 
 def describe_cell(name: str, row: int, column: str | None, cause: str) -> str:
-    return f"{name}, row {row}" + (f", column {column}" if column else "") + f": {cause}"
+    return name + (f", row {row}" if row else "") + (f", column {column}" if column else "") + f": {cause}"
 
 
 def as_spreadsheet_text(text: str) -> str:
@@ -43,29 +48,58 @@ def as_spreadsheet_text(text: str) -> str:
     return f"'{text}" if _FORMULA.match(text) else text
 
 
-def read_grid(name: str, content: bytes, is_known: IsKnown, encoding: str | None = None) -> Grid:
-    """The header is the row near the top with the most known names; what is above it is a title."""
-    warnings = []
-    if content.startswith(_WORKBOOK_SIGNATURES):
-        lines = _best_tab(name, content, is_known)
+def read_grid(
+    name: str, content: bytes, is_known: IsKnown, encoding: str | None = None, limit: SizeLimit = PAGE_LIMIT
+) -> Grid:
+    """The header is near the top, where the most known names are; what is above it is a title."""
+    if len(content) > MOST_TABLE_BYTES:
+        raise InputError(f"{name}: a table may have up to {MOST_TABLE_BYTES:,} bytes")
+    warnings: list[str] = []
+    if kind := packed_format(name, content):
+        tab = _best_tab(name, read_tabs(name, content, kind, limit), is_known)
+        if not tab.is_whole:
+            raise limit.refusal(name)
+        lines = [(number, [clean_cell(cell) for cell in cells]) for number, cells in tab.lines]
+        if tab.labels:
+            labels, value_labels = dict(enumerate(tab.labels)), dict(enumerate(tab.value_labels))
+            return Grid(name, 0, lines[0][1], lines[1:], warnings, labels, value_labels, limit)
     else:
         text, guess = decode_table(name, content, encoding)
         if guess:
             warnings.append(
                 f"{name}: not UTF-8, so read as {ENCODINGS[guess]}; if names look wrong, choose the encoding"
             )
-        top = text.split("\n", _MOST_TITLE_ROWS)[:_MOST_TITLE_ROWS]
-        delimiter = max(_DELIMITERS, key=lambda each: max(_likeness(line.split(each), is_known) for line in top))
-        lines = list(_csv_lines(name, text, delimiter))
+        lines = list(_csv_lines(name, text, _delimiter(text, is_known), limit))
     lines = [line for line in lines if any(line[1])]
     if not lines:
         raise InputError(f"{name}: the file is empty")
-    number, header = max(lines[:_MOST_TITLE_ROWS], key=lambda line: _likeness(line[1], is_known))
-    rows = [line for line in lines if line[0] > number and line[1] != header]
+    found = find_header([cells for _, cells in lines[:MOST_TITLE_ROWS]], is_known)
+    header = [cell[:_LONGEST_HEADER] for cell in found.cells]
+    header_lines = [cells for _, cells in lines[found.start : found.end]]
+    rows = [line for line in lines[found.end :] if line[1] not in header_lines]
+    if kind:
+        rows = _without_strays(name, header, rows, warnings)
+    labels = {index: cell[:_LONGEST_HEADER] for index, cell in enumerate(found.lowest) if cell != found.cells[index]}
     if rows and (units := _units_row(rows[0][1])):
         header = [f"{cell} ({units[index]})" if index in units else cell for index, cell in enumerate(header)]
+        labels = {index: f"{cell} ({units[index]})" if index in units else cell for index, cell in labels.items()}
         del rows[0]
-    return Grid(name, number, header, rows, warnings)
+    return Grid(name, lines[found.end - 1][0], header, rows, warnings, labels, limit=limit)
+
+
+def _without_strays(name: str, header: list[str], rows: list[_Line], warnings: list[str]) -> list[_Line]:
+    """In a workbook, a row with nothing under any header is no row of the table."""
+    strays = [
+        number for number, cells in rows if not any(cell for cell, above in zip(cells, header, strict=True) if above)
+    ]
+    if strays:
+        warnings.append(f"{name}, row {listed(strays)}: cells that are under no header were not read")
+    skipped = set(strays)
+    return [row for row in rows if row[0] not in skipped]
+
+
+def listed(items: Sequence[object], most: int = 10) -> str:
+    return ", ".join(map(str, items[:most])) + (", ..." if len(items) > most else "")
 
 
 def _units_row(cells: list[str]) -> dict[int, str]:
@@ -76,11 +110,6 @@ def _units_row(cells: list[str]) -> dict[int, str]:
     )
 
 
-def _likeness(cells: list[str], is_known: IsKnown) -> tuple[int, int]:
-    filled = {cell for each in cells[:200] if (cell := each.strip(' "'))}
-    return sum(bool(is_known(cell[:100])) for cell in filled), sum(not cell[0].isdigit() for cell in filled)
-
-
 def clean_cell(cell: str) -> str:
     text = unicodedata.normalize("NFC", cell.replace("\u200b", "").replace("\ufeff", "")).strip()
     if text.startswith("'") and _FORMULA.match(text):
@@ -89,60 +118,37 @@ def clean_cell(cell: str) -> str:
     return text[2:-1] if text.startswith('="') and re.fullmatch(r'="[^"]*"', text) else text
 
 
-def _csv_lines(name: str, text: str, delimiter: str) -> Iterator[_Line]:
+def _delimiter(text: str, is_known: IsKnown) -> str:
+    top = text[:1_000_000].split("\n", MOST_TITLE_ROWS)[:MOST_TITLE_ROWS]
+    return max(_DELIMITERS, key=lambda each: max(likeness(line.split(each), is_known) for line in top))
+
+
+def _csv_lines(name: str, text: str, delimiter: str, limit: SizeLimit) -> Iterator[_Line]:
+    limit.check(name, 0, text.count(delimiter))  # before a single endless row is split
     padded_quotes = re.compile(rf'(?<=[^"]")[ ]+(?={re.escape(delimiter)}|$)', re.MULTILINE)
     # Strict, or an unclosed quote would swallow the rows after it.
     reader = csv.reader(
         io.StringIO(padded_quotes.sub("", text)), delimiter=delimiter, skipinitialspace=True, strict=True
     )
-    number = 0
+    number = rows = width = 0
     try:
         for number, cells in enumerate(reader, 1):
-            yield number, [clean_cell(cell) for cell in cells]
+            if len(cells) > MOST_COLUMNS:
+                raise InputError(describe_cell(name, number, None, f"a table may have up to {MOST_COLUMNS:,} columns"))
+            if any(cells):
+                rows, width = rows + 1, max(width, len(cells))
+                limit.check(name, rows - 1, (rows - 1) * width)
+                yield number, [clean_cell(cell) for cell in cells]
     except csv.Error as error:
         raise InputError(describe_cell(name, number + 1, None, f"a quotation mark is astray ({error})")) from error
 
 
-def _best_tab(name: str, content: bytes, is_known: IsKnown) -> list[_Line]:
-    try:
-        workbook = CalamineWorkbook.from_filelike(io.BytesIO(content))
-        tabs = {
-            tab: [
-                (number, [_cell_text(cell) for cell in row])
-                for number, row in enumerate(workbook.get_sheet_by_name(tab).to_python(skip_empty_area=False), 1)
-            ]
-            for tab in workbook.sheet_names
-        }
-    except CalamineError as error:
-        raise InputError(f"{name}: the workbook cannot be read ({error})") from error
-    for tab, number, index, digits in _padded_numbers(content):
-        cells = tabs[tab][number - 1][1]
-        cells[index] = cells[index].zfill(digits)
-    known = {
-        tab: max((_likeness(cells, is_known)[0] for _, cells in islice(lines, _MOST_TITLE_ROWS)), default=-1)
-        for tab, lines in tabs.items()
-    }
-    if len(tables := [tab for tab, count in known.items() if count > 1]) > 1:
+def _best_tab(name: str, tabs: list[Tab], is_known: IsKnown) -> Tab:
+    def known_names(tab: Tab) -> int:
+        return max(likeness(cells, is_known)[0] for _, cells in tab.lines[:MOST_TITLE_ROWS])
+
+    if not (filled := [tab for tab in tabs if tab.lines]):
+        raise InputError(f"{name}: the file is empty")
+    if len(tables := [tab.name for tab in filled if known_names(tab) > 1]) > 1:
         raise InputError(f"{name}: sheets {', '.join(map(repr, tables))} each hold a table; save each as its own file")
-    return tabs[max(known, key=lambda tab: known[tab])] if tabs else []
-
-
-def _padded_numbers(content: bytes) -> Iterator[tuple[str, int, int, int]]:
-    """Cells of an xlsx that show 7 as 007: tab, row, column and digits. Calamine does not give their formats."""
-    try:
-        styles = zipfile.ZipFile(io.BytesIO(content)).read("xl/styles.xml")
-    except (zipfile.BadZipFile, KeyError):
-        return
-    if re.search(rb'formatCode="00+"', styles):
-        from openpyxl import load_workbook
-
-        for sheet in load_workbook(io.BytesIO(content), read_only=True, data_only=True):
-            for cell in (cell for row in sheet.iter_rows() for cell in row):
-                if isinstance(cell.value, int) and re.fullmatch("00+", cell.number_format):
-                    yield sheet.title, cell.row, cell.column - 1, len(cell.number_format)
-
-
-def _cell_text(cell: object) -> str:
-    if isinstance(cell, datetime | date):
-        return cell.isoformat()
-    return f"{cell:.15g}" if isinstance(cell, float) else clean_cell(str(cell))
+    return max(filled, key=known_names)

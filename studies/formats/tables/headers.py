@@ -93,7 +93,7 @@ _FILLER_WORDS = {"blood", "pressure", "bp", "reading", "value"}
 _SOURCE_NAMES = {
     "obs1": r"(obs|observer|o) (1|a)|first observer",
     "obs2": r"(obs|observer|o) (2|b)|second observer",
-    "ref": r"ref|reference|mercury|manual|auscultatory|",
+    "ref": r"ref|reference|mercury|manual|auscultatory|auscultation|ausc|obs|observer|",
     "device": r"device|dev|test( device)?|dut|device under test",
 }
 
@@ -137,14 +137,7 @@ def quantity_of(column: str) -> Quantity | None:
 
 def map_headers(grid: Grid, chosen: Mapping[str, str]) -> list[Meaning | None]:
     """`chosen` overrides, from a header to a column's name, or to nothing to leave the column out."""
-    for header, column in chosen.items():
-        if header not in grid.header:
-            raise InputError(
-                f"{grid.name}: no column is headed {header!r}; it has {', '.join(filter(None, grid.header))}"
-            )
-        if column and column not in COLUMNS | JOINED_COLUMNS and not re.fullmatch(rf"{COVARIATE}\w{{1,40}}", column):
-            raise InputError(f"{column!r} is not a column of the study table")
-    meanings = [_chosen(each, chosen[each]) if each in chosen else meaning_of(each) for each in grid.header]
+    meanings = [chosen_meaning(each, chosen[each]) if each in chosen else meaning_of(each) for each in grid.header]
     columns = {each.column for each in meanings if each}
     strays = [f"{each}_map" for each in SOURCES if columns.isdisjoint((f"{each}_sbp", f"{each}_bp"))]
     meanings = [None if each and each.column in strays else each for each in meanings]
@@ -172,7 +165,9 @@ def ignored_warning(name: str, headers: list[str], taken: list[str]) -> str:
     return f"{name}: these columns were not read: {', '.join(listed)}"
 
 
-def _chosen(header: str, column: str) -> Meaning | None:
+def chosen_meaning(header: str, column: str) -> Meaning | None:
+    if column and column not in COLUMNS | JOINED_COLUMNS and not re.fullmatch(rf"{COVARIATE}\w{{1,40}}", column):
+        raise InputError(f"{column!r} is not a column of the study table")
     quantity = quantity_of(column)
     return Meaning(column, _unit(words_of(header)[1:], quantity) if quantity else None) if column else None
 

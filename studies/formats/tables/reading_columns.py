@@ -85,7 +85,7 @@ class Reading:
 
 
 class ReadingReader:
-    def __init__(self, sheet: Sheet, units: Mapping[str, str | None], times: Mapping[int, datetime]) -> None:
+    def __init__(self, sheet: Sheet, units: Mapping[str, str | None], times: Mapping[Row, datetime]) -> None:
         self.sheet, self.times = sheet, times
         self.covariates = [column for column in sheet.headers if column.startswith(COVARIATE)]
         self.sources = [
@@ -112,7 +112,7 @@ class ReadingReader:
             role=sheet.value(row, "role", _role) or Role.TEST,
             names_role=_is_filled(row, "role"),
             condition=(sheet.value(row, "condition", cells.optional_label) or "").lower(),
-            time=self.times.get(row.number),
+            time=self.times.get(row),
             observers=self._observers(row, pressures.get("obs1"), pressures.get("obs2")),
             reference=pressures.get("ref"),
             kind=sheet.value(row, "ref_kind", _kind),
@@ -127,7 +127,7 @@ class ReadingReader:
             test_excluded=sheet.value(row, "test_excluded", cells.reason) or "",
         )
         if problem := _contradiction(reading):
-            sheet.complain(row.number, *problem)
+            sheet.complain(row, *problem)
         return reading
 
     @staticmethod
@@ -140,11 +140,9 @@ class ReadingReader:
         columns = sbp_column, dbp_column, map_column = f"{source}_sbp", f"{source}_dbp", f"{source}_map"
         sbp, dbp, mean = (self.sheet.value(row, column, self.parsers[column]) for column in columns)
         if (dbp or mean) and not _is_filled(row, sbp_column):
-            self.sheet.complain(
-                row.number, sbp_column, f"empty, though {dbp_column if dbp else map_column} has a value"
-            )
+            self.sheet.complain(row, sbp_column, f"empty, though {dbp_column if dbp else map_column} has a value")
         if problem := inconsistency_in(sbp, dbp, mean):
-            self.sheet.complain(row.number, f"{source}_{problem.pressure}", problem.cause)
+            self.sheet.complain(row, f"{source}_{problem.pressure}", problem.cause)
         return None if sbp is None else Pressure(sbp, dbp, mean)
 
     def _split_joined_cell(self, row: Row, source: str) -> None:
@@ -157,14 +155,14 @@ class ReadingReader:
             row.cells.update({f"{source}_sbp": match[1] + match[3], f"{source}_dbp": match[2] + match[3]})
         else:
             cause = f"is given beside {others[0]}; keep one" if match else "is not a pressure such as 120/80"
-            self.sheet.complain(row.number, column, f"{row.cells.pop(column)!r} {cause}")
+            self.sheet.complain(row, column, f"{row.cells.pop(column)!r} {cause}")
 
     def _observers(self, row: Row, first: Pressure | None, second: Pressure | None) -> tuple[Pressure, ...]:
         for name in ("sbp", "dbp") if first or second else ():
             filled, empty = sorted((f"obs1_{name}", f"obs2_{name}"), key=lambda each: not _is_filled(row, each))
             if _is_filled(row, filled) and not _is_filled(row, empty):
                 cause = f"empty, though {filled} has a value; a single reading goes in ref_{name}"
-                self.sheet.complain(row.number, empty, cause)
+                self.sheet.complain(row, empty, cause)
                 break
         return (first, second) if first and second else ()
 

@@ -1,19 +1,35 @@
 """A grid's rows under the names of the columns that they fill."""
 
-from collections.abc import Callable, Sequence
-from dataclasses import dataclass
+from collections import defaultdict
+from collections.abc import Callable, Mapping, Sequence
+from dataclasses import dataclass, field
 from typing import TypeVar
 
 from studies.errors import InputError
-from studies.formats.tables.grid import Grid, describe_cell
+from studies.formats.tables.cells import is_missing
+from studies.formats.tables.grid import Grid, describe_cell, listed
+
+_MOST_PROBLEMS = 10_000
+_MOST_WARNINGS = 200
+# These say which reading a row is, so even an excluded row needs them right.
+_PLACING_COLUMNS = ("subject", "session", "test", "step", "pair")
+# A pressure that is set aside takes those with it that cannot stand without it.
+_GOES_WITH = {"bp": ("bp", "sbp", "dbp", "map"), "sbp": ("bp", "sbp", "dbp", "map"), "dbp": ("dbp",)}
 
 _Value = TypeVar("_Value")
 
 
-@dataclass(frozen=True, slots=True)
+@dataclass(eq=False, slots=True)
 class Row:
+    """One reading. Those of a wide sheet's row share its number, and each has headers of its own."""
+
     number: int
     cells: dict[str, str]
+    headers: Mapping[str, str] = field(default_factory=dict)
+    is_excluded: bool = False
+
+    def has(self, column: str) -> bool:
+        return not is_missing(self.cells.get(column, ""))
 
 
 class Sheet:
@@ -24,12 +40,23 @@ class Sheet:
         self.name, self.warnings = grid.name, list(grid.warnings)
         self.headers = {column: header for column, header in zip(columns, grid.header, strict=True) if column}
         self.rows = [Row(number, dict(zip(columns, cells, strict=False))) for number, cells in grid.rows]
-        self._problems: list[tuple[int, str]] = []
+        self._problems: dict[str, int] = {}
         self._check_shape(grid, columns)
 
-    def complain(self, row: int, column: str | None, cause: str) -> None:
-        header = self.headers.get(column or "") or column
-        self._problems.append((row, describe_cell(self.name, row, header, cause)))
+    def header_of(self, row: Row | int, column: str) -> str:
+        own = row.headers.get(column) if isinstance(row, Row) else None
+        return own or self.headers.get(column) or column
+
+    def complain(self, row: Row | int, column: str | None, cause: str) -> None:
+        """On an excluded row, the value is set aside with a warning instead."""
+        number = row.number if isinstance(row, Row) else row
+        problem = describe_cell(self.name, number, column and self.header_of(row, column), cause)
+        if isinstance(row, Row) and row.is_excluded and column and column not in _PLACING_COLUMNS:
+            self._set_aside(row, column, problem)
+            return
+        self._problems[problem] = number
+        if len(self._problems) >= _MOST_PROBLEMS:
+            self.raise_problems()
 
     def value(self, row: Row, column: str, parse: Callable[[str], _Value | None]) -> _Value | None:
         """The parsed cell; None if it is empty, or wrong and so complained of."""
@@ -37,28 +64,50 @@ class Sheet:
         try:
             return parse(text) if text else None
         except InputError as error:
-            self.complain(row.number, column, str(error))
+            self.complain(row, column, str(error))
             return None
+
+    def read_row(self, row: Row, read: Callable[[Row], _Value]) -> _Value:
+        """An excluded row is read again whenever a value was set aside, so that what is left is sound."""
+        while row.is_excluded:
+            before = dict(row.cells)
+            result = read(row)
+            if row.cells == before:
+                return result
+        return read(row)
 
     def raise_problems(self) -> None:
         if self._problems:
-            raise InputError(*(text for _, text in sorted(self._problems, key=lambda problem: problem[0])))
+            raise InputError(*sorted(self._problems, key=self._problems.__getitem__))
+
+    def _set_aside(self, row: Row, column: str, problem: str) -> None:
+        source, _, pressure = column.partition("_")
+        sources = ("obs1", "obs2") if source.startswith("obs") else (source,)
+        for each in [column, *(f"{one}_{name}" for one in sources for name in _GOES_WITH.get(pressure, ()))]:
+            row.cells.pop(each, None)
+        warning = f"{problem}; the row is excluded, so this was left out"
+        if len(self.warnings) == _MOST_WARNINGS:
+            self.warnings.append(f"{self.name}: more bad values on excluded rows were left out")
+        elif len(self.warnings) < _MOST_WARNINGS and warning not in self.warnings:
+            self.warnings.append(warning)
 
     def _check_shape(self, grid: Grid, columns: Sequence[str]) -> None:
+        headers_of = defaultdict(list)
+        for column, header in zip(columns, grid.header, strict=True):
+            headers_of[column].append(header)
         for column in self.headers:
-            rivals = [header for each, header in zip(columns, grid.header, strict=True) if each == column]
-            if len(set(rivals)) > 1:
-                self.complain(grid.header_row, None, f"columns {' and '.join(map(repr, rivals))} both give {column}")
+            if len(set(rivals := headers_of[column])) > 1:
+                cause = f"columns {' and '.join(map(repr, rivals))} both give {column}"
+                self.complain(grid.header_row, None, f'{cause}; say what each is (--column "HEADER=COLUMN")')
             elif len(rivals) > 1:
                 self.complain(grid.header_row, column, "the column appears more than once")
         width = max(index for index, cell in enumerate(grid.header, 1) if cell)
         for number, cells in grid.rows:
             if any(cells[len(columns) :]):
                 self.complain(number, None, f"{len(cells)} cells under a header of {width}; is a comma astray?")
-        if short := [str(number) for number, cells in grid.rows if len(cells) < width]:
-            listed = ", ".join(short[:10]) + ", ..." * (len(short) > 10)
+        if short := [number for number, cells in grid.rows if len(cells) < width]:
             self.warnings.append(
-                f"{self.name}, row {listed}: fewer cells than the header; the last were taken as empty"
+                f"{self.name}, row {listed(short)}: fewer cells than the header; the last were taken as empty"
             )
         self.raise_problems()
         if not self.rows:

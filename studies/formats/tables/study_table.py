@@ -9,11 +9,15 @@ from pathlib import Path
 from studies.errors import InputError
 from studies.formats.archive import is_exported_table
 from studies.formats.tables import cells
+from studies.formats.tables.choices import NO_CHOICES, Choices
+from studies.formats.tables.codings import Coding
 from studies.formats.tables.grid import Grid, read_grid
-from studies.formats.tables.headers import ignored_warning, map_headers, meaning_of
+from studies.formats.tables.mapping import is_known
 from studies.formats.tables.reading_columns import Reading, ReadingReader
 from studies.formats.tables.sheets import Row, Sheet
+from studies.formats.tables.sizes import COMMAND_LIMIT, PAGE_LIMIT, SizeLimit
 from studies.formats.tables.step_checks import check_steps
+from studies.formats.tables.study_sheet import study_sheet
 from studies.formats.tables.subject_columns import read_subjects
 from studies.formats.tables.times import read_times
 from studies.formats.text import read_bytes
@@ -21,7 +25,6 @@ from studies.validation.protocol.protocols import PAIRED, PROTOCOLS, SEQUENTIAL,
 from studies.validation.protocol.records import Role, SubjectRecord
 
 DEFAULT_SESSION = "1"
-MOST_TABLE_BYTES = 100 * 1024**2
 
 
 @dataclass(frozen=True, slots=True)
@@ -40,6 +43,7 @@ class StudyTable:
     subjects: tuple[SubjectRecord, ...]
     sessions: tuple[TableSession, ...]
     warnings: tuple[str, ...]
+    choices: Choices = NO_CHOICES
 
 
 def read_study_table(
@@ -49,18 +53,26 @@ def read_study_table(
     columns: Mapping[str, str] | None = None,
     date_order: str | None = None,
     encoding: str | None = None,
+    codings: Mapping[str, Coding] | None = None,
+    remembered: Choices = NO_CHOICES,
 ) -> StudyTable:
     content = read_bytes(Path(path))
     is_export = is_exported_table(Path(path), content)
     return parse_study_table(
-        str(path), content, protocol, columns=columns, date_order=date_order, encoding=encoding, is_export=is_export
+        str(path),
+        content,
+        protocol,
+        columns=columns,
+        date_order=date_order,
+        encoding=encoding,
+        codings=codings,
+        remembered=remembered,
+        is_export=is_export,
     )
 
 
-def read_study_grid(name: str, content: bytes, encoding: str | None = None) -> Grid:
-    if len(content) > MOST_TABLE_BYTES:
-        raise InputError(f"{name}: a table may have up to {MOST_TABLE_BYTES:,} bytes")
-    return read_grid(name, content, meaning_of, encoding)
+def read_study_grid(name: str, content: bytes, encoding: str | None = None, limit: SizeLimit = PAGE_LIMIT) -> Grid:
+    return read_grid(name, content, is_known, encoding, limit)
 
 
 def parse_study_table(
@@ -71,34 +83,31 @@ def parse_study_table(
     columns: Mapping[str, str] | None = None,
     date_order: str | None = None,
     encoding: str | None = None,
+    codings: Mapping[str, Coding] | None = None,
+    remembered: Choices = NO_CHOICES,
     is_export: bool = False,
+    grid: Grid | None = None,
 ) -> StudyTable:
     """Read and check a table; `columns` maps headers to columns. InputError lists every problem by row.
 
-    An export's steps and times are the record's own, however odd, so they are not questioned.
+    An export's steps and times are the record's own, however odd, so they are not questioned. `grid` is the content,
+    if that has been read already.
     """
-    grid = read_study_grid(name, content, encoding)
-    meanings = map_headers(grid, columns or {})
-    names = [meaning.column if meaning else "" for meaning in meanings]
-    if "subject" not in names:
-        raise InputError(f"{name}: no header row has a column named subject, or a usual name for it")
-    sheet = Sheet(grid, names)
-    headers = dict(sheet.headers)
-    unread = (header for header, column in zip(grid.header, names, strict=True) if header and not column)
-    if ignored := [header for header in unread if header not in (columns or {})]:
-        sheet.warnings.append(ignored_warning(name, ignored, names))
-    units = {meaning.column: meaning.unit for meaning in meanings if meaning}
+    grid = grid or read_study_grid(name, content, encoding, COMMAND_LIMIT)
+    alternates = PROTOCOLS[protocol].alternates if protocol in PROTOCOLS else None
+    read = study_sheet(grid, Choices(columns or {}, codings or {}), remembered, alternates)
+    sheet, units, headers = read.sheet, read.units, dict(read.sheet.headers)
     for column in ("subject", "session"):
         _drop_point_zero(sheet, column)
     rows_of = _rows_by_subject(sheet)
-    subjects = read_subjects(sheet, rows_of, units)
+    subjects = read_subjects(sheet, rows_of, units, is_export)
     reader = ReadingReader(sheet, units, read_times(sheet, date_order))
     sessions = tuple(session for code, rows in rows_of.items() for session in _sessions(reader, code, rows))
     for session in () if is_export else sessions:
         check_steps(sheet, session.readings)
     chosen = _choose_protocol(sheet, sessions, protocol)
     sheet.raise_problems()
-    return StudyTable(name, content, chosen, headers, subjects, sessions, tuple(sheet.warnings))
+    return StudyTable(name, content, chosen, headers, subjects, sessions, tuple(sheet.warnings), read.choices)
 
 
 def _drop_point_zero(sheet: Sheet, column: str) -> None:
@@ -132,7 +141,10 @@ def _sessions(reader: ReadingReader, subject: str, rows: list[Row]) -> list[Tabl
     readings = [
         (sheet.value(row, "session", cells.optional_label), reading)
         for row in rows
-        if (reading := reader.read(row)).has_reference or reading.has_test or reading.step or reading.pair is not None
+        if (reading := sheet.read_row(row, reader.read)).has_reference
+        or reading.has_test
+        or reading.step
+        or reading.pair is not None
     ]
     some_labelled = any(label for label, _ in readings)
     readings_of: dict[str, list[Reading]] = defaultdict(list)
@@ -160,6 +172,6 @@ def _choose_protocol(sheet: Sheet, sessions: tuple[TableSession, ...], name: str
         raise InputError(f"{sheet.name}, column step: the {protocol.name} protocol {cause}")
     empty_steps = {row.number for row in sheet.rows if cells.is_missing(row.cells.get("step", ""))}
     for reading in stepless if stepped else ():
-        if reading.row in empty_steps:
+        if reading.row in empty_steps and not reading.step:
             sheet.complain(reading.row, "step", "empty, though other rows have steps")
     return protocol

@@ -1,6 +1,7 @@
 """Dates and times in any spelling that their column settles."""
 
 import re
+from dataclasses import replace
 from datetime import UTC, datetime, timedelta
 
 from dateutil import parser
@@ -18,10 +19,9 @@ _CLOCK = re.compile(r"\d{1,2}:\d{2}(:\d{2}([.,]\d+)?)? ?([ap]\.?m\.?)?", re.IGNO
 _SPREADSHEET_EPOCH = datetime(1899, 12, 30)
 
 
-def read_times(sheet: Sheet, date_order: str | None) -> dict[int, datetime]:
-    """By row."""
+def read_times(sheet: Sheet, date_order: str | None) -> dict[Row, datetime]:
     column = "date" if "date" in sheet.headers else "time"
-    texts = {row.number: text for row in sheet.rows if (text := _joined(row))}
+    texts = {row: text for row in sheet.rows if (text := _joined(row))}
     if texts and all(_CLOCK.fullmatch(text) for text in texts.values()):
         sheet.warnings.append(f"{sheet.name}: the times have no dates, so they were not read")
         return {}
@@ -29,10 +29,10 @@ def read_times(sheet: Sheet, date_order: str | None) -> dict[int, datetime]:
     if order is None:
         return {}
     parsed = {
-        number: sheet.value(Row(number, {column: text}), column, lambda each: _parse(each, order))
-        for number, text in texts.items()
+        row: sheet.value(replace(row, cells={column: text}), column, lambda each: _parse(each, order))
+        for row, text in texts.items()
     }
-    return {number: time for number, time in parsed.items() if time}
+    return {row: time for row, time in parsed.items() if time}
 
 
 def _joined(row: Row) -> str:
@@ -40,7 +40,7 @@ def _joined(row: Row) -> str:
     return f"{day.removesuffix('T00:00:00')} {clock}".strip() if not clock or _CLOCK.fullmatch(clock) else clock
 
 
-def _settled_order(sheet: Sheet, column: str, texts: dict[int, str]) -> str | None:
+def _settled_order(sheet: Sheet, column: str, texts: dict[Row, str]) -> str | None:
     if hint := re.search(r"dd?\W?mm|mm\W?dd", sheet.headers.get(column, "").casefold()):
         return "dmy" if hint[0].startswith("d") else "mdy"
     pairs = {
@@ -54,7 +54,7 @@ def _settled_order(sheet: Sheet, column: str, texts: dict[int, str]) -> str | No
     if (row := next((row for row, (first, second) in pairs.items() if first != second), None)) is None:
         return "dmy"
     cause = f"is {texts[row]!r} day first or month first? Choose the date order (--date-order dmy or mdy)"
-    sheet.complain(row, column, cause)
+    sheet.complain(row.number, column, cause)
     return None
 
 

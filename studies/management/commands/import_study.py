@@ -3,7 +3,7 @@ from typing import Any
 
 from studies.actions.archives import import_archive
 from studies.actions.audit import COMMAND_LINE
-from studies.actions.imports import Imported, import_table
+from studies.actions.imports import Imported, import_table, remembered_choices
 from studies.actions.studies import NewStudy
 from studies.formats.archive import is_archive
 from studies.formats.tables.recording_sources import folder_source
@@ -18,7 +18,9 @@ class Command(BaseCommand):
     )
 
     def add_arguments(self, parser: ArgumentParser) -> None:
-        add_table_arguments(parser, "a study table (CSV, TSV or a workbook), or the zip of an exported study")
+        add_table_arguments(
+            parser, "a study table (CSV, TSV, a workbook, SPSS, Stata or SAS), or the zip of an exported study"
+        )
         parser.add_argument("--study", required=True, metavar="SLUG", help="the study's short name")
 
     def run(self, **options: Any) -> None:
@@ -35,7 +37,7 @@ class Command(BaseCommand):
     def _table(self, options: dict[str, Any]) -> Imported:
         slug = options["study"]
         study = Study.objects.filter(slug=slug).first()
-        table = read_table(options, study.protocol_name if study else None)
+        table = read_table(options, study.protocol_name if study else None, remembered_choices(study))
         for remark in remarks_on(table):
             self.progress(remark)
         source = folder_source(options["table"].parent)

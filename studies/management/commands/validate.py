@@ -11,7 +11,7 @@ class Command(ReportCommand):
     help = "Report on a table of device readings. Nothing is stored."
 
     def add_arguments(self, parser: ArgumentParser) -> None:
-        add_table_arguments(parser, "a study table: CSV, TSV or a workbook")
+        add_table_arguments(parser, "a study table: CSV, TSV, a workbook, SPSS, Stata or SAS")
         claim = parser.add_argument_group("what the maker states").add_argument
         claim("--cuffless", action=BooleanOptionalAction, help="the kind of device")
         claim("--calibrated", action=BooleanOptionalAction, help="whether it is calibrated for each person")

@@ -56,10 +56,10 @@ def test_usual_synonyms_are_read_and_unclear_ones_are_not(header, column):
 
 
 def test_two_headers_for_one_column_are_a_question_that_a_mapping_answers():
-    lines = ("Patient,SBP,Reference SBP", "1,130,120")
-    with pytest.raises(InputError, match="'SBP' and 'Reference SBP' both give ref_sbp"):
+    lines = ("Patient,Manual SBP,Reference SBP", "1,130,120")
+    with pytest.raises(InputError, match="'Manual SBP' and 'Reference SBP' both give ref_sbp"):
         readings(*lines)
-    (reading,) = readings(*lines, columns={"SBP": "device_sbp"})
+    (reading,) = readings(*lines, columns={"Manual SBP": "device_sbp"})
     assert (reading.device, reading.reference) == (Pressure(130), Pressure(120))
 
 
@@ -84,8 +84,8 @@ def test_unmarked_kilopascals_are_refused():
 
 
 def test_other_units_are_converted():
-    (subject,) = table("subject,Height (m),Weight (lb),Arm (mm),Age (months)", "1,1.72,154,305,30").subjects
-    assert (subject.height_cm, subject.weight_kg, subject.arm_cm, subject.age) == (172, 69.85, 30.5, 2.5)
+    (subject,) = table("subject,Height (m),Weight (lb),Arm (mm),Age (months)", "1,1.72,154,305,246").subjects
+    assert (subject.height_cm, subject.weight_kg, subject.arm_cm, subject.age) == (172, 69.85, 30.5, 20.5)
 
 
 @pytest.mark.parametrize(

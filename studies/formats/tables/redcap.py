@@ -1,0 +1,139 @@
+"""REDCap's exports, raw or labelled: a row for each record, event and instance of a repeating instrument."""
+
+import re
+from collections import defaultdict
+from collections.abc import Mapping
+
+from studies.formats.tables.grid import Grid, listed
+from studies.formats.tables.sheets import Row, Sheet
+from studies.formats.tables.stems import REFERENCE, TEST, holds_a_value, side_of
+
+EVENT, INSTRUMENT, INSTANCE = "event", "instrument", "instance"
+_SERVICE_COLUMNS = {
+    **dict.fromkeys(("redcap_event_name", "event name"), EVENT),
+    **dict.fromkeys(("redcap_repeat_instrument", "repeat instrument"), INSTRUMENT),
+    **dict.fromkeys(("redcap_repeat_instance", "repeat instance"), INSTANCE),
+}
+_STATUS = re.compile(r"\w+_complete|complete\?", re.IGNORECASE)
+_OTHER_BOOKKEEPING = re.compile(r"redcap_\w+|data access group|survey (identifier|timestamp)", re.IGNORECASE)
+_RAW_EVENT = re.compile(r"(\w+)_arm_(\d+[a-z]?)")
+_LABELLED_EVENT = re.compile(r"(.+) \(Arm (\d+): .*\)")
+# What an event's own form says also holds for the instruments that repeat within it.
+_OF_THE_EVENT = ("session", "date", "time", "test", "condition", "ref_kind", "ref_arm")
+
+
+def service_column(header: str) -> str | None:
+    return _SERVICE_COLUMNS.get(header.casefold())
+
+
+def service_columns(grid: Grid) -> dict[str, int]:
+    """Empty unless the table is REDCap's. Anybody might head a column "Event name", but not beside "Complete?"."""
+    found = {kind: index for index, header in enumerate(grid.header) if (kind := service_column(header))}
+    if set(found) == {EVENT} and not grid.header[found[EVENT]].casefold().startswith("redcap"):
+        return found if found[EVENT] == 1 or any(map(_STATUS.fullmatch, grid.header)) else {}
+    return found
+
+
+def bookkeeping(grid: Grid) -> set[int]:
+    patterns = (_STATUS, _OTHER_BOOKKEEPING)
+    own = {index for index, header in enumerate(grid.header) if any(each.fullmatch(header) for each in patterns)}
+    return own | set(service_columns(grid).values())
+
+
+def read_records(sheet: Sheet, grid: Grid, names_visits: bool) -> None:
+    """Gives each row its subject, visit and instance. `names_visits` says that the events are the sessions."""
+    service = {kind: grid.values(index) for kind, index in service_columns(grid).items()}
+    if not service:
+        return
+    blank = [""] * len(sheet.rows)
+    events, instruments, instances = (service.get(kind, blank) for kind in (EVENT, INSTRUMENT, INSTANCE))
+    records = grid.values(0)
+    subjects = {record: row for record, row in zip(records, sheet.rows, strict=True) if row.has("subject")}
+    event_rows = {
+        (record, event): row
+        for row, record, event, instance in zip(sheet.rows, records, events, instances, strict=True)
+        if not _is_filled(instance)
+    }
+    visits = _visit_names(set(events))
+    for row, record, event, instrument, instance in zip(
+        sheet.rows, records, events, instruments, instances, strict=True
+    ):
+        if record and record in subjects and not row.has("subject"):
+            row.cells["subject"] = subjects[record].cells["subject"]
+        if names_visits:
+            row.cells["session"] = visits[event]
+        if not _is_filled(instance):
+            continue
+        number = re.sub(r"[.,]0$", "", instance)
+        if _is_filled(instrument):
+            row.cells |= {INSTRUMENT: instrument, INSTANCE: number}
+            _inherit(row, event_rows.get((record, event)))
+        elif names_visits and number != "1":  # the whole event was repeated
+            row.cells["session"] += f" ({number})"
+        else:
+            row.cells[INSTANCE] = number
+
+
+def number_readings(sheet: Sheet, alternates: bool | None) -> None:
+    """Where nothing else numbers them, instances are pairs; or steps, if the protocol says so."""
+    if "step" in sheet.headers or "pair" in sheet.headers:
+        return
+    values = [
+        column for column in sheet.headers if holds_a_value(column) or column in ("ref_excluded", "test_excluded")
+    ]
+    sides_of: dict[str, set[str]] = defaultdict(set)
+    readings = [row for row in sheet.rows if any(map(row.has, values))]
+    for row in readings:
+        if INSTRUMENT in row.cells:
+            sides_of[row.cells[INSTRUMENT]] |= {side_of(each) for each in values if row.has(each)}
+    if not sides_of:
+        return
+    are_apart = {frozenset(sides) for sides in sides_of.values()} == {frozenset(REFERENCE), frozenset(TEST)}
+    column = "step" if alternates and are_apart else "pair"
+    sheet.headers[column] = "of the repeat instance"
+    for row in readings:
+        letter = next(side_of(each) for each in values if row.has(each)) if column == "step" else ""
+        row.cells[column] = letter + row.cells.get(INSTANCE, "0")
+    if column == "step":  # an export lists one instrument after the other
+        sheet.rows = _in_turn(sheet.rows)
+    elif are_apart:
+        names = listed([*map(repr, sides_of)])
+        sheet.warnings.append(
+            f"{sheet.name}: the instruments {names} were joined into pairs by their instances; "
+            "if they took turns, choose the protocol sequential"
+        )
+
+
+def _in_turn(rows: list[Row]) -> list[Row]:
+    visits: dict[tuple[str | None, ...], list[Row]] = defaultdict(list)
+    for row in rows:
+        visits[row.cells.get("subject"), row.cells.get("session")].append(row)
+
+    def turn(row: Row) -> tuple[str, str]:
+        step = row.cells.get("step", "")
+        return step[1:].zfill(6), step[:1]
+
+    return [row for own in visits.values() for row in sorted(own, key=turn)]
+
+
+def _is_filled(text: str) -> bool:
+    return text not in ("", "NA")  # as R writes an export out again
+
+
+def _inherit(row: Row, event_row: Row | None) -> None:
+    for column in _OF_THE_EVENT:
+        if event_row and event_row.has(column) and not row.has(column):
+            row.cells[column] = event_row.cells[column]
+
+
+def _visit_names(events: set[str]) -> Mapping[str, str]:
+    """visit_1_arm_1 is "Visit 1", as in a labelled export. Any arm but the first is named too."""
+    parts = {}
+    for event in events:
+        if match := _RAW_EVENT.fullmatch(event):
+            parts[event] = match[1].replace("_", " ").capitalize(), match[2]
+        elif match := _LABELLED_EVENT.fullmatch(event):
+            parts[event] = match[1], match[2]
+        else:
+            parts[event] = event, "1"
+    return {event: name if arm == "1" else f"{name}, arm {arm}" for event, (name, arm) in parts.items()}

@@ -1,0 +1,234 @@
+"""A wide sheet, with a row for each subject or visit, as a row for each reading."""
+
+from collections import defaultdict
+from collections.abc import Iterator, Mapping, Sequence
+from dataclasses import dataclass, field, replace
+
+from studies.formats.tables import cells
+from studies.formats.tables.grid import Grid, listed
+from studies.formats.tables.mapping import TableMapping
+from studies.formats.tables.places import CALIBRATION, Place
+from studies.formats.tables.redcap import INSTANCE
+from studies.formats.tables.sheets import Row, Sheet
+from studies.formats.tables.stems import PRESSURE_COLUMNS, REFERENCE, TEST, holds_a_value, is_of_a_reading, side_of
+
+_EXCLUSIONS = ("ref_excluded", "test_excluded")
+
+
+@dataclass(frozen=True, slots=True)
+class _Column:
+    key: str  # in the sheet's rows
+    name: str
+    header: str
+    place: Place
+
+    @property
+    def side(self) -> str:
+        return side_of(self.name) or self.place.letter
+
+    def is_filled(self, row: Row) -> bool:
+        if self.name in _EXCLUSIONS:
+            return bool(cells.reason(row.cells.get(self.key, "")))
+        return holds_a_value(self.name) and row.has(self.key)
+
+
+@dataclass(slots=True)
+class _Series:
+    """The readings of one session and condition. Each side is from a reading's number to its columns."""
+
+    session: str
+    condition: str
+    sides: dict[str, dict[int, list[_Column]]] = field(default_factory=lambda: {REFERENCE: {}, TEST: {}})
+
+    @property
+    def numbers(self) -> list[int]:
+        return sorted({*self.sides[REFERENCE], *self.sides[TEST]})
+
+    def is_filled(self, row: Row, side: str, number: int) -> bool:
+        return any(column.is_filled(row) for column in self.sides[side].get(number, ()))
+
+
+def key_of(column: str, place: Place | None) -> str:
+    """Two headers with one key give the same value twice."""
+    if place is None:
+        return column
+    return f"{column} ({replace(place, letter='') if column in PRESSURE_COLUMNS else place})"
+
+
+def reshape(sheet: Sheet, grid: Grid, mapping: TableMapping, alternates: bool | None) -> None:
+    """`alternates` is the protocol's, if one was chosen."""
+    columns = [
+        _Column(key_of(mapping.column(index), place), mapping.column(index), grid.header[index], place)
+        for index, place in sorted(mapping.places.items())
+    ]
+    series = _series(columns)
+    is_numbered = any(each.place.number is not None for each in columns)
+    for column in ("step", "pair"):
+        if is_numbered and column in sheet.headers:
+            sheet.complain(grid.header_row, column, "the headers number the readings too; leave this column out")
+    sheet.raise_problems()
+    shared = [column for column in sheet.headers if column not in {each.key for each in columns}]
+    numbering = _numbering(sheet, series, columns, alternates) if is_numbered else ""
+    reshaper = _Reshaper(sheet, series, shared, numbering)
+    rows: list[Row] = []
+    filled = 0
+    for row in (each for wide_row in sheet.rows for each in reshaper.rows_of(wide_row)):
+        rows.append(row)
+        grid.limit.check(f"{grid.name}, with a row for each reading", len(rows), filled := filled + len(row.cells))
+    sheet.rows = rows
+    sheet.headers = {column: sheet.headers[column] for column in shared}
+    for index in sorted(mapping.places):
+        sheet.headers.setdefault(mapping.column(index), mapping.title(grid, index))
+
+
+def with_failed_tests(rows: Sequence[Row]) -> list[Row]:
+    """A numbered pair whose form has room for a test reading, and none in it, is a failed attempt and must show."""
+
+    def pair_of(row: Row) -> tuple[str | None, ...]:
+        return tuple(row.cells.get(column) for column in ("subject", "session", "test", "pair"))
+
+    def has_test(row: Row) -> bool:
+        has_value = any(holds_a_value(each) and side_of(each) == TEST and row.has(each) for each in row.cells)
+        return has_value or bool(cells.reason(row.cells.get("test_excluded", "")))
+
+    def has_room(row: Row) -> bool:
+        return any(holds_a_value(each) and side_of(each) == TEST for each in row.cells)
+
+    tested = {pair_of(row) for row in rows if "pair" in row.cells and has_test(row)}
+    result = []
+    for row in rows:
+        result.append(row)
+        if row.has("pair") and pair_of(row) not in tested and has_room(row):
+            tested.add(pair_of(row))
+            result.append(replace(row, cells={name: text for name, text in row.cells.items() if not side_of(name)}))
+    return result
+
+
+def _series(columns: Sequence[_Column]) -> list[_Series]:
+    values = [each for each in columns if holds_a_value(each.name)]
+    found: dict[tuple[str, str], _Series] = {}
+    for place, side in dict.fromkeys((each.place, each.side) for each in values):
+        series = found.setdefault((place.session, place.condition), _Series(place.session, place.condition))
+        own = [each for each in columns if each.side in ("", side) and _holds_for(each, place)]
+        # The more exact place comes last, and so wins.
+        series.sides[side][place.number or 0] = sorted(own, key=lambda each: len(str(each.place)))
+    for series in found.values():
+        references, tests = (sorted(series.sides[side]) for side in (REFERENCE, TEST))
+        if len(references) > 1 and tests and series.numbers[::2] == references and series.numbers[1::2] == tests:
+            # One count runs through both sides: 1, 3, 5 are references and 2, 4 are tests.
+            for side, numbers in ((REFERENCE, references), (TEST, tests)):
+                series.sides[side] = {new: series.sides[side][old] for new, old in enumerate(numbers, 1)}
+    return sorted(found.values(), key=lambda each: each.condition != CALIBRATION)
+
+
+def _holds_for(column: _Column, place: Place) -> bool:
+    """A pressure belongs to one reading; a visit's date belongs to all of its readings."""
+    own = column.place
+    if holds_a_value(column.name):
+        return replace(own, letter="") == replace(place, letter="")
+    is_within = own.session in ("", place.session) and own.condition in ("", place.condition)
+    return is_within and own.number in (None, place.number)
+
+
+def _numbering(sheet: Sheet, series: Sequence[_Series], columns: Sequence[_Column], alternates: bool | None) -> str:
+    """Which column the headers' numbers fill: "step" or "pair"."""
+    letters = {(each.place.letter, each.side) for each in columns if holds_a_value(each.name) and each.place.letter}
+    scored = [each for each in series if each.condition != CALIBRATION]
+    if alternates or (alternates is None and letters == {(REFERENCE, REFERENCE), (TEST, TEST)}):
+        return "step"
+    if alternates is None and scored and all(_takes_turns(each, sheet.rows) for each in scored):
+        sheet.warnings.append(
+            f"{sheet.name}: each test reading has a reference before and after it, so they were read as taking turns; "
+            "if they are pairs, choose the protocol paired"
+        )
+        return "step"
+    for each in scored:
+        references, tests = (sorted(each.sides[side]) for side in (REFERENCE, TEST))
+        if references and tests and references != tests:
+            sheet.warnings.append(
+                f"{sheet.name}: references {listed(references)} and test readings {listed(tests)} "
+                "were paired where their numbers agree"
+            )
+            break
+    return "pair"
+
+
+def _takes_turns(series: _Series, rows: Sequence[Row]) -> bool:
+    """A last reference that is mostly empty is a spare attempt, and closes no bracket."""
+    references, tests = series.sides[REFERENCE], series.sides[TEST]
+    if not tests or not all(number in references and number + 1 in references for number in tests):
+        return False
+    opened, closed = (sum(series.is_filled(row, REFERENCE, max(tests) + step) for row in rows) for step in (0, 1))
+    return 2 * closed >= opened
+
+
+class _Reshaper:
+    def __init__(self, sheet: Sheet, series: Sequence[_Series], shared: Sequence[str], numbering: str) -> None:
+        self.sheet, self.series, self.shared, self.numbering = sheet, series, shared, numbering
+        self.next_number: dict[tuple[str, ...], int] = defaultdict(int)
+        self.first_rows: dict[tuple[str, ...], int] = {}
+
+    def rows_of(self, row: Row) -> Iterator[Row]:
+        shared = {column: row.cells.get(column, "") for column in self.shared}
+        has_readings = False
+        for series in self.series:
+            for reading in self._readings(row, series, shared | _series_cells(row, series)):
+                has_readings = True
+                yield reading
+        if not has_readings:
+            yield Row(row.number, {column: text for column, text in shared.items() if not is_of_a_reading(column)})
+
+    def _readings(self, row: Row, series: _Series, shared: dict[str, str]) -> Iterator[Row]:
+        filled = [
+            (side, number)
+            for number in series.numbers
+            for side in (REFERENCE, TEST)
+            if series.is_filled(row, side, number)
+        ]
+        if not filled:
+            return
+        offset = self._offset(row, series, shared)
+        if self.numbering == "step" and series.condition != CALIBRATION:
+            for number, side in ((number, side) for number in series.numbers for side in (REFERENCE, TEST)):
+                # An empty test reading after its reference is a failed attempt.
+                has_failed = side == TEST and number in series.sides[TEST] and (REFERENCE, number + 1) in filled
+                if (side, number) in filled or has_failed:
+                    yield _row(row, shared | {"step": f"{side}{number + offset}"}, series.sides[side][number], side)
+            return
+        for number in dict.fromkeys(number for _, number in filled):
+            columns = [each for side in series.sides.values() for each in side.get(number, ())]
+            pair = {"pair": str(number + offset)} if self.numbering == "pair" else {}
+            yield _row(row, shared | pair, columns, "")
+
+    def _offset(self, row: Row, series: _Series, shared: Mapping[str, str]) -> int:
+        """Numbers go on where a session has several series, since a repeated number would replace a reading."""
+        if not self.numbering or (self.numbering == "step" and series.condition == CALIBRATION):
+            return 0
+        session = tuple(shared.get(column, "") for column in ("subject", "session", "test"))
+        within = (shared.get("condition", ""), shared.get("role", ""), row.cells.get(INSTANCE, ""))
+        if (first := self.first_rows.setdefault(session + within, row.number)) != row.number and session[0]:
+            cause = f"{session[0]} has these readings in row {first} too; name each visit in the column session"
+            self.sheet.complain(row.number, "subject", cause)
+        offset = max(self.next_number[session] - series.numbers[0], 0)
+        self.next_number[session] = series.numbers[-1] + offset + 1
+        return offset
+
+
+def _series_cells(row: Row, series: _Series) -> dict[str, str]:
+    named = {}
+    if series.session:
+        named["session"] = f"{row.cells['session']}, {series.session}" if row.has("session") else series.session
+    if series.condition:
+        named["role" if series.condition == CALIBRATION else "condition"] = series.condition
+    return named
+
+
+def _row(wide_row: Row, shared: Mapping[str, str], columns: Sequence[_Column], side: str) -> Row:
+    own = {column: text for column, text in shared.items() if not side or side_of(column) in ("", side)}
+    headers = {}
+    for column in columns:
+        if wide_row.has(column.key) or not own.get(column.name):
+            own[column.name], headers[column.name] = wide_row.cells.get(column.key, ""), column.header
+        if column.name.endswith("_bp"):
+            headers |= dict.fromkeys((column.name.replace("_bp", name) for name in ("_sbp", "_dbp")), column.header)
+    return Row(wide_row.number, own, headers)
