@@ -77,7 +77,7 @@ class MappingForm(forms.Form):
 
     def __init__(self, data: Any, grid: Grid, remembered: Choices = NO_CHOICES) -> None:
         super().__init__(data)
-        self.grid = grid
+        self.grid, self.titles = grid, grid.titles
         self.recalled, self.not_recalled = remembered.split(grid)
         self.guess = map_table(grid, {})
         try:
@@ -135,11 +135,11 @@ class MappingForm(forms.Form):
             if self.is_bound:
                 is_apart = self.data.get(name, _APART if f"column_{indices[0]}" in self.data else "") == _APART
             else:
-                is_apart = any(self.grid.header[index] in self.recalled.columns for index in indices)
+                is_apart = any(self.titles[index] in self.recalled.columns for index in indices)
             if not is_apart:
                 questions.append(_Question(name, stem.pattern, indices))
         together = {index for question in questions for index in question.indices}
-        headed = ((index, header) for index, header in enumerate(self.grid.header) if header and index not in together)
+        headed = ((index, header) for index, header in enumerate(self.titles) if header and index not in together)
         return questions + [_Question(f"column_{index}", header, [index]) for index, header in headed]
 
     def _add_column_field(self, question: _Question, initial: str) -> None:
@@ -164,9 +164,10 @@ class MappingForm(forms.Form):
         answers = [(question, self._answer(question.field)) for question in self.questions]
         chosen: dict[str, str] = {}
         mapping = self.guess
+        twice = {self.titles[index] for index in mapping.meanings if self.titles[index] != self.grid.header[index]}
         while True:
-            # Somebody who was asked about a stem, and left it out, has answered.
-            asked = {stem.pattern for stem in mapping.asked_stems} if self.is_bound else set()
+            # Somebody who was asked, and left the choice as it stood, has answered.
+            asked = twice | {stem.pattern for stem in mapping.asked_stems} if self.is_bound else set()
             more = {
                 question.title: answer
                 for question, answer in answers

@@ -31,7 +31,7 @@ class Choices:
 
     def split(self, grid: Grid) -> tuple["Choices", "Choices"]:
         """Those that concern this table, and the rest."""
-        titles = {*grid.header, *(stem.pattern for stem in stems_of(grid))} if self else set()
+        titles = {*grid.header, *grid.titles, *(stem.pattern for stem in stems_of(grid))} if self else set()
         own, rest = (
             Choices(
                 {name: to for name, to in self.columns.items() if (name in titles) == is_own},

@@ -1,6 +1,7 @@
 """Columns that hold codes, such as 1 and 2 for sex. A file's value labels or a person's coding say what they mean."""
 
 import re
+import unicodedata
 from collections import defaultdict
 from collections.abc import Iterable, Mapping
 from dataclasses import replace
@@ -30,6 +31,7 @@ _NAMED_FREELY = ("condition", "cuff", "test", "skin_tone")
 _SPELLINGS: dict[str, Mapping[str, object]] = {"sex": SEXES, "hypertension": cells.YES_NO}
 
 _CODE = re.compile(r"-?\d{1,4}")
+_WRITTEN_AS_FLOAT = re.compile(r"-?\d{1,9}([.,]0{1,9}|(\.\d{1,9})?e[+-]\d\d)", re.ASCII)
 _NUMBER = re.compile(r"-?\d{1,9}([.,]\d{1,9})?")
 _LABEL_OF_MISSING = re.compile(
     r"missing|refused|unknown|don.?t know|no (answer|reading|data)|not (done|measured|taken|recorded|a\w+ble)",
@@ -52,7 +54,9 @@ def parse_codings(texts: Iterable[str]) -> dict[str, Coding]:
 
 
 def code_of(text: str) -> str:
-    return re.sub(r"(?<=\d)[.,]0$", "", text.strip()).casefold()
+    """1, 1.0 and 1E+00 are one code."""
+    code = unicodedata.normalize("NFKC", text).strip().casefold()
+    return f"{float(code.replace(',', '.')):.15g}" if _WRITTEN_AS_FLOAT.fullmatch(code) else code
 
 
 def coded_columns(grid: Grid, mapping: TableMapping, name: str) -> list[int]:

@@ -1,21 +1,22 @@
 """A CSV file, a workbook or a statistics file as a header and numbered rows of text."""
 
 import csv
-import io
 import re
 import unicodedata
+from collections import Counter
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, field
 
 from studies.errors import InputError
 from studies.formats.tables.encodings import ENCODINGS, decode_table
 from studies.formats.tables.header_rows import IsKnown, find_header, likeness
-from studies.formats.tables.packed_files import Tab, packed_format, read_tabs
+from studies.formats.tables.packed.files import Tab, packed_format, read_tabs
 from studies.formats.tables.sizes import MOST_COLUMNS, MOST_TABLE_BYTES, MOST_TITLE_ROWS, PAGE_LIMIT, SizeLimit
 
 _DELIMITERS = (",", ";", "\t", "|")
 _LONGEST_HEADER = 500
 _UNIT = re.compile(r"mm ?hg|kpa|[cm]m|kg|lbs?|years?|yrs?|months|hz|bpm|%|units?", re.IGNORECASE)
+_RULE = re.compile(r"```\w*|[-–—=:]*")  # a line of dashes, or the fence around a table from Markdown
 _FORMULA = re.compile(r"'*[=+\-@\t\r]")
 
 _Line = tuple[int, list[str]]  # numbered as a spreadsheet shows it
@@ -34,6 +35,17 @@ class Grid:
     labels: dict[int, str] = field(default_factory=dict)
     value_labels: dict[int, dict[str, str]] = field(default_factory=dict)
     limit: SizeLimit = PAGE_LIMIT
+    merged: Sequence[tuple[int, int, int]] = ()  # cells that span rows: the column, the first row and the last
+
+    @property
+    def titles(self) -> list[str]:
+        """The headers, with SBP@1 and SBP@2 for one that stands twice."""
+        total, seen = Counter(self.header), Counter[str]()
+        titles = []
+        for header in self.header:
+            seen[header] += 1
+            titles.append(f"{header}@{seen[header]}" if header and total[header] > 1 else header)
+        return titles
 
     def values(self, index: int) -> list[str]:
         return [cells[index] if index < len(cells) else "" for _, cells in self.rows]
@@ -55,11 +67,13 @@ def read_grid(
     if len(content) > MOST_TABLE_BYTES:
         raise InputError(f"{name}: a table may have up to {MOST_TABLE_BYTES:,} bytes")
     warnings: list[str] = []
+    merged: Sequence[tuple[int, int, int]] = ()
     if kind := packed_format(name, content):
         tab = _best_tab(name, read_tabs(name, content, kind, limit), is_known)
         if not tab.is_whole:
             raise limit.refusal(name)
         lines = [(number, [clean_cell(cell) for cell in cells]) for number, cells in tab.lines]
+        merged = tab.merged
         if tab.labels:
             labels, value_labels = dict(enumerate(tab.labels)), dict(enumerate(tab.value_labels))
             return Grid(name, 0, lines[0][1], lines[1:], warnings, labels, value_labels, limit)
@@ -70,7 +84,7 @@ def read_grid(
                 f"{name}: not UTF-8, so read as {ENCODINGS[guess]}; if names look wrong, choose the encoding"
             )
         lines = list(_csv_lines(name, text, _delimiter(text, is_known), limit))
-    lines = [line for line in lines if any(line[1])]
+    lines = [line for line in lines if not all(map(_RULE.fullmatch, line[1]))]
     if not lines:
         raise InputError(f"{name}: the file is empty")
     found = find_header([cells for _, cells in lines[:MOST_TITLE_ROWS]], is_known)
@@ -84,7 +98,7 @@ def read_grid(
         header = [f"{cell} ({units[index]})" if index in units else cell for index, cell in enumerate(header)]
         labels = {index: f"{cell} ({units[index]})" if index in units else cell for index, cell in labels.items()}
         del rows[0]
-    return Grid(name, lines[found.end - 1][0], header, rows, warnings, labels, limit=limit)
+    return Grid(name, lines[found.end - 1][0], header, rows, warnings, labels, limit=limit, merged=merged)
 
 
 def _without_strays(name: str, header: list[str], rows: list[_Line], warnings: list[str]) -> list[_Line]:
@@ -124,12 +138,11 @@ def _delimiter(text: str, is_known: IsKnown) -> str:
 
 
 def _csv_lines(name: str, text: str, delimiter: str, limit: SizeLimit) -> Iterator[_Line]:
-    limit.check(name, 0, text.count(delimiter))  # before a single endless row is split
+    limit.check(name, 0, text.count(delimiter) + text.count("\n"))  # before anything is split
     padded_quotes = re.compile(rf'(?<=[^"]")[ ]+(?={re.escape(delimiter)}|$)', re.MULTILINE)
+    lines = (match[0] for match in re.finditer(r".*\n|.+", padded_quotes.sub("", text)))
     # Strict, or an unclosed quote would swallow the rows after it.
-    reader = csv.reader(
-        io.StringIO(padded_quotes.sub("", text)), delimiter=delimiter, skipinitialspace=True, strict=True
-    )
+    reader = csv.reader(lines, delimiter=delimiter, skipinitialspace=True, strict=True)
     number = rows = width = 0
     try:
         for number, cells in enumerate(reader, 1):

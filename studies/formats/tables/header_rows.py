@@ -1,6 +1,7 @@
 """Which rows are a table's header: one, or up to three where merged cells name groups of columns."""
 
 import re
+from collections import Counter
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from itertools import zip_longest
@@ -35,7 +36,14 @@ def find_header(top: Sequence[list[str]], is_known: IsKnown) -> Header:
             is_title = not any(rows[0][1:])
             if not is_title and not any(_MEASURED_VALUE.fullmatch(cell) for row in rows for cell in row):
                 headers.append(_stacked(start, rows))
-    return max(headers, key=lambda header: _known_columns(header, is_known))
+    return max(filter(_groups_start_at_the_left, headers), key=lambda header: _known_columns(header, is_known))
+
+
+def _groups_start_at_the_left(header: Header) -> bool:
+    """A name that is centred over its group leaves the group's first column bare, and would take the next one's."""
+    repeated = {name for name, count in Counter(header.lowest).items() if name and count > 1}
+    bare = {lowest for cell, lowest in zip(header.cells, header.lowest, strict=True) if cell == lowest}
+    return bare.isdisjoint(repeated) or repeated <= bare
 
 
 def _known_columns(header: Header, is_known: IsKnown) -> int:

@@ -4,7 +4,7 @@ from collections import Counter
 from collections.abc import Iterable, Mapping
 from contextlib import suppress
 from dataclasses import dataclass, field, replace
-from functools import lru_cache
+from functools import cached_property, lru_cache
 from statistics import median
 
 from studies.errors import InputError
@@ -29,7 +29,7 @@ from studies.formats.tables.subject_choice import choose_subject, may_name_the_s
 _LIKE_SBP, _LIKE_DBP = (90, 200), (45, 120)
 
 
-@dataclass(slots=True)
+@dataclass
 class TableMapping:
     """By column of the file. Only a wide sheet has places."""
 
@@ -40,6 +40,10 @@ class TableMapping:
     questions: list[str] = field(default_factory=list)
     asked_stems: list[Stem] = field(default_factory=list)
 
+    @cached_property
+    def stem_of(self) -> dict[int, Stem]:
+        return {index: stem for stem in self.stems for index in stem.places}
+
     def column(self, index: int) -> str:
         return self.meanings[index].column if index in self.meanings else ""
 
@@ -48,8 +52,7 @@ class TableMapping:
 
     def title(self, grid: Grid, index: int) -> str:
         """A column's header, or the pattern of its family."""
-        patterns = (stem.pattern for stem in self.stems if index in stem.places and index in self.places)
-        return next(patterns, grid.header[index])
+        return self.stem_of[index].pattern if index in self.places and index in self.stem_of else grid.header[index]
 
 
 @lru_cache(maxsize=4096)
@@ -99,14 +102,20 @@ class _Mapper:
     def __init__(self, grid: Grid, chosen: Mapping[str, str]) -> None:
         self.grid, self.names = grid, _names(grid)
         self.result = TableMapping(find_stems(self.names))
-        self.by_header = {index: chosen[header] for index, header in enumerate(grid.header) if header in chosen}
-        self.by_stem = self._chosen_stems({name: to for name, to in chosen.items() if name not in grid.header})
+        self.titles = grid.titles
+        self.by_header = {
+            index: chosen[name]
+            for names in (grid.header, self.titles)
+            for index, name in enumerate(names)
+            if name in chosen
+        }
+        whole = {*grid.header, *self.titles}
+        self.by_stem = self._chosen_stems({name: to for name, to in chosen.items() if name not in whole})
         self.chosen = {*self.by_header, *self.by_stem}
 
     def run(self) -> TableMapping:
         result, numbered = self.result, self._numbered()
-        in_family = {index for stem in result.stems for index in stem.places}
-        plain = self._plain(hidden=(in_family - set(self.by_header)) | set(numbered))
+        plain = self._plain(hidden=(set(result.stem_of) - set(self.by_header)) | set(numbered))
         if self._is_wide(numbered, plain):
             result.places = {index: place for index, (_, place) in numbered.items()}
             result.meanings = {index: each for index, each in plain.items() if each.column not in PRESSURE_COLUMNS}
@@ -141,23 +150,30 @@ class _Mapper:
                 meaning = stem_meaning(stem.text) if column is None else chosen_meaning(stem.text, column)
                 if meaning and index not in self.by_header:
                     found[index] = meaning, place
-        stem_of = {index: stem for stem in self.result.stems for index in stem.places}
+        stem_of = self.result.stem_of
         for index, column in self.by_header.items():
             header = self.grid.header[index]
             if (target := split_header(column)) and not meaning_of(column) and stem_meaning(target.stem):
                 column, place = target.stem, target.place  # such as "Before=R1_ref_sbp"
-            elif index in stem_of and self._has_fellows(index, column, stem_of, found):
+            elif index in stem_of and self._has_fellows(index, column, found):
                 place = stem_of[index].places[index]
+            elif is_of_a_reading(column) and len(namesakes := self._namesakes(header, column)) > 1:
+                place = Place(number=namesakes.index(index) + 1)
             else:
                 continue
             if meaning := chosen_meaning(header, column):
                 found[index] = meaning, place
         return found
 
-    def _has_fellows(
-        self, index: int, column: str, stem_of: Mapping[int, Stem], found: Mapping[int, tuple[Meaning, Place]]
-    ) -> bool:
+    def _namesakes(self, header: str, column: str) -> list[int]:
+        """Columns with one header that are all said to give the same are readings, in their order."""
+        return sorted(
+            index for index, to in self.by_header.items() if (self.grid.header[index], to) == (header, column)
+        )
+
+    def _has_fellows(self, index: int, column: str, found: Mapping[int, tuple[Meaning, Place]]) -> bool:
         """A header that is chosen by its full name keeps its number only beside others that give the same column."""
+        stem_of = self.result.stem_of
         chosen_too = (other for other, to in self.by_header.items() if to == column and other in stem_of)
         spelt_otherwise = (
             other
@@ -168,7 +184,7 @@ class _Mapper:
 
     def _plain(self, hidden: set[int]) -> dict[int, Meaning]:
         header = [
-            "" if index in hidden else self.grid.header[index] if index in self.by_header else name
+            "" if index in hidden else self.titles[index] if index in self.by_header else name
             for index, name in enumerate(self.names)
         ]
         chosen = {header[index]: column for index, column in self.by_header.items() if header[index]}
@@ -216,10 +232,11 @@ class _Mapper:
         if not (service := redcap.service_columns(self.grid)):
             return
         given = {each.column for each in self.result.meanings.values() if not each.is_last_resort}
-        if "subject" not in given and 0 not in self.chosen and 0 not in service.values():
+        record = redcap.record_column(self.grid)
+        if "subject" not in given and record not in self.chosen and record not in service.values():
             for index in self.result.indices_of("subject"):
                 del self.result.meanings[index]
-            self.result.meanings[0] = Meaning("subject")  # the record's id, whatever it is called
+            self.result.meanings[record] = Meaning("subject")
         if "session" not in given and (event := service.get(redcap.EVENT)) is not None and event not in self.chosen:
             self.result.meanings[event] = Meaning("session")
 

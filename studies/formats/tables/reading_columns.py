@@ -140,7 +140,11 @@ class ReadingReader:
         columns = sbp_column, dbp_column, map_column = f"{source}_sbp", f"{source}_dbp", f"{source}_map"
         sbp, dbp, mean = (self.sheet.value(row, column, self.parsers[column]) for column in columns)
         if (dbp or mean) and not _is_filled(row, sbp_column):
-            self.sheet.complain(row, sbp_column, f"empty, though {dbp_column if dbp else map_column} has a value")
+            self.sheet.complain(
+                row,
+                sbp_column,
+                f"empty, though {self.sheet.header_of(row, dbp_column if dbp else map_column)} has a value",
+            )
         if problem := inconsistency_in(sbp, dbp, mean):
             self.sheet.complain(row, f"{source}_{problem.pressure}", problem.cause)
         return None if sbp is None else Pressure(sbp, dbp, mean)
@@ -161,8 +165,8 @@ class ReadingReader:
         for name in ("sbp", "dbp") if first or second else ():
             filled, empty = sorted((f"obs1_{name}", f"obs2_{name}"), key=lambda each: not _is_filled(row, each))
             if _is_filled(row, filled) and not _is_filled(row, empty):
-                cause = f"empty, though {filled} has a value; a single reading goes in ref_{name}"
-                self.sheet.complain(row, empty, cause)
+                cause = f"empty, though {self.sheet.header_of(row, filled)} has a value"
+                self.sheet.complain(row, empty, f"{cause}; a single reading goes in ref_{name}")
                 break
         return (first, second) if first and second else ()
 

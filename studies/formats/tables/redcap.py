@@ -10,12 +10,12 @@ from studies.formats.tables.stems import REFERENCE, TEST, holds_a_value, side_of
 
 EVENT, INSTRUMENT, INSTANCE = "event", "instrument", "instance"
 _SERVICE_COLUMNS = {
-    **dict.fromkeys(("redcap_event_name", "event name"), EVENT),
-    **dict.fromkeys(("redcap_repeat_instrument", "repeat instrument"), INSTRUMENT),
-    **dict.fromkeys(("redcap_repeat_instance", "repeat instance"), INSTANCE),
+    **dict.fromkeys(("redcap event name", "event name"), EVENT),
+    **dict.fromkeys(("redcap repeat instrument", "repeat instrument"), INSTRUMENT),
+    **dict.fromkeys(("redcap repeat instance", "repeat instance"), INSTANCE),
 }
-_STATUS = re.compile(r"\w+_complete|complete\?", re.IGNORECASE)
-_OTHER_BOOKKEEPING = re.compile(r"redcap_\w+|data access group|survey (identifier|timestamp)", re.IGNORECASE)
+_STATUS = re.compile(r"[\w ]+[_ ]complete|complete\?", re.IGNORECASE)
+_OTHER_BOOKKEEPING = re.compile(r"redcap[_ ][\w ]+|data access group|survey (identifier|timestamp)", re.IGNORECASE)
 _RAW_EVENT = re.compile(r"(\w+)_arm_(\d+[a-z]?)")
 _LABELLED_EVENT = re.compile(r"(.+) \(Arm (\d+): .*\)")
 # What an event's own form says also holds for the instruments that repeat within it.
@@ -23,7 +23,7 @@ _OF_THE_EVENT = ("session", "date", "time", "test", "condition", "ref_kind", "re
 
 
 def service_column(header: str) -> str | None:
-    return _SERVICE_COLUMNS.get(header.casefold())
+    return _SERVICE_COLUMNS.get(header.casefold().replace("_", " "))
 
 
 def service_columns(grid: Grid) -> dict[str, int]:
@@ -32,6 +32,12 @@ def service_columns(grid: Grid) -> dict[str, int]:
     if set(found) == {EVENT} and not grid.header[found[EVENT]].casefold().startswith("redcap"):
         return found if found[EVENT] == 1 or any(map(_STATUS.fullmatch, grid.header)) else {}
     return found
+
+
+def record_column(grid: Grid) -> int:
+    """The first, whatever it is called, unless somebody has moved the columns."""
+    names = [header.casefold().replace("_", " ") for header in grid.header]
+    return names.index("record id") if "record id" in names else max(min(service_columns(grid).values()) - 1, 0)
 
 
 def bookkeeping(grid: Grid) -> set[int]:
@@ -47,7 +53,7 @@ def read_records(sheet: Sheet, grid: Grid, names_visits: bool) -> None:
         return
     blank = [""] * len(sheet.rows)
     events, instruments, instances = (service.get(kind, blank) for kind in (EVENT, INSTRUMENT, INSTANCE))
-    records = grid.values(0)
+    records = grid.values(record_column(grid))
     subjects = {record: row for record, row in zip(records, sheet.rows, strict=True) if row.has("subject")}
     event_rows = {
         (record, event): row

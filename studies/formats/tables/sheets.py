@@ -100,7 +100,8 @@ class Sheet:
                 cause = f"columns {' and '.join(map(repr, rivals))} both give {column}"
                 self.complain(grid.header_row, None, f'{cause}; say what each is (--column "HEADER=COLUMN")')
             elif len(rivals) > 1:
-                self.complain(grid.header_row, column, "the column appears more than once")
+                advice = f'say what each is (--column "{rivals[0]}@2=COLUMN")'
+                self.complain(grid.header_row, column, f"the column appears more than once; {advice}")
         width = max(index for index, cell in enumerate(grid.header, 1) if cell)
         for number, cells in grid.rows:
             if any(cells[len(columns) :]):

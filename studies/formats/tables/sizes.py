@@ -21,7 +21,8 @@ class SizeLimit:
             raise self.refusal(name)
 
     def refusal(self, name: str) -> InputError:
-        return InputError(f"{name}: a table may have up to {self.rows:,} rows and {self.cells:,} cells; {self.advice}")
+        most = f"{self.rows:,} rows and {self.cells:,} cells, with {MOST_TABLE_BYTES // 1024**2} MB of text"
+        return InputError(f"{name}: a table may have up to {most}; {self.advice}")
 
 
 # A page reads its table in the process that serves everybody.

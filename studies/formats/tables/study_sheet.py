@@ -1,8 +1,9 @@
 """A grid in any layout, as a sheet with a row for each reading under the study table's own columns."""
 
 import re
+from bisect import bisect_left, bisect_right
 from collections.abc import Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 from studies.errors import InputError
 from studies.formats.tables import cells, redcap
@@ -11,7 +12,8 @@ from studies.formats.tables.codings import Coding, ask_about_codes, coded_column
 from studies.formats.tables.grid import Grid, listed
 from studies.formats.tables.headers import COVARIATE, SOURCES, quantity_of
 from studies.formats.tables.mapping import TableMapping, map_table, stems_of
-from studies.formats.tables.sheets import Sheet
+from studies.formats.tables.sheets import Row, Sheet
+from studies.formats.tables.stems import holds_a_value
 from studies.formats.tables.wide import key_of, reshape, with_failed_tests
 
 _LONGEST_VALUE = 200
@@ -31,7 +33,7 @@ def study_sheet(grid: Grid, given: Choices, remembered: Choices, alternates: boo
     mapping, choices, recalled = _with_remembered(grid, given, remembered)
     if mapping.questions:
         raise InputError(*mapping.questions)
-    grid = decoded(grid, mapping, choices.codings)
+    grid = decoded(_unmerged(grid, mapping), mapping, choices.codings)
     sheet = Sheet(grid, [key_of(mapping.column(each), mapping.places.get(each)) for each in range(len(grid.header))])
     sheet.warnings += mapping.warnings
     if recalled:
@@ -89,6 +91,22 @@ def _by_pattern(grid: Grid, columns: Mapping[str, str]) -> dict[str, str]:
     return spelt
 
 
+def _unmerged(grid: Grid, mapping: TableMapping) -> Grid:
+    """A cell that spans rows holds for each of them. A pressure does not, or one reading would count as several."""
+    if not grid.merged:
+        return grid
+    numbers, rows = [number for number, _ in grid.rows], [list(row) for _, row in grid.rows]
+    ends: dict[int, int] = {}
+    for index, first, last in sorted(grid.merged):
+        start = bisect_left(numbers, first)
+        is_in_table = numbers[start : start + 1] == [first] and first > ends.get(index, 0)
+        if is_in_table and not holds_a_value(mapping.column(index)):
+            ends[index] = last
+            for row in rows[start + 1 : bisect_right(numbers, last)]:
+                row[index] = row[index] or rows[start][index]
+    return replace(grid, rows=list(zip(numbers, rows, strict=True)))
+
+
 def _units(sheet: Sheet, grid: Grid, mapping: TableMapping) -> dict[str, str | None]:
     """A unit that one of a wide sheet's headers gives holds for its fellows."""
     units: dict[str, str | None] = {}
@@ -102,10 +120,14 @@ def _units(sheet: Sheet, grid: Grid, mapping: TableMapping) -> dict[str, str | N
 
 
 def _mark_excluded(sheet: Sheet) -> None:
-    subjects = {row.cells.get("subject") for row in sheet.rows if cells.reason(row.cells.get("subject_excluded", ""))}
+    def says(row: Row, column: str) -> bool:
+        return bool((text := row.cells.get(column)) and cells.reason(text))
+
+    subjects = {row.cells.get("subject") for row in sheet.rows if says(row, "subject_excluded")}
     for row in sheet.rows:
-        reasons = (cells.reason(text) for each in ("ref_excluded", "test_excluded") if (text := row.cells.get(each)))
-        row.is_excluded = row.cells.get("subject") in subjects or any(reasons)
+        row.is_excluded = (
+            row.cells.get("subject") in subjects or says(row, "ref_excluded") or says(row, "test_excluded")
+        )
 
 
 def _refuse_long_values(sheet: Sheet) -> None:
@@ -126,7 +148,7 @@ def _drop_zero_dbps(sheet: Sheet) -> None:
         for row in sheet.rows:
             for column in (dbp_column, joined_column, sbp_column):
                 text = row.cells.get(column, "")
-                if _ZERO.fullmatch(text if column == dbp_column else text.partition("/")[2].strip()):
+                if "0" in text and _ZERO.fullmatch(text if column == dbp_column else text.partition("/")[2].strip()):
                     rows_of.setdefault((source, sheet.header_of(row, column)), {})[row.number] = None
                     for each in ("obs1", "obs2") if source.startswith("obs") else (source,):
                         _drop_dbp(row.cells, each)

@@ -3,6 +3,7 @@
 from collections import defaultdict
 from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass, field, replace
+from itertools import product
 
 from studies.formats.tables import cells
 from studies.formats.tables.grid import Grid, listed
@@ -67,7 +68,8 @@ def reshape(sheet: Sheet, grid: Grid, mapping: TableMapping, alternates: bool | 
         if is_numbered and column in sheet.headers:
             sheet.complain(grid.header_row, column, "the headers number the readings too; leave this column out")
     sheet.raise_problems()
-    shared = [column for column in sheet.headers if column not in {each.key for each in columns}]
+    keys = {each.key for each in columns}
+    shared = [column for column in sheet.headers if column not in keys]
     numbering = _numbering(sheet, series, columns, alternates) if is_numbered else ""
     reshaper = _Reshaper(sheet, series, shared, numbering)
     rows: list[Row] = []
@@ -106,12 +108,16 @@ def with_failed_tests(rows: Sequence[Row]) -> list[Row]:
 
 def _series(columns: Sequence[_Column]) -> list[_Series]:
     values = [each for each in columns if holds_a_value(each.name)]
+    at_place = defaultdict(list)
+    for each in columns:
+        at_place[each.place.session, each.place.condition, each.place.number].append(each)
     found: dict[tuple[str, str], _Series] = {}
     for place, side in dict.fromkeys((each.place, each.side) for each in values):
         series = found.setdefault((place.session, place.condition), _Series(place.session, place.condition))
-        own = [each for each in columns if each.side in ("", side) and _holds_for(each, place)]
-        # The more exact place comes last, and so wins.
-        series.sides[side][place.number or 0] = sorted(own, key=lambda each: len(str(each.place)))
+        # A visit's date holds for all of its readings, a pressure for one. The exact place comes last, and so wins.
+        *wider, exact = dict.fromkeys(product(("", place.session), ("", place.condition), (None, place.number)))
+        own = [each for key in wider for each in at_place[key] if not holds_a_value(each.name)] + at_place[exact]
+        series.sides[side][place.number or 0] = [each for each in own if each.side in ("", side)]
     for series in found.values():
         references, tests = (sorted(series.sides[side]) for side in (REFERENCE, TEST))
         if len(references) > 1 and tests and series.numbers[::2] == references and series.numbers[1::2] == tests:
@@ -119,15 +125,6 @@ def _series(columns: Sequence[_Column]) -> list[_Series]:
             for side, numbers in ((REFERENCE, references), (TEST, tests)):
                 series.sides[side] = {new: series.sides[side][old] for new, old in enumerate(numbers, 1)}
     return sorted(found.values(), key=lambda each: each.condition != CALIBRATION)
-
-
-def _holds_for(column: _Column, place: Place) -> bool:
-    """A pressure belongs to one reading; a visit's date belongs to all of its readings."""
-    own = column.place
-    if holds_a_value(column.name):
-        return replace(own, letter="") == replace(place, letter="")
-    is_within = own.session in ("", place.session) and own.condition in ("", place.condition)
-    return is_within and own.number in (None, place.number)
 
 
 def _numbering(sheet: Sheet, series: Sequence[_Series], columns: Sequence[_Column], alternates: bool | None) -> str:
@@ -179,23 +176,19 @@ class _Reshaper:
             yield Row(row.number, {column: text for column, text in shared.items() if not is_of_a_reading(column)})
 
     def _readings(self, row: Row, series: _Series, shared: dict[str, str]) -> Iterator[Row]:
-        filled = [
-            (side, number)
-            for number in series.numbers
-            for side in (REFERENCE, TEST)
-            if series.is_filled(row, side, number)
-        ]
+        places = product(series.numbers, (REFERENCE, TEST))
+        filled = {(side, number) for number, side in places if series.is_filled(row, side, number)}
         if not filled:
             return
         offset = self._offset(row, series, shared)
         if self.numbering == "step" and series.condition != CALIBRATION:
-            for number, side in ((number, side) for number in series.numbers for side in (REFERENCE, TEST)):
+            for number, side in product(series.numbers, (REFERENCE, TEST)):
                 # An empty test reading after its reference is a failed attempt.
                 has_failed = side == TEST and number in series.sides[TEST] and (REFERENCE, number + 1) in filled
                 if (side, number) in filled or has_failed:
                     yield _row(row, shared | {"step": f"{side}{number + offset}"}, series.sides[side][number], side)
             return
-        for number in dict.fromkeys(number for _, number in filled):
+        for number in sorted({number for _, number in filled}):
             columns = [each for side in series.sides.values() for each in side.get(number, ())]
             pair = {"pair": str(number + offset)} if self.numbering == "pair" else {}
             yield _row(row, shared | pair, columns, "")

@@ -1,12 +1,14 @@
 """Workbooks and statistics files, and the limits on every table's size."""
 
 import io
+import zipfile
 from datetime import datetime
 
 import openpyxl
 import pandas as pd
 import pyreadstat
 import pytest
+import xlwt
 
 from studies.errors import InputError
 from studies.formats.tables.sizes import PAGE_LIMIT, SizeLimit
@@ -97,3 +99,57 @@ def test_a_wide_sheet_is_limited_by_its_readings():
     content = b"subject,SBP 1,SBP 2,SBP 3\nA,120,121,122"
     with pytest.raises(InputError, match="with a row for each reading: a table may have up to 2 rows"):
         parse_study_table("t.csv", content, grid=read_study_grid("t.csv", content, limit=SizeLimit(2, 100, "")))
+
+
+@pytest.mark.parametrize("strays", [{}, {"BZ1048576": " "}])
+def test_a_cell_merged_over_rows_holds_for_each_unless_it_is_a_pressure(strays):
+    header = ["subject", "condition", "ref_sbp", "device_sbp"]
+    book = workbook(header, ["A", "exercise", 150, 151], [None, None, None, 152], start=2, **strays)
+    for cells in ("B3:B4", "C3:C4", "D3:D4"):
+        book.active.merge_cells(cells)
+    table = parse_study_table("t.xlsx", saved(book))
+    assert summary(table) == ["A 1 ref 150 dev 151", "A 1 dev 152"]
+    assert table.sessions[0].readings[1].condition == "exercise"
+
+
+def test_a_stray_cell_in_an_opendocument_spreadsheet():
+    def row(cells, repeats=1):
+        return f'<table:table-row table:number-rows-repeated="{repeats}">{cells}</table:table-row>'
+
+    def cell(kind, value):
+        attribute = {"float": "value", "date": "date-value", "time": "time-value"}.get(kind)
+        held = f' office:{attribute}="{value}"' if attribute else ""
+        return f'<table:table-cell office:value-type="{kind}"{held}><text:p>{value}</text:p></table:table-cell>'
+
+    gap = '<table:table-cell table:number-columns-repeated="77"/>'
+    rows = [
+        row("".join(cell("string", name) for name in ("subject", "date", "time", "ref_sbp"))),
+        row(cell("string", "007") + cell("date", "2026-03-01") + cell("time", "PT09H30M00S") + cell("float", 120.5)),
+        row(gap, 1_000_000),
+        row(gap + cell("string", "x")),
+    ]
+    spaces = " ".join(
+        f'xmlns:{each}="urn:oasis:names:tc:opendocument:xmlns:{each}:1.0"' for each in ("office", "table", "text")
+    )
+    with zipfile.ZipFile(file := io.BytesIO(), "w") as archive:
+        archive.writestr("mimetype", "application/vnd.oasis.opendocument.spreadsheet")
+        archive.writestr("META-INF/manifest.xml", "<manifest/>")
+        tab = f'<table:table table:name="Study">{"".join(rows)}</table:table>'
+        archive.writestr("content.xml", f"<office:document-content {spaces}>{tab}</office:document-content>")
+    table = parse_study_table("t.ods", file.getvalue())
+    assert (summary(table), "row 1000003" in table.warnings[0]) == (["007 1 ref 120.5"], True)
+    assert table.sessions[0].readings[0].time == datetime(2026, 3, 1, 9, 30)
+
+
+def test_a_stray_cell_in_an_old_workbook():
+    book = xlwt.Workbook()
+    sheet = book.add_sheet("Study")
+    for column, (name, value) in enumerate({"subject": 7, "ref_sbp": 120.5}.items()):
+        sheet.write(0, column, name)
+        sheet.write(1, column, value)
+    sheet.write(0, 2, "time")
+    sheet.write(1, 2, datetime(2026, 3, 1, 9, 30), xlwt.easyxf(num_format_str="YYYY-MM-DD hh:mm"))
+    sheet.write(65535, 255, " ")
+    book.save(file := io.BytesIO())
+    table = parse_study_table("t.xls", file.getvalue())
+    assert (summary(table), table.sessions[0].readings[0].time) == (["7 1 ref 120.5"], datetime(2026, 3, 1, 9, 30))

@@ -23,7 +23,7 @@ LABELLED = (
 REPEATING = "record_id,redcap_repeat_instrument,redcap_repeat_instance"
 
 
-@pytest.mark.parametrize("lines", [RAW, LABELLED])
+@pytest.mark.parametrize("lines", [RAW, LABELLED, (RAW[0].replace("_", " ").title(), *RAW[1:])])
 def test_events_are_visits_and_instances_are_pairs(lines):
     table = read(*lines, codings={"sex": {"1": "M", "2": "F"}})
     assert summary(table) == [

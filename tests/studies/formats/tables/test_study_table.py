@@ -31,6 +31,7 @@ def content_of(parsed):
         CLEAN.replace(",", "\t").encode(),
         CLEAN.replace(",", " , ").encode(),
         CLEAN.replace("subject,sex,ref_sbp", "Subject,SEX,Ref SBP (mmHg)").replace(",F,", ",female,").encode(),
+        f"```csv\n{CLEAN}-,--,-,-,-,-\n```".encode(),
         f"Pilot study, spring\n\n{CLEAN},,,,,\n".encode(),
     ],
 )

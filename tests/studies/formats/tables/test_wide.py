@@ -166,3 +166,16 @@ def test_merged_cells_on_three_rows_of_a_workbook():
     sheet.parent.save(file := io.BytesIO())
     table = parse_study_table("t.xlsx", file.getvalue())
     assert summary(table) == ["A 1 1 ref 120/80 dev 125/85", "A 1 2 ref 130/70 dev 136/76"]
+
+
+def test_a_group_name_that_is_not_over_its_first_column_is_not_guessed_at():
+    lines = (",Device,,Reference,", "DBP,SBP,DBP,SBP,ID", "85,125,80,120,A")
+    with pytest.raises(InputError, match="appears more than once"):
+        read(*lines)
+    columns = {"DBP@1": "device_dbp", "SBP@1": "device_sbp"}
+    assert summary(read(*lines, columns=columns)) == ["A 1 ref 120/80 dev 125/85"]
+
+
+def test_a_header_that_repeats_can_be_said_to_be_readings():
+    columns = {"Manual": "ref_sbp", "Watch": "device_sbp"}
+    assert summary(read("ID,Manual,Watch,Manual,Watch", "A,120,125,130,136", columns=columns)) == TWO_PAIRS
