@@ -1,6 +1,6 @@
 """What each column of a table is read as, and what must be asked first."""
 
-from collections import Counter
+from collections import Counter, defaultdict
 from collections.abc import Iterable, Mapping
 from contextlib import suppress
 from dataclasses import dataclass, field, replace
@@ -11,7 +11,7 @@ from studies.errors import InputError
 from studies.formats.tables import cells, redcap
 from studies.formats.tables.grid import Grid, listed
 from studies.formats.tables.headers import Meaning, chosen_meaning, ignored_warning, map_headers, meaning_of
-from studies.formats.tables.places import Place, split_header
+from studies.formats.tables.places import CALIBRATION, Place, split_header
 from studies.formats.tables.stems import (
     PRESSURE_COLUMNS,
     REFERENCE,
@@ -123,6 +123,7 @@ class _Mapper:
         else:
             result.meanings = self._plain(hidden=set(self.by_stem) - set(self.by_header))
         self._give_bare_pressures_to_the_device()
+        self._leave_out_lone_pressures()
         self._redcap_columns()
         self._subject()
         self._ask_about_stems()
@@ -227,6 +228,21 @@ class _Mapper:
             self.result.warnings.append(
                 f"{self.grid.name}: since {reference!r} is the reference, these were read as the device's: {titles}"
             )
+
+    def _leave_out_lone_pressures(self) -> None:
+        """Beside numbered pairs, a "Resting SBP" or a "Baseline SBP" without a partner describes the subject."""
+        meanings, places = self.result.meanings, self.result.places
+        series = defaultdict(list)
+        for index, place in places.items():
+            series[place.session, place.condition].append(index)
+        sides = {key: _sides(meanings[index] for index in indices) for key, indices in series.items()}
+        if {REFERENCE, TEST} not in sides.values():
+            return
+        for (session, condition), indices in series.items():
+            is_lone = sides[session, condition] == {REFERENCE} and all(places[each].number is None for each in indices)
+            if is_lone and condition != CALIBRATION and self.chosen.isdisjoint(indices):
+                for index in indices:
+                    del meanings[index], places[index]
 
     def _redcap_columns(self) -> None:
         if not (service := redcap.service_columns(self.grid)):

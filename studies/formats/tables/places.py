@@ -13,6 +13,7 @@ CALIBRATION = "calibration"
 _ORDINALS = ("first", "second", "third", "fourth", "fifth", "sixth", "seventh", "eighth", "ninth")
 # From how a session is named to its spellings.
 _SESSIONS = {"{}": "visit|session|v", "day {}": "day", "week {}": "week|wk", "month {}": "month"}
+_NAMED_SESSIONS = {"baseline": "baseline", "follow-up": "follow[ _-]?up"}
 _CONDITIONS = {
     CALIBRATION: "calibration|calib|cal",
     "static": "static|resting|rest|seated|sitting",
@@ -29,7 +30,10 @@ _OBSERVER_WORDS = "observer|obs|o|nurse|rater|reader"
 # The number of an observer is no reading's.
 _OBSERVER = re.compile(rf"{_START}(?i:({_OBSERVER_WORDS}){_GAP}\d(?!\d)|(first|second|1st|2nd){_GAP}observer)")
 _SESSION_PATTERNS = {label: re.compile(rf"{_START}(?i:{words}){_GAP}{_DIGITS}") for label, words in _SESSIONS.items()}
-_CONDITION_PATTERNS = {name: re.compile(rf"{_START}(?i:{words}){_END}") for name, words in _CONDITIONS.items()}
+_NAMED_SESSION_PATTERNS, _CONDITION_PATTERNS = (
+    {name: re.compile(rf"{_START}(?i:{words}){_END}") for name, words in table.items()}
+    for table in (_NAMED_SESSIONS, _CONDITIONS)
+)
 # The first that fits is taken, at its last place in the header.
 _NUMBER_PATTERNS = [
     re.compile(pattern)
@@ -37,7 +41,7 @@ _NUMBER_PATTERNS = [
         rf"{_START}(?P<letter>[RTrt])[ _]?{_DIGITS}",
         rf"{_START}(?i:{_READING_WORDS}){_GAP}{_DIGITS}",
         rf"{_START}(?i:(?P<number>{'|'.join(_ORDINALS)})({_GAP}({_READING_WORDS}))?){_END}",
-        rf"{_DIGITS}(?i:(st|nd|rd|th)({_GAP}({_READING_WORDS}))?{_END})?",
+        rf"({_START}[MPmp])?{_DIGITS}(?i:(st|nd|rd|th)({_GAP}({_READING_WORDS}))?{_END})?",
     )
 ]
 
@@ -75,7 +79,7 @@ def split_header(header: str) -> Placed | None:
         return match
 
     sessions = (label.format(int(each["number"])) for label, one in _SESSION_PATTERNS.items() if (each := take(one)))
-    session = next(sessions, "")
+    session = next(sessions, "") or next((name for name, each in _NAMED_SESSION_PATTERNS.items() if take(each)), "")
     condition = next((name for name, pattern in _CONDITION_PATTERNS.items() if take(pattern)), "")
     letter, number = "", None
     if match := next(filter(None, map(take, _NUMBER_PATTERNS)), None):

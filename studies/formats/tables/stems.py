@@ -62,9 +62,10 @@ def find_stems(names: Sequence[str]) -> list[Stem]:
             continue
         first = members[0][1]
         places = {index: placed.place for index, placed in members}
-        # A copied form leaves its first reading unnumbered: sbp, sbp_2, sbp_3.
+        # The first reading has no number in a copied form (sbp, sbp_2), or after R or pandas (sbp, sbp.1).
+        second = 1 if first.pattern.endswith(".#") else 2
         unnumbered = plain.get(tuple(words_of(first.stem)))
-        if unnumbered is not None and min(places.values(), key=lambda each: each.number or 0) == Place(number=2):
-            places = {unnumbered: Place(number=1), **places}
+        if unnumbered is not None and min(places.values(), key=lambda each: each.number or 0) == Place(number=second):
+            places = {unnumbered: Place(number=second - 1), **places}
         stems.append(Stem(first.pattern, first.stem, places))
     return stems

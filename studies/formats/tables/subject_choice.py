@@ -11,13 +11,17 @@ from studies.formats.tables.headers import meaning_of, words_of
 _NUMBER = r"(id|code|no|nr|num|number|ref|identifier)"
 # Taken, in this order, where no usual name for the subject stands in the table.
 _OTHER_NAMES = (
-    r"u?subjid|seqn|ptid|patid|pt",
-    rf"(study )?(subject|subj|patient|pt|participant|volunteer|person|child|user) ?{_NUMBER}",
+    r"u?subjid|seqn|ptid|patid|pt|pseudonym",
+    rf"(study )?(subject|subj|sub|patient|pt|participant|volunteer|person|child|user) ?{_NUMBER}",
     rf"(study|screening|case|enroll?ment|randomi[sz]ation) ?{_NUMBER}|case",
     rf"record ?{_NUMBER}|record",
 )
-# Never taken unasked, since a code must not identify anybody.
-_IDENTIFYING = rf"((subject|patient|participant|full|last) )?(name|initials)|surname|mrn|hospital {_NUMBER}"
+# Never taken unasked: a code must not identify anybody, and an id may be that of something else.
+_OF_SOMETHING_ELSE = "device|serial|site|cent(er|re)|observer|nurse|cuff|reading|measurement|pair|step|group|arm|error"
+_DOUBTFUL_NAMES = (
+    r"((subject|patient|participant|full|last) )?(name|initials)|surname|mrn"
+    rf"|(?!({_OF_SOMETHING_ELSE}) )\w+ {_NUMBER}"
+)
 _MOST_ROWS_OF_A_SUBJECT = 30  # on average; a column with larger groups is more likely a site or a study
 
 
@@ -49,8 +53,12 @@ def choose_subject(grid: Grid, names: Sequence[str], usual: int | None, free: Co
             return SubjectChoice(other, warning=f"{grid.name}: {cause}")
         if size > 1 and (counts_rows or is_weak):
             return _question(grid, first, other)
-    for other in (index for index in free if re.fullmatch(_IDENTIFYING, " ".join(words_of(names[index])))):
-        if counts_rows and _tells_apart(rival := grid.values(other)) and _rows_for_each(rival) >= 1.5:
+    for other in (index for index in free if re.fullmatch(_DOUBTFUL_NAMES, " ".join(words_of(names[index])))):
+        if (
+            counts_rows
+            and _tells_apart(rival := grid.values(other))
+            and 1.5 <= _rows_for_each(rival) <= _MOST_ROWS_OF_A_SUBJECT
+        ):
             return _question(grid, first, other)
     return SubjectChoice(first)
 

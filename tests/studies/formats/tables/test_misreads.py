@@ -20,10 +20,11 @@ def test_a_row_number_gives_way_to_a_better_column(header):
 
 def test_the_id_stays_beside_a_column_that_names_the_study():
     assert subjects("ID,study_id", [1, 2, 3], "XXX") == ["1", "2", "3"]
+    assert subjects("ID,Device ID", [1, 2, 3, 4], "AABB") == ["1", "2", "3", "4"]
     assert subjects("ID,study_id", [1, 1, 2], "XXY") == ["1", "2"]
 
 
-@pytest.mark.parametrize("header", ["ID,Initials", "Patient No,study_id"])
+@pytest.mark.parametrize("header", ["ID,Initials", "id,trial_id", "Patient No,study_id"])
 def test_where_either_could_be_the_subject_it_is_asked(header):
     with pytest.raises(InputError, match="Which is the subject"):
         subjects(header, [1, 2, 3, 4], "AABB")

@@ -25,6 +25,7 @@ STEPS = ["A 1 R1 ref 120", "A 1 T1 dev 125", "A 1 R2 ref 130", "A 1 T2 dev 136",
         "1st manual SBP,1st device SBP,2nd manual SBP,2nd device SBP",
         "First reading ref SBP,First reading test SBP,Second reading ref SBP,Second reading test SBP",
         "Trial 1 ref SBP,Trial 1 device SBP,Trial 2 ref SBP,Trial 2 device SBP",
+        "M1_ref_sbp,M1_device_sbp,M2_ref_sbp,M2_device_sbp",
         "ref_sbp_t1,device_sbp_t1,ref_sbp_t2,device_sbp_t2",
         "ref_sbp_r1,device_sbp_r1,ref_sbp_r2,device_sbp_r2",
         "ref_sbp,device_sbp,ref_sbp_2,device_sbp_2",
@@ -179,3 +180,15 @@ def test_a_group_name_that_is_not_over_its_first_column_is_not_guessed_at():
 def test_a_header_that_repeats_can_be_said_to_be_readings():
     columns = {"Manual": "ref_sbp", "Watch": "device_sbp"}
     assert summary(read("ID,Manual,Watch,Manual,Watch", "A,120,125,130,136", columns=columns)) == TWO_PAIRS
+
+
+def test_headers_that_pandas_made_unique_are_readings():
+    table = read("ID,ref_sbp,device_sbp,ref_sbp.1,device_sbp.1", "A,120,125,130,136")
+    assert summary(table) == ["A 1 0 ref 120 dev 125", "A 1 1 ref 130 dev 136"]
+
+
+def test_a_baseline_is_a_visit_only_if_it_has_pairs():
+    table = read("ID,Baseline SBP,Resting SBP,R1 SBP,T1 SBP,R2 SBP", "A,150,151,120,125,130")
+    assert (summary(table), "'Baseline SBP', 'Resting SBP'" in table.warnings[0]) == (STEPS[:3], True)
+    table = read("ID,baseline_ref_sbp,baseline_device_sbp,followup_ref_sbp,followup_device_sbp", "A,120,125,130,136")
+    assert summary(table) == ["A baseline ref 120 dev 125", "A follow-up ref 130 dev 136"]
