@@ -122,10 +122,9 @@ class _Comparison:
         self.recording_names = set(spans.values_list("measurement", "recording__name"))
         # A wide sheet's row holds many readings.
         self.readings: dict[tuple[int | None, str, int | None], Reading] = {
-            (each.row, one.label, number): each
+            (each.row, one.label, each.step.number if each.step else each.pair): each
             for one in plan.table.sessions
             for each in one.readings
-            for number in [step.number for step in each.steps] or [None]
         }
         self.guided = set(
             Session.objects.filter(subject__study=study).exclude(started_at=None).values_list("pk", flat=True)

@@ -76,7 +76,8 @@ class MappingForm(forms.Form):
     encoding = forms.ChoiceField(required=False, choices={"": "As the file shows", **ENCODINGS})
 
     def __init__(self, data: Any, grid: Grid, remembered: Choices = NO_CHOICES) -> None:
-        super().__init__(data)
+        self.answers = None if data is None else data.copy()
+        super().__init__(self.answers)
         self.grid, self.titles = grid, grid.titles
         self.recalled, self.not_recalled = remembered.split(grid)
         self.guess = map_table(grid, {})
@@ -151,9 +152,8 @@ class MappingForm(forms.Form):
         self.fields[question.field] = forms.ChoiceField(
             label=question.title, choices=choices, required=False, initial=initial, widget=_PlainSelect
         )
-        if self.is_bound and question.field not in self.data:  # it was not on the last page
-            self.data = self.data.copy()
-            self.data[question.field] = initial
+        if self.answers is not None and question.field not in self.answers:  # it was not on the last page
+            self.answers[question.field] = initial
 
     def _answer(self, name: str) -> str:
         field, value = self.fields[name], self[name].value() or ""

@@ -80,9 +80,9 @@ def read_records(sheet: Sheet, grid: Grid, names_visits: bool) -> None:
             row.cells[INSTANCE] = number
 
 
-def number_readings(sheet: Sheet, alternates: bool | None) -> None:
+def number_readings(sheet: Sheet, grid: Grid, alternates: bool | None) -> None:
     """Where nothing else numbers them, instances are pairs; or steps, if the protocol says so."""
-    if "step" in sheet.headers or "pair" in sheet.headers:
+    if not service_columns(grid) or "step" in sheet.headers or "pair" in sheet.headers:
         return
     values = [
         column for column in sheet.headers if holds_a_value(column) or column in ("ref_excluded", "test_excluded")
@@ -96,7 +96,7 @@ def number_readings(sheet: Sheet, alternates: bool | None) -> None:
         return
     are_apart = {frozenset(sides) for sides in sides_of.values()} == {frozenset(REFERENCE), frozenset(TEST)}
     column = "step" if alternates and are_apart else "pair"
-    sheet.headers[column] = "of the repeat instance"
+    sheet.headers[column] = grid.header[service_columns(grid)[INSTANCE]]
     for row in readings:
         letter = next(side_of(each) for each in values if row.has(each)) if column == "step" else ""
         row.cells[column] = letter + row.cells.get(INSTANCE, "0")

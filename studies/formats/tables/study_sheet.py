@@ -48,7 +48,7 @@ def study_sheet(grid: Grid, given: Choices, remembered: Choices, alternates: boo
     if mapping.places:
         reshape(sheet, grid, mapping, alternates)
     else:
-        redcap.number_readings(sheet, alternates)
+        redcap.number_readings(sheet, grid, alternates)
     if not mapping.indices_of("pair"):
         sheet.rows = with_failed_tests(sheet.rows)
 

@@ -79,6 +79,8 @@ def reshape(sheet: Sheet, grid: Grid, mapping: TableMapping, alternates: bool | 
         grid.limit.check(f"{grid.name}, with a row for each reading", len(rows), filled := filled + len(row.cells))
     sheet.rows = rows
     sheet.headers = {column: sheet.headers[column] for column in shared}
+    if numbering:
+        sheet.headers[numbering] = "#"
     for index in sorted(mapping.places):
         sheet.headers.setdefault(mapping.column(index), mapping.title(grid, index))
 

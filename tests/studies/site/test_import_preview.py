@@ -89,10 +89,10 @@ def test_the_page_and_the_command_remember_each_others_answers(owner, command, t
 
 
 def test_a_corrected_cell_of_a_wide_sheet_corrects_its_own_reading(db):
-    header = "subject,ref_sbp_1,device_sbp_1,ref_sbp_2,device_sbp_2"
-    study = store(header, "A,120,125,130,")
-    store(header, "A,120,124,130,136", into=study)
-    assert dict(Estimate.objects.values_list("measurement__step", "sbp")) == {1: 124, 2: 136}
+    header = "subject,ref_sbp_1,device_sbp_1,ref_sbp_2,device_sbp_2,ref_sbp_3,device_sbp_3"
+    study = store(header, "A,120,125,130,,,")
+    store(header, "A,120,124,130,136,140,141", into=study)
+    assert dict(Estimate.objects.values_list("measurement__step", "sbp")) == {1: 124, 2: 136, 3: 141}
 
 
 def test_a_table_with_more_columns_than_a_request_has_fields(owner):
