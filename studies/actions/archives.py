@@ -12,14 +12,17 @@ from studies.actions.studies import SETTINGS, NewStudy
 from studies.events import ask, importing
 from studies.formats.archive import TABLE, read_archive
 from studies.formats.exported import exported_in
+from studies.formats.tables.sizes import COMMAND_LIMIT, SizeLimit
 from studies.models import Session
 from studies.validation.protocol.corrections import Correction
 
 
-def import_archive(name: str, file: IO[bytes], *, slug: str, title: str = "", by: Actor) -> Imported:
+def import_archive(
+    name: str, file: IO[bytes], *, slug: str, title: str = "", by: Actor, limit: SizeLimit = COMMAND_LIMIT
+) -> Imported:
     """Always as a new study. The exported record and signed reports are kept with it as source files."""
     archive = read_archive(name, file)
-    exported = exported_in(archive)
+    exported = exported_in(archive, limit)
     settings, table = exported.settings, exported.table
     new = NewStudy(
         slug,

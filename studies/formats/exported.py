@@ -6,7 +6,8 @@ from pathlib import Path
 from typing import Any
 
 from studies.formats.archive import SETTINGS, TABLE, Archive, is_archive, is_exported_table, read_archive, read_unpacked
-from studies.formats.tables.study_table import StudyTable, parse_study_table
+from studies.formats.tables.sizes import COMMAND_LIMIT, SizeLimit
+from studies.formats.tables.study_table import StudyTable, parse_study_table, read_study_grid
 from studies.formats.tables.subject_columns import parse_cuff
 from studies.formats.text import read_bytes
 from studies.validation.protocol.claims import Claims
@@ -58,12 +59,13 @@ class Exported:
         )
 
 
-def exported_in(archive: Archive) -> Exported:
+def exported_in(archive: Archive, limit: SizeLimit = COMMAND_LIMIT) -> Exported:
     settings = _ADDED_LATER | archive.settings
     content, protocol = archive.read(TABLE), settings["protocol_name"]
     if content.count(b"\n") == 1:  # a study that has its settings, and no subject yet
         return Exported(StudyTable(TABLE, content, PROTOCOLS[protocol], {}, (), (), ()), settings)
-    return Exported(parse_study_table(TABLE, content, protocol, is_export=True), settings)
+    grid = read_study_grid(TABLE, content, limit=limit)
+    return Exported(parse_study_table(TABLE, content, protocol, is_export=True, grid=grid), settings)
 
 
 def read_export(path: Path) -> Exported | None:
