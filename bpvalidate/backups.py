@@ -19,7 +19,7 @@ from studies import files
 from studies.errors import InputError
 
 FORMAT_VERSION = 1
-_APPS = ("studies", "estimation")  # sign-ins and lockouts are not worth keeping
+_APPS = ("studies", "estimation", "mfa")  # second factors are kept; sign-ins and lockouts are not worth keeping
 _MANIFEST, _FILES = "backup.json", "files/"
 _ROWS_AT_ONCE = 2000
 _FILE_FIELDS = (
@@ -91,7 +91,8 @@ def restore_backup(name: str, source: IO[bytes]) -> None:
 
 
 def _models(registry: Any) -> list[type[models.Model]]:
-    return [model for label in _APPS for model in registry.get_app_config(label).get_models()]
+    """An older backup's registry lacks the apps that came later."""
+    return [model for model in registry.get_models() if model._meta.app_label in _APPS]
 
 
 @contextmanager

@@ -24,6 +24,7 @@ usage: bpvalidate COMMAND [options]
   verify           check the audit trail and the stored data for tampering
   backup, restore  the whole installation, to and from one zip
   changepassword   set a forgotten password
+  reset_account    print a one-time link for someone who is locked out
   createsuperuser  make another owner
 
 "bpvalidate COMMAND --help" lists a command's options; "bpvalidate help" lists Django's commands too."""

@@ -8,7 +8,7 @@ from typing import Any
 import environ
 from django.utils.functional import lazy
 
-from bpvalidate import environment
+from bpvalidate import environment, sign_in_settings
 from bpvalidate.home import HOME, stored_secret_key
 
 env = environ.Env()
@@ -32,12 +32,16 @@ if environment.switch("BPVALIDATE_HTTPS"):  # behind a proxy that ends TLS and s
     SECURE_HSTS_INCLUDE_SUBDOMAINS = SECURE_HSTS_PRELOAD = True
 
 INSTALLED_APPS = [
-    "django.contrib.auth",
     "django.contrib.contenttypes",
     "django.contrib.messages",
     "django.contrib.sessions",
     "django.contrib.staticfiles",
     "django.forms",
+    "allauth",
+    "allauth.account",
+    "allauth.mfa",
+    "allauth.socialaccount",
+    "allauth.socialaccount.providers.openid_connect",
     "axes",
     "rest_framework",
     "drf_spectacular",
@@ -45,6 +49,7 @@ INSTALLED_APPS = [
     "bpvalidate",
     "studies",
     "estimation",
+    "django.contrib.auth",  # after studies, whose changepassword replaces its own
 ]
 MIDDLEWARE = [
     "bpvalidate.security.explain_unknown_host",
@@ -56,6 +61,7 @@ MIDDLEWARE = [
     "django.middleware.csrf.CsrfViewMiddleware",
     "django.contrib.auth.middleware.AuthenticationMiddleware",
     "django.contrib.messages.middleware.MessageMiddleware",
+    "allauth.account.middleware.AccountMiddleware",
     "studies.middleware.guard_sessions",
     "django.contrib.auth.middleware.LoginRequiredMiddleware",
     "django.middleware.clickjacking.XFrameOptionsMiddleware",
@@ -109,10 +115,27 @@ AXES_RESET_COOL_OFF_ON_FAILURE_DURING_LOCKOUT = False
 AXES_LOCKOUT_CALLABLE = "studies.views.accounts.locked_out"
 # By account, not by address: a clinic's tablets share one, and one person's typing must not lock out the rest.
 AXES_LOCKOUT_PARAMETERS = ["username"]
+AXES_SENSITIVE_PARAMETERS = ["username", "ip_address", "code"]
 SILENCED_SYSTEM_CHECKS = ["axes.W006"]
 LOGIN_URL = "login"
 LOGIN_REDIRECT_URL = "home"
 LOGOUT_REDIRECT_URL = "login"
+
+SITE_URL = sign_in_settings.site_url()
+vars().update(sign_in_settings.mail_server())
+REQUIRE_SECOND_FACTOR = environment.switch("BPVALIDATE_REQUIRE_SECOND_FACTOR")
+PROVIDER_HAS_SECOND_FACTOR = environment.switch("BPVALIDATE_OIDC_HAS_SECOND_FACTOR")
+ACCOUNT_ADAPTER = "studies.sign_in.adapters.AccountAdapter"
+ACCOUNT_EMAIL_VERIFICATION = "none"
+ACCOUNT_RATE_LIMITS = False  # they go by address; axes counts wrong codes too
+MFA_ADAPTER = "studies.sign_in.adapters.SecondFactorAdapter"
+MFA_FORMS = {"authenticate": "studies.forms.credentials.CodeForm"}
+MFA_RECOVERY_CODES_SHOW_ONCE = True
+MFA_TOTP_ISSUER = "bpvalidate"
+MFA_TOTP_TOLERANCE = 1  # a step of 30 s either way, for a phone's clock
+SOCIALACCOUNT_ADAPTER = "studies.sign_in.adapters.ProviderAdapter"
+SOCIALACCOUNT_PROVIDERS = {"openid_connect": {"APPS": sign_in_settings.identity_providers()}}
+SOCIALACCOUNT_REQUESTS_TIMEOUT = 10
 
 STATIC_URL = "static/"
 STATICFILES_DIRS = [_ASSETS / "static", ("plotly", str(files("plotly") / "package_data"))]

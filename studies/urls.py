@@ -10,6 +10,7 @@ from studies.views import (
     board,
     devices,
     imports,
+    members,
     observing,
     planner,
     queries,
@@ -42,7 +43,7 @@ def _record_patterns(model: type[records.Row]) -> list[URLPattern]:
 study_patterns = [
     path("", studies.study, name="study"),
     path("settings/", studies.settings, name="settings"),
-    path("members/", studies.members, name="members"),
+    path("members/", members.members, name="members"),
     path("recruitment/", board.recruitment, name="board"),
     path("import/", imports.import_into_study, name="study-import"),
     path("subjects/", subjects.subjects, name="subjects"),

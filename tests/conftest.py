@@ -13,7 +13,7 @@ from studies.models import MemberRole, User
 settings.register_profile("seeded", derandomize=True, database=None, deadline=None, max_examples=60)
 settings.load_profile("seeded")
 
-pytest_plugins = ["tests.site"]
+pytest_plugins = ["tests.site", "tests.sign_in"]
 
 _SLOW_FOLDERS = {"system", "releases", "deep"}
 _NOT_QUICK = {"db", "transactional_db", "live_server", "real_data"}

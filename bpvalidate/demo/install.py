@@ -3,6 +3,7 @@
 import secrets
 from dataclasses import dataclass
 
+from allauth.mfa.models import Authenticator
 from django.db import transaction
 
 from bpvalidate.demo.study import simulate_study
@@ -64,5 +65,7 @@ def _reset_account(username: str, role: str) -> tuple[User, Login]:
     user, _ = User.objects.get_or_create(username=username, defaults={"is_superuser": role == "owner"})
     password = secrets.token_hex(8)
     user.set_password(password)
+    user.identity = ""
     user.save()
+    Authenticator.objects.filter(user=user).delete()  # the printed password is all that it takes
     return user, Login(role, username, password)

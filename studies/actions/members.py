@@ -1,6 +1,7 @@
 from django.db import transaction
 
 from studies.actions.audit import Actor, changing
+from studies.actions.links import NewLink, invite
 from studies.actions.sessions import live_sessions_of
 from studies.errors import InputError
 from studies.models import MemberRole, Session, Study, User
@@ -28,3 +29,12 @@ def add_new_member(study: Study, user: User, role: MemberRole, *, by: Actor) -> 
     user.must_change_password = True
     user.save()
     set_member(study, user, role, by=by)
+
+
+@transaction.atomic
+def invite_new_member(study: Study, user: User, role: MemberRole, *, by: User) -> NewLink:
+    """`user` is not saved yet. Nothing but the link opens the account."""
+    user.set_unusable_password()
+    user.save()
+    set_member(study, user, role, by=by)
+    return invite(user, user.email, by=by)

@@ -59,7 +59,7 @@ def signatures_on(method: Method, report: Report) -> list[Signature]:
 
 
 def sign_report(method: Method, *, meaning: Signature.Meaning, seen_sha256: str, by: User) -> Signature:
-    """The caller has checked the password. `seen_sha256` is that of the report that the signer was shown."""
+    """The caller has checked the credentials. `seen_sha256` is that of the report that the signer was shown."""
     with changing(method.study, by, even_if_locked=True) as trail:
         study = trail.study
         if not study.memberships.filter(user=by, role=MemberRole.INVESTIGATOR).exists():

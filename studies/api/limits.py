@@ -47,17 +47,14 @@ class LimitedMultiPartParser(MultiPartParser):
 
 
 class RateLimit(SimpleRateThrottle):
-    """For each device or member, in each web process."""
+    """For each token, and for each member's browsers, in each web process."""
 
     def get_rate(self) -> str:
         return f"{settings.REQUESTS_PER_MINUTE}/min"
 
     def get_cache_key(self, request: Request, view: object) -> str:
-        return (
-            f"rate-member-{request.user.pk}"
-            if request.user.is_authenticated
-            else f"rate-device-{getattr(request.auth, 'pk', '')}"
-        )
+        caller = request.auth or request.user
+        return f"rate-{caller._meta.model_name}-{caller.pk}"
 
 
 class Pages(PageNumberPagination):

@@ -1,5 +1,5 @@
 from django import forms
-from django.contrib.auth.forms import UserCreationForm
+from django.contrib.auth.forms import UserCreationForm, UsernameField
 
 from studies.models import MemberRole, User
 
@@ -16,6 +16,34 @@ class AccountForm(UserCreationForm):
 class NewMemberForm(AccountForm):
     role = forms.ChoiceField(choices=_ROLES)
     field_order = ["role"]
+
+
+class InvitationForm(forms.ModelForm):
+    role = forms.ChoiceField(choices=_ROLES)
+    field_order = ["role"]
+
+    class Meta:
+        model = User
+        fields = ("username", "first_name", "last_name", "email")
+        field_classes = {"username": UsernameField}
+        help_texts = {"username": ""}
+
+    def clean_username(self) -> str:
+        if User.objects.filter(username__iexact=self.cleaned_data["username"]).exists():
+            raise forms.ValidationError("An account has this username. Add that one, or choose another name.")
+        return self.cleaned_data["username"]
+
+
+class EmailForm(forms.Form):
+    email = forms.EmailField(label="Email address", max_length=254, required=False)
+
+
+class InviteAgainForm(EmailForm):
+    username = forms.CharField(max_length=150)
+
+
+class ForgottenForm(forms.Form):
+    name = forms.CharField(label="Username or email address", max_length=254)
 
 
 class MemberForm(forms.Form):

@@ -9,7 +9,7 @@ from studies.models.session import Measurement, ObserverReading, Reference, Sess
 from studies.models.signature import Signature
 from studies.models.study import MemberRole, Membership, Study, TableImport
 from studies.models.subject import Cuff, Subject
-from studies.models.user import MemberToken, User
+from studies.models.user import MemberToken, OneTimeLink, User
 
 __all__ = [
     "AuditEvent",
@@ -22,6 +22,7 @@ __all__ = [
     "Membership",
     "Method",
     "ObserverReading",
+    "OneTimeLink",
     "Query",
     "QueryMessage",
     "Recording",

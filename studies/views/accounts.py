@@ -2,12 +2,13 @@
 
 from typing import Any
 
-from axes.utils import reset as end_lockout
+from allauth.mfa.models import Authenticator
+from allauth.mfa.utils import is_mfa_enabled
 from django.conf import settings
 from django.contrib import messages
-from django.contrib.auth import login, update_session_auth_hash
+from django.contrib.auth import update_session_auth_hash
 from django.contrib.auth.decorators import login_not_required
-from django.contrib.auth.forms import PasswordChangeForm, SetPasswordForm
+from django.contrib.auth.forms import AuthenticationForm, PasswordChangeForm, SetPasswordForm
 from django.contrib.auth.views import LoginView
 from django.core.exceptions import PermissionDenied
 from django.http import HttpRequest, HttpResponse, HttpResponseBase
@@ -20,15 +21,22 @@ from django.views.decorators.http import require_POST
 from studies.access import StudyRequest
 from studies.actions.accounts import (
     add_member_token,
+    change_own_password,
     create_first_owner,
     needs_owner,
+    remove_second_factor,
     set_account_open,
+    set_email,
     set_temporary_password,
     setup_code,
 )
-from studies.forms.people import AccountForm, NameForm
+from studies.actions.links import reset_by_link
+from studies.forms.credentials import CredentialsForm
+from studies.forms.people import AccountForm, EmailForm, NameForm
 from studies.models import User
-from studies.views.posts import errors_to, posted
+from studies.sign_in.confirming import note_confirmed, own_address, recently_confirmed, sign_in
+from studies.sign_in.mail import can_mail, deliver
+from studies.views.posts import errors_to, posted, reporting
 
 
 @method_decorator(login_not_required, name="dispatch")
@@ -37,6 +45,9 @@ class SignIn(LoginView):
 
     def dispatch(self, request: HttpRequest, *arguments: Any, **options: Any) -> HttpResponseBase:
         return super().dispatch(request, *arguments, **options) if User.objects.exists() else redirect("first-run")
+
+    def form_valid(self, form: AuthenticationForm) -> HttpResponse:
+        return sign_in(self.request, form.get_user(), self.get_success_url())
 
 
 def locked_out(request: HttpRequest, *_: Any, **__: Any) -> HttpResponse:
@@ -53,8 +64,7 @@ def first_run(request: HttpRequest) -> HttpResponse:
     form = AccountForm(posted(request))
     if form.is_valid():
         with errors_to(form):
-            login(request, create_first_owner(form.save(commit=False)), backend=settings.AUTHENTICATION_BACKENDS[-1])
-            return redirect("home")
+            return sign_in(request, create_first_owner(form.save(commit=False)))
     return render(request, "accounts/first_run.html", {"form": form})
 
 
@@ -73,15 +83,39 @@ def account(request: StudyRequest) -> HttpResponse:
     )
     if password_form.is_valid():
         if password_form.cleaned_data["new_password1"] != password_form.cleaned_data["old_password"]:
-            user.must_change_password = False
-            update_session_auth_hash(request, password_form.save())
+            change_own_password(user, password_form.cleaned_data["new_password1"])
+            update_session_auth_hash(request, user)
             messages.success(request, "Your password is changed.")
             return redirect("home")
         password_form.add_error("new_password1", "This is the password that you have now.")
     if token_form.is_valid() and not user.must_change_password:
         token, token_form = add_member_token(user, token_form.cleaned_data["name"]), NameForm()
-    context = {"password_form": password_form, "token_form": token_form, "token": token}
-    return render(request, "accounts/account.html", {**context, "tokens": user.tokens.filter(revoked_at=None)})
+    context = {
+        "password_form": password_form,
+        "token_form": token_form,
+        "token": token,
+        "tokens": user.tokens.filter(revoked_at=None),
+        "has_second_factor": is_mfa_enabled(user),
+        "can_mail": can_mail(),
+    }
+    return render(request, "accounts/account.html", context)
+
+
+def confirm(request: StudyRequest) -> HttpResponse:
+    form = CredentialsForm(request, posted(request))
+    if form.is_valid():
+        note_confirmed(request)
+        return redirect(own_address(request.GET.get("then", "")))
+    return render(request, "accounts/confirm.html", {"form": form})
+
+
+@recently_confirmed
+def email(request: StudyRequest) -> HttpResponse:
+    form = EmailForm(posted(request), initial={"email": request.user.email})
+    if form.is_valid():
+        set_email(request.user, form.cleaned_data["email"])
+        return redirect("account")
+    return render(request, "accounts/email.html", {"form": form})
 
 
 @require_POST
@@ -92,7 +126,11 @@ def revoke_token(request: StudyRequest, pk: int) -> HttpResponse:
 
 def accounts(request: StudyRequest) -> HttpResponse:
     _require_owner(request)
-    return render(request, "accounts/list.html", {"accounts": User.objects.order_by("username")})
+    context = {
+        "accounts": User.objects.order_by("username"),
+        "with_second_factor": set(Authenticator.objects.values_list("user", flat=True)),
+    }
+    return render(request, "accounts/list.html", context)
 
 
 def other_account(request: StudyRequest, pk: int) -> HttpResponse:
@@ -102,13 +140,21 @@ def other_account(request: StudyRequest, pk: int) -> HttpResponse:
     form = SetPasswordForm(person, posted(request, "password"))
     if form.is_valid():
         set_temporary_password(person, form.cleaned_data["new_password1"], by=request.user)
-        end_lockout(username=person.username)
         messages.success(request, f"{person} will choose a new password when they next sign in.")
         return redirect("accounts")
-    if (wish := request.POST.get("do")) in ("close", "reopen"):
+    wish, delivery = request.POST.get("do"), None
+    if wish in ("close", "reopen"):
         set_account_open(person, wish == "reopen", by=request.user)
         return redirect("accounts")
-    return render(request, "accounts/other.html", {"person": person, "form": form})
+    if wish == "second-factor":
+        remove_second_factor(person, by=request.user)
+        messages.success(request, f"{person} has no second factor now.")
+        return redirect("other-account", pk)
+    if wish == "link":
+        with reporting(request):
+            delivery = deliver(request, reset_by_link(person, by=request.user))
+    context = {"person": person, "form": form, "delivery": delivery, "has_second_factor": is_mfa_enabled(person)}
+    return render(request, "accounts/other.html", context)
 
 
 def _require_owner(request: StudyRequest) -> None:

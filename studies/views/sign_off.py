@@ -2,7 +2,6 @@ import tempfile
 
 from django import forms
 from django.contrib import messages
-from django.contrib.auth import authenticate
 from django.http import FileResponse, HttpResponse
 from django.shortcuts import get_object_or_404, redirect, render
 from django.views.decorators.http import require_POST, require_safe
@@ -11,6 +10,7 @@ from studies.access import StudyRequest, study_view
 from studies.actions.sign_off import lock_blockers, lock_study, report_sha256, sign_report, unlock_study
 from studies.boards.results import current_methods
 from studies.export import export_study
+from studies.forms.credentials import CredentialsForm
 from studies.models import Signature
 from studies.reports.content import wording
 from studies.reports.of_method import report_of_method
@@ -19,10 +19,10 @@ from studies.views.posts import errors_to, posted, posted_text, reporting
 from studies.views.reports import find_method
 
 
-class SignatureForm(forms.Form):
+class SignatureForm(CredentialsForm):
     meaning = forms.ChoiceField(label="What your signature means", choices=Signature.Meaning.choices)
-    password = forms.CharField(label="Your password", strip=False, widget=forms.PasswordInput({"autocomplete": "off"}))
     seen = forms.CharField(widget=forms.HiddenInput)
+    field_order = ["meaning"]
 
 
 @require_safe
@@ -53,16 +53,13 @@ def sign(request: StudyRequest, pk: int) -> HttpResponse:
     method = find_method(request, pk)
     report = report_of_method(method)
     sha256 = report_sha256(report)
-    form = SignatureForm(posted(request), initial={"seen": sha256})
+    form = SignatureForm(request, posted(request), initial={"seen": sha256})
     if form.is_valid():
         given = form.cleaned_data
-        if authenticate(request, username=request.user.username, password=given["password"]) != request.user:
-            form.add_error("password", "This is not your password.")
-        else:
-            with errors_to(form):
-                sign_report(method, meaning=given["meaning"], seen_sha256=given["seen"], by=request.user)
-                messages.success(request, "The report is signed.")
-                return redirect("sign-off", request.study.slug)
+        with errors_to(form):
+            sign_report(method, meaning=given["meaning"], seen_sha256=given["seen"], by=request.user)
+            messages.success(request, "The report is signed.")
+            return redirect("sign-off", request.study.slug)
     context = {
         "form": form,
         "method": method,

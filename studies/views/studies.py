@@ -6,13 +6,11 @@ from django.shortcuts import redirect, render
 from django.views.decorators.http import require_safe
 
 from studies.access import StudyRequest, may_create_studies, require_study_creator, study_view, visible_studies
-from studies.actions.members import add_new_member, set_member
 from studies.actions.studies import SETTINGS, NewStudy, change_study, create_study
 from studies.boards.latest import overview
 from studies.boards.results import current_methods, method_summaries
-from studies.forms.people import MemberForm, NewMemberForm
 from studies.forms.studies import SettingsForm, StudyForm
-from studies.models import MemberRole, Session
+from studies.models import Session
 from studies.models.session import IS_OPEN
 from studies.validation.protocol.protocols import PROTOCOLS
 from studies.views.posts import errors_to, posted
@@ -77,20 +75,3 @@ def settings(request: StudyRequest) -> HttpResponse:
             messages.success(request, "The settings are saved.")
             return redirect(request.study)
     return render(request, "studies/form.html", {"form": form, "heading": "Settings", "button": "Save settings"})
-
-
-@study_view("manage")
-def members(request: StudyRequest) -> HttpResponse:
-    known = MemberForm(posted(request, "known"), prefix="known")
-    new = NewMemberForm(posted(request, "new"))
-    if known.is_valid():
-        with errors_to(known):
-            set_member(request.study, known.cleaned_data["username"], known.cleaned_data["role"], by=request.user)
-            return redirect("members", request.study.slug)
-    if new.is_valid():
-        add_new_member(request.study, new.save(commit=False), new.cleaned_data["role"], by=request.user)
-        messages.success(request, f"Give {new.instance} their username and first password.")
-        return redirect("members", request.study.slug)
-    memberships = request.study.memberships.select_related("user").order_by("role", "user__username")
-    context = {"memberships": memberships, "known": known, "new": new, "roles": MemberRole.choices}
-    return render(request, "studies/members.html", context)

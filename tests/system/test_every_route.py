@@ -12,6 +12,7 @@ from estimation.models import Job
 from estimation.runs.actions import start_run
 from studies.actions import entries
 from studies.actions.accounts import add_member_token
+from studies.actions.links import reset_by_link
 from studies.actions.queries import open_query
 from studies.actions.sessions import finish_session, start_session
 from studies.actions.sign_off import lock_study, report_sha256, sign_report, unlock_study
@@ -34,6 +35,12 @@ ROUTES = {
     "jobs": (WRITERS, None),
     "job-retry": (WRITERS, "job"),
     "first-run": (set(), None),
+    **dict.fromkeys(("account_login", "forgotten", "link"), (EVERYONE, None)),
+    **dict.fromkeys(("provider-start", "openid_connect_callback"), (EVERYONE, None)),
+    "mfa_authenticate": (SIGNED_IN, None),  # sends them home; a stranger must give a password first
+    **dict.fromkeys(("confirm", "provider-confirm", "provider-switch", "account-email"), (SIGNED_IN, None)),
+    **dict.fromkeys(("mfa_index", "mfa_activate_totp", "mfa_deactivate_totp"), (SIGNED_IN, None)),
+    **dict.fromkeys(("mfa_view_recovery_codes", "mfa_generate_recovery_codes"), (SIGNED_IN, None)),
     **dict.fromkeys(("home", "logout", "account", "import-template", "api-studies"), (SIGNED_IN, None)),
     **dict.fromkeys(("planner", "planner-cda", "planner-published"), (SIGNED_IN, None)),
     "token-revoke": (SIGNED_IN, "subject"),
@@ -101,7 +108,7 @@ def patterns(resolver=None, arguments=()):
 
 
 @pytest.fixture
-def world(bedside, member):
+def world(bedside, member, provider):
     study, device = bedside.study, DeviceClient(bedside.study)
     for _ in range(4):
         bedside.reference((130, 78), OTHER_OBSERVER)
@@ -131,6 +138,7 @@ def world(bedside, member):
     }
     rows = {
         "user": bedside.coordinator,
+        "link": reset_by_link(member(study, "monitor", "forgetful"), by="a test"),
         "subject": subject,
         "session": bedside.session,
         "reference": Reference.objects.first(),
@@ -152,6 +160,8 @@ def world(bedside, member):
 def address(name, arguments, rows, slug="ward"):
     row = ROUTES[name][1]
     values = {"slug": slug, "pk": row and rows[row].pk, "extension": "json", "token": "none"}
+    if name == "link":
+        return rows["link"].path
     return reverse(name, kwargs={each: values[each] for each in arguments})
 
 
