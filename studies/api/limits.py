@@ -54,7 +54,7 @@ class RateLimit(SimpleRateThrottle):
 
     def get_cache_key(self, request: Request, view: object) -> str:
         caller = request.auth or request.user
-        return f"rate-{caller._meta.model_name}-{caller.pk}"
+        return f"rate-{type(caller).__name__}-{caller.pk}"
 
 
 class Pages(PageNumberPagination):

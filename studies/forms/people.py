@@ -1,3 +1,5 @@
+from typing import Any
+
 from django import forms
 from django.contrib.auth.forms import UserCreationForm, UsernameField
 
@@ -16,6 +18,10 @@ class AccountForm(UserCreationForm):
 class NewMemberForm(AccountForm):
     role = forms.ChoiceField(choices=_ROLES)
     field_order = ["role"]
+
+    def __init__(self, *arguments: Any, **options: Any) -> None:
+        super().__init__(*arguments, **options)
+        self.fields["username"].widget.attrs["autofocus"] = False  # or the page scrolls past a link that is shown once
 
 
 class InvitationForm(forms.ModelForm):

@@ -11,7 +11,7 @@ class User(AbstractUser):
 
     REQUIRED_FIELDS = []
 
-    class Meta(AbstractUser.Meta):  # type: ignore[name-defined]
+    class Meta(AbstractUser.Meta):
         constraints = [
             models.UniqueConstraint(fields=["identity"], condition=~models.Q(identity=""), name="one_account_each")
         ]

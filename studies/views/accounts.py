@@ -1,5 +1,6 @@
 """Signing in, the first run, one's own account, and the owner's list of all accounts."""
 
+import logging
 from typing import Any
 
 from allauth.mfa.models import Authenticator
@@ -38,6 +39,8 @@ from studies.sign_in.confirming import note_confirmed, own_address, recently_con
 from studies.sign_in.mail import can_mail, deliver
 from studies.views.posts import errors_to, posted, reporting
 
+logger = logging.getLogger(__name__)
+
 
 @method_decorator(login_not_required, name="dispatch")
 class SignIn(LoginView):
@@ -50,7 +53,10 @@ class SignIn(LoginView):
         return sign_in(self.request, form.get_user(), self.get_success_url())
 
 
-def locked_out(request: HttpRequest, *_: Any, **__: Any) -> HttpResponse:
+def locked_out(request: HttpRequest, _response: HttpResponse, credentials: dict[str, str] | None) -> HttpResponse:
+    # Only a real account is named: what was typed as a username may be a password.
+    if person := User.objects.filter(username=(credentials or {}).get("username", "")).first():
+        logger.warning("The account %s is locked after too many wrong passwords or codes", person.username)
     return render(request, "accounts/locked_out.html", {"minutes": settings.LOCKOUT_MINUTES}, status=429)
 
 

@@ -10,7 +10,7 @@ from studies.models import User
 class Command(changepassword.Command):
     help = "Set an account's password, and revoke its tokens and sign-ins."
 
-    def handle(self, *arguments: Any, **options: Any) -> str:
+    def handle(self, *arguments: Any, **options: Any) -> str | None:
         said = super().handle(*arguments, **options)
         finish_reset_on_server(User.objects.get(username=options["username"] or getpass.getuser()))
         return said

@@ -31,6 +31,14 @@ def test_the_password_alone_opens_nothing_and_the_code_leads_on_to_the_page_aske
     assert is_signed_in(client)
 
 
+def test_an_app_is_turned_on_only_by_a_right_code(bedside):
+    client = with_password("coordinator")
+    key = client.get(ON).context["form"].secret
+    page = client.post(ON, {"code": app_code(key, steps_ahead=5)})
+    assert ("code is wrong" in page.text, page.context["form"].secret) == (True, key)
+    assert is_signed_in(with_password("coordinator"))
+
+
 def test_each_code_works_once_and_recovery_codes_are_shown_once(bedside):
     key, codes = add_second_factor(first := with_password("coordinator"))
     assert len(set(codes)) == 10
@@ -42,13 +50,14 @@ def test_each_code_works_once_and_recovery_codes_are_shown_once(bedside):
     assert [is_signed_in(with_code("coordinator", code)) for code in (codes[1], new[1])] == [False, True]
 
 
-def test_five_wrong_codes_lock_the_account_even_between_right_passwords(bedside):
+def test_five_wrong_codes_lock_the_account_even_between_right_passwords(bedside, caplog):
     key, _ = add_second_factor(with_password("coordinator"))
     waiting = with_password("coordinator")
     statuses = [with_password("coordinator").post("/login/code/", {"code": "a guess"}).status_code for _ in range(5)]
     assert statuses == [200, 200, 200, 200, 429]
     assert waiting.post("/login/code/", {"code": app_code(key)}).status_code == 429
     assert not is_signed_in(waiting)
+    assert "The account coordinator is locked" in caplog.text
     assert "guess" not in AccessAttempt.objects.get().post_data
     assert is_signed_in(with_password("first"))
 

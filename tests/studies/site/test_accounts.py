@@ -77,12 +77,13 @@ def test_a_former_member_loses_access_and_an_owner_cannot_observe(bedside):
     assert "cannot be a blinded observer" in page.text
 
 
-def test_five_wrong_passwords_lock_that_account_until_an_owner_resets_it(bedside, client):
+def test_five_wrong_passwords_lock_that_account_until_an_owner_resets_it(bedside, client, caplog):
     def attempt(username, password):
         return client.post("/login/", {"username": username, "password": password}).status_code
 
     assert [attempt("first", "a guess") for _ in range(5)] == [200, 200, 200, 200, 429]
     assert (attempt("first", PASSWORD), attempt("second", PASSWORD)) == (429, 302)
+    assert "The account first is locked" in caplog.text
     reset = {"do": "password", "new_password1": "some new words", "new_password2": "some new words"}
     signed_in(User.objects.create_superuser("owner")).post(f"/accounts/{bedside.observers[0].pk}/", reset)
     assert attempt("first", "some new words") == 302
