@@ -1,12 +1,14 @@
-"""Store the simulated study, once, and give each role a fresh login."""
+"""Store the simulated studies, once, and give each role a fresh login."""
 
 import secrets
 from dataclasses import dataclass
 
 from allauth.mfa.models import Authenticator
 from django.db import transaction
+from django.utils import timezone
 
-from bpvalidate.demo.study import simulate_study
+from bpvalidate.demo.study import SimulatedStudy, simulate_study
+from bpvalidate.demo.watch import CALIBRATION_DAYS, PLAN, simulate_watch_study
 from estimation.runs.actions import start_run
 from studies.actions.accounts import DEMO_OWNER, needs_owner
 from studies.actions.audit import COMMAND_LINE
@@ -17,7 +19,7 @@ from studies.errors import InputError
 from studies.formats.tables.study_table import parse_study_table
 from studies.models import MemberRole, Study, User
 
-SLUG = "demo"
+SLUG, CUFF_SLUG = "demo", "demo-cuff"
 _ACCOUNTS = {
     "demo-investigator": MemberRole.INVESTIGATOR,
     "demo-coordinator": MemberRole.COORDINATOR,
@@ -36,28 +38,44 @@ class Login:
 
 @transaction.atomic
 def install_demo() -> list[Login]:
-    study = Study.objects.filter(slug=SLUG).first() or _store_study()
-    if not study.simulated:
-        raise InputError(f"a real study is stored as {SLUG!r}; run the demo with another BPVALIDATE_HOME")
+    if real := Study.objects.filter(slug__in=(SLUG, CUFF_SLUG), simulated=False).first():
+        raise InputError(f"a real study is stored as {real.slug!r}; run the demo with another BPVALIDATE_HOME")
+    studies = [
+        Study.objects.filter(slug=CUFF_SLUG).first() or _store_cuff_study(),
+        Study.objects.filter(slug=SLUG).first() or _store_watch_study(),
+    ]
     # An owner can open every study, so a real installation gets none from the demo.
     logins = [_reset_account(DEMO_OWNER, "owner")[1]] if needs_owner() else []
     for username, role in _ACCOUNTS.items():
         user, login = _reset_account(username, role.value)
-        set_member(study, user, role, by=COMMAND_LINE)
+        for study in studies:
+            set_member(study, user, role, by=COMMAND_LINE)
         logins.append(login)
     return logins
 
 
-def _store_study() -> Study:
-    simulated = simulate_study()
-    study = import_table(
-        parse_study_table("simulated-study.csv", simulated.table),
-        simulated.recordings.__getitem__,
-        into=NewStudy(SLUG, "Simulated demo study", cuffless=True, simulated=True),
-        by=COMMAND_LINE,
-    ).study
-    for estimator in ("dmk-bh", "ridge"):
-        start_run(study, estimator_name=estimator, by=COMMAND_LINE)
+def _store(simulated: SimulatedStudy, new: NewStudy) -> Study:
+    table = parse_study_table("simulated-study.csv", simulated.table)
+    return import_table(table, simulated.recordings.__getitem__, into=new, by=COMMAND_LINE).study
+
+
+def _store_cuff_study() -> Study:
+    settings = {"device_name": "Simulated cuff"}
+    new = NewStudy(CUFF_SLUG, "Simulated study of a cuff", cuffless=False, simulated=True, settings=settings)
+    return _store(simulate_study(with_recordings=False), new)
+
+
+def _store_watch_study() -> Study:
+    settings = {
+        "device_name": "Simulated watch",
+        "calibrated": True,
+        "calibration_days": CALIBRATION_DAYS,
+        "planned": PLAN.as_json(),
+    }
+    new = NewStudy(SLUG, "Simulated study of a watch", cuffless=True, simulated=True, settings=settings)
+    study = _store(simulate_watch_study(timezone.localdate()), new)
+    start_run(study, estimator_name="dmk-bh", calibration_name="optp", by=COMMAND_LINE)
+    start_run(study, estimator_name="ridge", by=COMMAND_LINE)
     return study
 
 

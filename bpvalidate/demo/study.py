@@ -1,4 +1,4 @@
-"""A simulated sequential study, as the table and recordings that a team would import."""
+"""A simulated study of a cuff, as the table and recordings that a team would import."""
 
 import csv
 import io
@@ -28,7 +28,7 @@ class SimulatedStudy:
     recordings: dict[str, bytes]
 
 
-def simulate_study(subjects: int = 100) -> SimulatedStudy:
+def simulate_study(subjects: int = 100, *, with_recordings: bool = True) -> SimulatedStudy:
     rng = np.random.default_rng(_SEED)
     # Evenly spread and then shuffled, as a team that recruits to the quotas would end up.
     levels, arms = (rng.permutation(np.linspace(0.005, 0.995, subjects)) for _ in range(2))
@@ -37,7 +37,7 @@ def simulate_study(subjects: int = 100) -> SimulatedStudy:
     writer.writeheader()
     recordings: dict[str, bytes] = {}
     for number, (level, arm) in enumerate(zip(levels, arms, strict=True), 1):
-        writer.writerows(_Visit(rng, number, level, 22 + 20 * arm).rows(recordings))
+        writer.writerows(_Visit(rng, number, level, 22 + 20 * arm).rows(recordings if with_recordings else None))
     return SimulatedStudy(table.getvalue().encode(), recordings)
 
 
@@ -60,7 +60,7 @@ class _Visit:
             "cuff": next(name for name, _, most in _CUFFS if round(arm_cm, 1) < most or most == _CUFFS[-1][2]),
         }
 
-    def rows(self, recordings: dict[str, bytes]) -> Iterator[_Row]:
+    def rows(self, recordings: dict[str, bytes] | None) -> Iterator[_Row]:
         start = _FIRST_VISIT + timedelta(days=self.number // 5, hours=self.number % 5)
         for index, row in enumerate(self._readings(recordings)):
             when = start + timedelta(minutes=2 * index)
@@ -71,7 +71,7 @@ class _Visit:
                 **(self.person if not index else {}),
             }
 
-    def _readings(self, recordings: dict[str, bytes]) -> Iterator[_Row]:
+    def _readings(self, recordings: dict[str, bytes] | None) -> Iterator[_Row]:
         for step in range(5):
             if step == 2 and self.number in _DISAGREE_AND_REPEAT:
                 yield self._reference(step, apart=8)
@@ -91,8 +91,18 @@ class _Visit:
         columns = ("obs1_sbp", "obs1_dbp", "obs2_sbp", "obs2_dbp")
         return {"step": f"R{step}", **dict(zip(columns, map(int, [*first, *second]), strict=True))}
 
-    def _test(self, step: int, recordings: dict[str, bytes]) -> _Row:
+    def _test(self, step: int, recordings: dict[str, bytes] | None) -> _Row:
         true = self._true_pressure(step + 0.5)
+        row: _Row = {"step": f"T{step}"}
+        if recordings is not None:
+            row["recording"] = name = f"simulated-{self.number:03}-T{step}.csv"
+            recordings[name] = self._recording(step, true)
+        if not (step == 3 and self.number in _DEVICE_FAILS):
+            shown = np.rint(true + self.device_offset + self.rng.normal(0, (3.5, 2.8)))
+            row |= {"device_sbp": int(shown[0]), "device_dbp": int(shown[1])}
+        return row
+
+    def _recording(self, step: int, true: np.ndarray) -> bytes:
         signals = simulate_signals(
             self.rng,
             pat_ms=self.pat_ms * np.exp((self.sbp - true[0]) / 190) + self.rng.normal(0, 3),
@@ -101,10 +111,4 @@ class _Visit:
         )
         if step == 2 and self.number in _SENSOR_OFF:
             signals.ppg[:] = 0
-        name = f"simulated-{self.number:03}-T{step}.csv"
-        recordings[name] = signals.as_csv()
-        row: _Row = {"step": f"T{step}", "recording": name}
-        if not (step == 3 and self.number in _DEVICE_FAILS):
-            shown = np.rint(true + self.device_offset + self.rng.normal(0, (3.5, 2.8)))
-            row |= {"device_sbp": int(shown[0]), "device_dbp": int(shown[1])}
-        return row
+        return signals.as_csv()

@@ -85,7 +85,7 @@ def _planned(visit: Visit, subject: Subject, first_day: date | None, today: date
     if today > closes:
         words = f"{counted((today - due).days, 'day')} overdue"
     else:
-        words = "Due today" if today == closes else f"Due by {closes}"
+        words = "Due today" if today in (due, closes) else f"Due by {closes}"
     return VisitCell(visit, words, is_due=True, window=window)
 
 

@@ -12,13 +12,17 @@ from estimation.models import Job
 from estimation.runs.actions import start_run
 from studies.actions import entries
 from studies.actions.accounts import add_member_token
+from studies.actions.corrections import version_of
 from studies.actions.links import reset_by_link
+from studies.actions.plans import change_plan
 from studies.actions.queries import open_query
 from studies.actions.sessions import finish_session, start_session
 from studies.actions.sign_off import lock_study, report_sha256, sign_report, unlock_study
 from studies.actions.subjects import enrol_subject
 from studies.models import Measurement, Reference, Study, User
 from studies.reports.of_method import report_of_method
+from studies.validation.protocol.kinds import Kind
+from studies.validation.protocol.plans import Plan, PlannedTest, Visit
 from studies.validation.protocol.records import Pressure
 from tests.helpers import store
 from tests.site import DeviceClient, signed_in
@@ -48,7 +52,10 @@ ROUTES = {
     "other-account": ({"owner"}, "user"),
     **dict.fromkeys(("new-study", "import"), (WRITERS, None)),
     "import-preview": (set(), None),  # only whoever uploaded the files
-    "study": (READERS | {"observer"}, None),
+    **dict.fromkeys(("study", "landing"), (READERS | {"observer"}, None)),
+    **dict.fromkeys(("today", "plan", "sessions", "estimators"), (READERS, None)),
+    "plan-edit": (MANAGERS, None),
+    **dict.fromkeys(("session-correct", "session-day-test"), (WRITERS, "session")),
     "observe": ({"observer"}, None),
     "observe-enter": ({"observer"}, "session"),
     **dict.fromkeys(("settings", "members", "lock"), (MANAGERS, None)),
@@ -89,7 +96,7 @@ ROUTES = {
     "source-file": (READERS, "source"),
     **dict.fromkeys(("run", "api-run"), (READERS, "run")),
     **dict.fromkeys(("api-schema", "api-docs"), (SIGNED_IN | {"device"}, None)),
-    **dict.fromkeys(("api-readings", "api-recordings"), ({"device"}, None)),
+    **dict.fromkeys(("api-readings", "api-recordings", "api-series"), ({"device"}, None)),
     "api-upload": ({"device"}, "upload"),
     **{
         f"api-{name}": (READERS, None)
@@ -124,6 +131,8 @@ def world(bedside, member, provider):
     )
     unlock_study(study, reason="more subjects", by="a test")
     subject = enrol_subject(study, {"code": "S2"}, by="a test")
+    tests = (PlannedTest("static", Kind.STATIC), PlannedTest("awake_asleep", Kind.AWAKE_ASLEEP))
+    change_plan(study, Plan((Visit("1", 0, tests),)), seen=version_of(study), reason="a watch", by="a test")
     bedside.session = start_session(subject, label="1", observers=bedside.observers, by="a test")
     entries.enter_observer_reading(bedside.session, bedside.turn, Pressure(*OTHER_OBSERVER), by=bedside.observers[1])
     Study.objects.update(simulated=True)

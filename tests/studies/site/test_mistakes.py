@@ -96,7 +96,7 @@ def test_a_session_that_ended_without_a_reading_can_be_started_again(bedside):
     finish_session(bedside.session, reason="the wrong subject", by=bedside.coordinator)
     assert visit_rows(bedside.study)[0].cells[0].words == "To start"
     client, url = signed_in(bedside.coordinator), f"{bedside.subject.get_absolute_url()}start/"
-    assert '<option value="1">' in client.get(url).text
+    assert '<option value="1" selected>' in client.get(url).text
     seats = {f"observer_{seat}": each.pk for seat, each in enumerate(bedside.observers, 1)}
     client.post(url, {"label": "1", "role": "test", "condition": "static", **seats})
     assert Session.objects.get().is_open

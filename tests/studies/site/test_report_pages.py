@@ -117,7 +117,7 @@ def test_the_results_page_does_not_show_a_repeater_as_simply_met(member):
     study = store(*simulated(gain=0, noise=0, swing=0.4))
     page = signed_in(member(study, "monitor")).get(study.get_absolute_url()).text
     assert 'class="badge met"' in page
-    assert "Does no more than repeat its calibration reading" in page
+    assert "no better than repeating its calibration reading" in page
 
 
 def test_the_planner_warns_of_a_study_below_the_standards_size_and_of_swapped_sds(member):
@@ -133,4 +133,6 @@ def test_the_results_mark_a_verdict_that_rests_on_an_exclusion(member, excluded_
     study = store(
         "subject,ref_sbp,ref_dbp,device_sbp,device_dbp,test_excluded", *rows, f"0,120,80,{excluded_sbp},80,moved"
     )
-    assert ("after exclusions by hand" in signed_in(member(study, "monitor")).get("/studies/trial/").text) is is_marked
+    assert (
+        "with nothing excluded by a person" in signed_in(member(study, "monitor")).get("/studies/trial/").text
+    ) is is_marked
