@@ -20,7 +20,8 @@ def judge(waveform: Waveform) -> Verdict:
     """Every channel must pass, because any of them may be the one that a model reads."""
     analysis = Analysis(waveform)
     summary, traces = analysis.summarise(), analysis.traces()
-    problems = summary.problems or [problem for trace in traces if (problem := _too_much_rejected(trace))]
+    problems = [each for each in summary.problems if each not in analysis.cautions]
+    problems = problems or [problem for trace in traces if (problem := _too_much_rejected(trace))]
     if not (problems or summary.usable):
         problems = ["there are too few good beats"]
     return Verdict(problems, summary.quality, None if problems else summary.features.get("hr_bpm"), traces)

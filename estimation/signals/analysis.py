@@ -5,6 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from estimation.signals.catalogue import BURST_SOURCES, FEATURE_ORDER
+from estimation.signals.hints import NO_HINTS, Findings, Hints
 from estimation.signals.screening import HEART_RATE_SERIES, resembles_heart_rates
 from estimation.signals.sources import choose_sources
 from estimation.signals.tables import build_tables
@@ -15,6 +16,7 @@ from studies.formats.waveforms.waveform import Channel, FloatArray, Waveform
 _ALWAYS_LISTED = ("ecg_r_s", "ppg_onset_s", "ppg_upstroke_s", "ppg_peak_s", "ppg_notch_s")
 _ALWAYS_NAMED = ("hr_bpm", "rr_ms", "pat_onset_ms", "pat_upstroke_ms", "pat_peak_ms", "ppg_ascending_time_ms")
 _LEAST_PAIRED_SHARE = 0.25
+_MOST_RATE_DIFFERENCE = 0.2
 
 
 @dataclass(frozen=True, slots=True)
@@ -46,10 +48,10 @@ class Lag:
 class Analysis:
     """Beats are found and matched once, over the whole recording; any window can then be summarised."""
 
-    def __init__(self, waveform: Waveform) -> None:
+    def __init__(self, waveform: Waveform, hints: Hints = NO_HINTS) -> None:
         self.duration_s = waveform.duration_s
-        self._sources, self._notes = choose_sources(waveform)
-        self._routes = find_routes(self._sources)
+        self._sources, self._notes = choose_sources(waveform, hints.first_wave)
+        self._routes = find_routes(self._sources, hints)
         self._tables = build_tables(self._sources, self._routes)
         # Pressure is estimated from a pulse, so a recording that has pulse channels stands or falls with them.
         self._deciding = [role for role in self._sources if role not in BURST_SOURCES] or list(self._sources)
@@ -57,6 +59,11 @@ class Analysis:
         names = {*_ALWAYS_NAMED, *(f"{route.prefix}_variability_ms" for route in self._routes.values())}
         names.update(*(table.names for table in self._tables.values()))
         self._missing: dict[str, float | None] = dict.fromkeys(sorted(names, key=FEATURE_ORDER.__getitem__))
+        # These problems leave the features standing, with a doubt.
+        self.cautions = {route.caution for route in self._routes.values() if route.caution}
+        ecg = self._sources.get("ecg")
+        if ecg and ecg.beats.deflections and hints.first_wave not in (None, ecg.beats.deflections.first_is_taken):
+            self._notes.append(f"{ecg.channel.name}: the wave that times this subject's other recordings is too faint")
         if not self._sources:
             self._notes = ["there is no ECG or PPG channel"] + [
                 f"{each.name}: {HEART_RATE_SERIES}"
@@ -83,6 +90,17 @@ class Analysis:
         )
         return list(dict.fromkeys(lags))
 
+    @property
+    def findings(self) -> Findings | None:
+        """What this recording adds to the subject's and the device's others; None without a usable ECG."""
+        ecg = self._sources.get("ecg")
+        if not (ecg and ecg.beats.deflections and self._tables["ecg"].window(0, self.duration_s)):
+            return None
+        pairings = (route.pairing for (start, _), route in self._routes.items() if start == "ecg")
+        pairing = next(filter(None, pairings), None)
+        lag_ms, proven = (1000 * pairing.lag_s, pairing.proven) if pairing else (None, False)
+        return Findings(ecg.channel.name, ecg.beats.deflections, lag_ms, proven)
+
     def summarise(self, start_s: float = 0, end_s: float | None = None) -> Summary:
         end_s = self.duration_s if end_s is None else min(end_s, self.duration_s)
         features, problems = self._missing.copy(), self._notes.copy()
@@ -93,22 +111,29 @@ class Analysis:
                 features |= table.medians(beats)
             if problem := table.problem(start_s, end_s, enough=role in windows):
                 problems.append(problem)
-        for role in self._rate_order:
-            if role in windows and (interval_s := self._tables[role].interval_s(windows[role])):
-                features |= {"hr_bpm": 60 / interval_s, "rr_ms": 1000 * interval_s}
-                break
+        intervals_s = {
+            role: interval_s
+            for role in self._rate_order
+            if role in windows and (interval_s := self._tables[role].interval_s(windows[role]))
+        }
+        if interval_s := next(iter(intervals_s.values()), None):
+            features |= {"hr_bpm": 60 / interval_s, "rr_ms": 1000 * interval_s}
+        contradicted = set()
         for (start, end), route in self._routes.items():
             if end not in windows:
                 continue
             name = f"{route.prefix}_upstroke_ms"
             if start in windows and self._in_step(start, end, name, windows):
                 features[f"{route.prefix}_variability_ms"] = self._tables[end].variability(name, windows[end])
+                problems += filter(None, [route.caution, self._rates_differ(start, end, intervals_s)])
                 continue
             features |= {each: None for each in self._dependants(start, end) if each in features}
             if start in windows:
                 problems.append(route.problem)
+            if self._rates_differ(start, end, intervals_s) and self._is_mostly_good(start, start_s, end_s):
+                contradicted.add(end)
 
-        usable = [role for role in self._deciding if role in windows]
+        usable = [role for role in self._deciding if role in windows and role not in contradicted]
         deciding = next(iter(usable or self._deciding), None)
         quality = self._sources[deciding].timeline.quality(start_s, end_s) if deciding else 0.0
         return Summary(bool(usable), list(dict.fromkeys(problems)), features, quality)
@@ -148,6 +173,18 @@ class Analysis:
         paired = np.count_nonzero(~np.isnan(self._tables[end].rows[name][windows[end]]))
         good = min(self._tables[role].good_count(windows[role]) for role in (start, end))
         return bool(paired >= _LEAST_PAIRED_SHARE * good)
+
+    def _rates_differ(self, start: str, end: str, intervals_s: dict[str, float]) -> str | None:
+        """Of the ECG and a pulse channel."""
+        if start != "ecg" or not intervals_s.keys() >= {start, end}:
+            return None
+        if abs(intervals_s[start] / intervals_s[end] - 1) <= _MOST_RATE_DIFFERENCE:
+            return None
+        ecg, pulse = (f"{self._sources[each].channel.name} has {60 / intervals_s[each]:.0f}" for each in (start, end))
+        return f"{ecg} beats a minute, but {pulse}"
+
+    def _is_mostly_good(self, role: str, start_s: float, end_s: float) -> bool:
+        return self._sources[role].timeline.good_share(start_s, end_s) >= 0.5
 
     def _dependants(self, start: str, end: str) -> list[str]:
         names = list(self._routes[start, end].features)

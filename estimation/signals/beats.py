@@ -20,6 +20,8 @@ class Verdict(IntEnum):
     NOISE = 4
     ODD = 5
     NO_BEATS = 6
+    MOVEMENT = 7
+    SWAY = 8
 
     @property
     def words(self) -> str:
@@ -34,11 +36,22 @@ _WORDS = {
     Verdict.NOISE: "no regular beats stand out from the noise",
     Verdict.ODD: "a beat is unlike its neighbours",
     Verdict.NO_BEATS: "no beats were found",
+    Verdict.MOVEMENT: "the pulses follow the accelerometer",
+    Verdict.SWAY: "the waves cannot be told from rhythmic movement",
 }
 
 
 def _nothing() -> FloatArray:
     return np.empty(0)
+
+
+@dataclass(frozen=True, slots=True)
+class Deflections:
+    """The two main deflections of a channel's usual complex, such as R and S."""
+
+    up_first: bool
+    first_over_second: float  # their heights
+    first_is_taken: bool
 
 
 @dataclass(frozen=True, slots=True)
@@ -55,6 +68,7 @@ class Beats:
     features: dict[str, FloatArray] = field(default_factory=dict)
     inverted: bool = False
     refusal: str | None = None  # why the whole channel cannot be analysed
+    deflections: Deflections | None = None
 
     @property
     def good(self) -> BoolArray:

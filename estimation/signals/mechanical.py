@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from estimation.signals.beats import Beats
+from estimation.signals.beats import Beats, Deflections
 from estimation.signals.complexes import as_beats, place_peaks, prominence
 from estimation.signals.faults import Faults, find_faults
 from estimation.signals.filters import Spectrum, envelope
@@ -64,9 +64,9 @@ def find_j_waves(samples: FloatArray, rate_hz: float) -> Beats:
     wave = spectrum.band(_RECOIL_BAND_HZ)
     strength = envelope(wave, _RECOIL_WIDTH_S * rate_hz)
     found = pick_beats(strength, rate_hz, faults, _RECOIL_RULES)
-    places, inverted = place_peaks(wave, found, _RECOIL_WIDTH_S * rate_hz)
+    places, deflections = place_peaks(wave, found, _RECOIL_WIDTH_S * rate_hz)
     alike = likeness(wave, places, _RECOIL_SHAPE_S * rate_hz, _RECOIL_SHAPE_S * rate_hz)
-    return _judged("j", places, strength, alike, rate_hz, faults, inverted)
+    return _judged("j", places, strength, alike, rate_hz, faults, deflections)
 
 
 def _judged(
@@ -76,7 +76,7 @@ def _judged(
     alike: FloatArray,
     rate_hz: float,
     faults: Faults,
-    inverted: bool = False,
+    deflections: Deflections | None = None,
 ) -> Beats:
     if not len(places):
         return Beats(faults)
@@ -87,5 +87,5 @@ def _judged(
         faults,
         clean=score(1 / prominence(strength, places, rate_hz), limit=1 / _LEAST_PROMINENCE, best=0),
         alike=score(alike, limit=_LEAST_LIKENESS_OF_FEW if len(places) < FEW_BEATS else _LEAST_LIKENESS, best=1),
-        inverted=inverted,
+        deflections=deflections,
     )

@@ -5,6 +5,7 @@ each beat, and a second search in long pauses. Here the threshold comes from bot
 past alone, so there is no learning period and all beats are decided at once.
 """
 
+from collections.abc import Callable
 from dataclasses import dataclass
 
 import numpy as np
@@ -32,9 +33,18 @@ class Rules:
     herald_s: float = 0  # likewise before a beat: its P wave
 
 
-def pick_beats(strength: FloatArray, rate_hz: float, faults: Faults, rules: Rules) -> IntArray:
+def pick_beats(
+    strength: FloatArray,
+    rate_hz: float,
+    faults: Faults,
+    rules: Rules,
+    ruled_out: Callable[[IntArray], BoolArray] | None = None,
+) -> IntArray:
+    """`ruled_out` marks the peaks that their shape shows to be no beats."""
     peaks, _ = signal.find_peaks(strength, distance=round(rules.refractory_s * rate_hz))
     peaks = peaks[(strength[peaks] > 0) & ~faults.is_dead(peaks / rate_hz)]
+    if ruled_out and len(peaks):
+        peaks = peaks[~ruled_out(peaks)]
     if not len(peaks):
         return peaks
     times_s, heights = peaks / rate_hz, strength[peaks]

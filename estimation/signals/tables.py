@@ -12,7 +12,7 @@ from studies.formats.waveforms.waveform import FloatArray
 
 _LEAST_BEATS, _LEAST_BEATS_WHEN_LONG, _LONG_S = 2, 5, 10
 _LEAST_SHARE_WHEN_FEW = 0.4
-_LEAST_SHARE_OF_NOISE = 0.05  # a handful of good beats in minutes of noise may be chance
+_LEAST_SHARE_OF_NOISE, _LEAST_SHARE_WHEN_BRIEF = 0.05, 0.5  # a handful of good beats amid noise may be chance
 _SHARE_WORTH_A_WORD = 0.5
 _LEAST_DIFFERENCES = 3
 
@@ -39,7 +39,8 @@ class Table:
         good = self.good_count(beats)
         good_s = self.source.timeline.good_s(start_s, end_s)
         if good >= _LEAST_BEATS_WHEN_LONG:
-            enough = good_s >= _LEAST_SHARE_OF_NOISE * self.source.timeline.noisy_s(start_s, end_s)
+            noisy_s = self.source.timeline.noisy_s(start_s, end_s)
+            enough = good_s >= noisy_s * (_LEAST_SHARE_OF_NOISE if good_s >= _LONG_S else _LEAST_SHARE_WHEN_BRIEF)
         else:
             enough = good >= _LEAST_BEATS and end_s - start_s < min(_LONG_S, good_s / _LEAST_SHARE_WHEN_FEW)
         return beats if enough else None

@@ -9,6 +9,7 @@ from estimation.signals.screening import HEART_RATE_SERIES, resembles_heart_rate
 from studies.formats.waveforms.waveform import Channel, FloatArray
 
 _UNJUDGED = -1  # the part of a beat that a gap or an end of the recording cuts off
+_NOISY = (Verdict.NOISE, Verdict.MOVEMENT, Verdict.SWAY)
 
 
 @dataclass(frozen=True, slots=True)
@@ -64,7 +65,7 @@ class Timeline:
         return self.good_s(start_s, end_s) / judged_s if judged_s > 0 else 0.0
 
     def noisy_s(self, start_s: float, end_s: float) -> float:
-        return self._between(self._verdict_s[Verdict.NOISE], start_s, end_s)
+        return sum(self._between(self._verdict_s[each], start_s, end_s) for each in _NOISY)
 
     def explain(self, start_s: float, end_s: float) -> str:
         """Why a window has too few good beats: the fault that takes most of its time."""
