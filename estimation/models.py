@@ -17,6 +17,9 @@ class FeatureSet(models.Model):
     quality = models.FloatField(default=0)
     problems = models.JSONField()
     features = models.JSONField()
+    # Of a whole recording: what its ECG shows alone, and what its subject's and device's others settled for it.
+    findings = models.JSONField(null=True)
+    hints = models.JSONField(default=dict)
 
     class Meta:
         constraints = [
@@ -33,6 +36,18 @@ class JointFeatureSet(models.Model):
     quality = models.FloatField()
     problems = models.JSONField()
     features = models.JSONField()
+    findings = models.JSONField(null=True)
+    hints = models.JSONField(default=dict)
+
+
+class StatedDelay(models.Model):
+    """How much later than the ECG a study's device records its pulses."""
+
+    study = models.OneToOneField(Study, models.PROTECT, related_name="+")
+    delay_ms = models.FloatField(null=True)  # none once it is withdrawn
+
+    def __str__(self) -> str:
+        return "the device's delay"
 
 
 class FrozenModel(models.Model):

@@ -1,5 +1,6 @@
 """Time and memory, on a real ECG and PPG."""
 
+import io
 import time
 import tracemalloc
 import warnings
@@ -8,6 +9,7 @@ from importlib import import_module
 from pathlib import Path
 
 import numpy as np
+from django.core.management import call_command
 from scipy import signal
 
 from benchmarks.signals.accuracy import read_bidmc
@@ -37,8 +39,34 @@ def own_features(waveform: Waveform) -> None:
 def neurokit_features(waveform: Waveform) -> None:
     neurokit = import_module("neurokit2")
     with warnings.catch_warnings(action="ignore"):
-        neurokit.ecg_process(waveform.of_kind("ecg")[0].samples, RATE_HZ)
-        neurokit.ppg_process(waveform.of_kind("ppg")[0].samples, RATE_HZ)
+        (ecg,), (ppg,) = waveform.of_kind("ecg"), waveform.of_kind("ppg")
+        neurokit.ecg_process(ecg.samples, round(ecg.rate_hz))
+        neurokit.ppg_process(ppg.samples, round(ppg.rate_hz))
+
+
+def write_wfdb(waveform: Waveform, folder: Path, name: str) -> Path:
+    channels = waveform.channels
+    import_module("wfdb").wrsamp(
+        name,
+        channels[0].rate_hz,
+        ["au"] * len(channels),
+        [each.name.strip() for each in channels],
+        np.column_stack([each.samples for each in channels]),
+        fmt=["16"] * len(channels),
+        write_dir=str(folder),
+    )
+    return folder / f"{name}.hea"
+
+
+def own_from_file(header: Path) -> None:
+    """The command, once Python and Django have started."""
+    call_command("features", header, "--json", stdout=io.StringIO())
+
+
+def neurokit_from_file(header: Path) -> None:
+    record = import_module("wfdb").rdrecord(str(header.with_suffix("")), channel_names=["II", "PLETH"])
+    ecg, ppg = record.p_signal.T
+    neurokit_features(Waveform((Channel("II", "ecg", record.fs, ecg), Channel("PLETH", "ppg", record.fs, ppg))))
 
 
 def best_time_s(work: Callable[[], object], repeats: int) -> float:

@@ -17,7 +17,7 @@ from estimation.estimators.interface import Context
 from estimation.estimators.population import Population
 from estimation.estimators.recipe import Recipe
 from estimation.estimators.registry import look_up
-from estimation.signals.catalogue import ALGORITHM_VERSION
+from estimation.signals.catalogue import ALGORITHM_VERSION, SAME_DEFINITIONS
 from studies.errors import InputError
 from studies.validation.protocol.records import SubjectRecord
 
@@ -132,7 +132,7 @@ def _frozen(stored: dict) -> Frozen:
     header = json.loads(stored["header"])
     if header["format"] != _FORMAT:
         raise ValueError(header["format"])
-    if header["features_version"] != ALGORITHM_VERSION:
+    if header["features_version"] not in (ALGORITHM_VERSION, *SAME_DEFINITIONS.get(ALGORITHM_VERSION, ())):
         raise InputError("the model was trained on features that are now computed otherwise; freeze it again")
     recipe, (sbp, dbp) = look_up(*header["recipe"]), map(float, header["alpha"])
     population = Population(dict(stored["weights"]), (sbp, dbp))

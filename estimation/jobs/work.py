@@ -9,6 +9,7 @@ from estimation.frozen.upload_estimates import estimate_upload
 from estimation.jobs import queue
 from estimation.models import OPEN_STATES, Job
 from estimation.recordings.extraction import extract_features
+from estimation.recordings.settling import settle_study
 from estimation.runs.execution import execute_run
 from estimation.runs.journal import discard_checkpoints
 
@@ -35,7 +36,11 @@ def finish(among: QuerySet[Job], on_progress: Callable[[], None] = lambda: None)
 def _do(job: Job, on_progress: Callable[[], None]) -> None:
     if job.recording:
         extract_features(job.recording)
-        estimate_upload(job.recording)
+        # Of many recordings, the last settles them all.
+        is_last = not job.study.jobs.filter(run=None, state=Job.State.QUEUED).exclude(pk=job.pk).exists()
+        changed = settle_study(job.study) if is_last else []
+        for recording in (job.recording, *job.study.recordings.filter(pk__in=changed).exclude(pk=job.recording.pk)):
+            estimate_upload(recording)
     elif job.run:
         finish(job.study.jobs.filter(run=None))
         execute_run(job.run, on_progress)

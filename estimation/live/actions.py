@@ -11,7 +11,9 @@ from estimation.live.steps import open_step, put_on_step
 from estimation.live.streams import Present, present_of
 from estimation.live.tail import SAME_PRESS_WITHIN_S, WINDOW_S, as_json_numbers
 from estimation.models import FrozenModel
+from estimation.recordings.delay import stated_delay_ms
 from estimation.recordings.extraction import extract_features
+from estimation.recordings.settling import settle_study
 from estimation.recordings.stored_signals import joined
 from studies import files
 from studies.actions.audit import Actor, Trail, changing
@@ -108,11 +110,12 @@ def _estimate(measurement: LiveMeasurement) -> dict[str, Any]:
     """Here and not in a job, since a worker may be busy for longer than anyone would wait."""
     recording = measurement.upload.recording
     assert recording
-    if problems := judge(recording.read_waveform()).problems:
+    if problems := judge(recording.read_waveform(), stated_delay_ms(recording.study_id)).problems:
         return {"remark": f"the signal is poor: {joined(problems)}"}
     if not measurement.model:
         return {"remark": "no frozen model was chosen"}
     extract_features(recording)
+    settle_study(recording.study, only=recording)
     values = estimate_apart_if_network(measurement.model, recording)
     if "sbp" in values and not _is_possible(values["sbp"], values["dbp"]):
         return {"remark": "the model gave no possible pressure; this signal may be unlike those that it was trained on"}

@@ -3,6 +3,7 @@
 from dataclasses import dataclass
 
 from estimation.signals.analysis import Analysis, Trace
+from estimation.signals.hints import Hints
 from studies.formats.waveforms.waveform import Waveform
 
 MOST_REJECTED_SHARE = 0.25
@@ -16,9 +17,9 @@ class Verdict:
     traces: list[Trace]
 
 
-def judge(waveform: Waveform) -> Verdict:
+def judge(waveform: Waveform, delay_ms: float | None = None) -> Verdict:
     """Every channel must pass, because any of them may be the one that a model reads."""
-    analysis = Analysis(waveform)
+    analysis = Analysis(waveform, Hints(delay_ms))
     summary, traces = analysis.summarise(), analysis.traces()
     problems = [each for each in summary.problems if each not in analysis.cautions]
     problems = problems or [problem for trace in traces if (problem := _too_much_rejected(trace))]

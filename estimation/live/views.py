@@ -15,6 +15,7 @@ from estimation.live.readiness import readiness_of
 from estimation.live.steps import open_step
 from estimation.live.streams import present_of
 from estimation.live.tail import WINDOW_S
+from estimation.recordings.delay import stated_delay_ms
 from studies.access import StudyRequest, study_view
 from studies.errors import InputError, LockedError, StorageError
 from studies.loading import load_device_readings
@@ -43,7 +44,7 @@ def signal(request: StudyRequest, pk: int) -> HttpResponse:
     celery_app()  # a press wakes a worker, and must not wait for this import
     context: dict[str, Any] = {"device": device, "window_s": WINDOW_S}
     if present := present_of(device):
-        verdict = judge(present.waveform) if present.end_s >= _LEAST_JUDGED_S else None
+        verdict = judge(present.waveform, stated_delay_ms(request.study)) if present.end_s >= _LEAST_JUDGED_S else None
         drawings = drawings_of(present.waveform, verdict.traces if verdict else [])
         context |= {"present": present, "verdict": verdict, "drawings": drawings}
     if subject := _chosen(request, "subject", request.study.subjects.all()):

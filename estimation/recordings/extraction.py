@@ -6,12 +6,14 @@ from django.db import transaction
 from django.db.models import Q
 
 from estimation.models import FeatureSet
+from estimation.recordings.delay import stated_delay_ms
 from estimation.recordings.finger_pressures import FingerCuff
 from estimation.recordings.joints import analyse_joints, joints_of
 from estimation.recordings.reprocessing import mark_older_runs_stale
 from estimation.signals.analysis import Analysis
 from estimation.signals.arterial import ArterialLine
 from estimation.signals.catalogue import ALGORITHM_VERSION
+from estimation.signals.hints import Hints
 from studies.actions.audit import WORKER, changing
 from studies.actions.recordings import record_arterial_references
 from studies.errors import InputError
@@ -22,11 +24,11 @@ from studies.models import Recording, Reference
 from studies.validation.protocol.records import Pressure, ReferenceKind
 
 
-def extract_features(recording: Recording) -> None:
+def extract_features(recording: Recording, hints: Hints | None = None) -> None:
     waveform = recording.read_waveform()
-    analysis = Analysis(waveform)
-    summaries = [(None, analysis.summarise())] + [
-        (span, analysis.summarise(*span.window_s)) for span in recording.spans.all() if span.window_s
+    analysis = Analysis(waveform, hints or Hints(stated_delay_ms(recording.study_id)))
+    results = [(None, asdict(analysis.summarise()) | analysis.settling)] + [
+        (span, asdict(analysis.summarise(*span.window_s))) for span in recording.spans.all() if span.window_s
     ]
     references = _references(recording, waveform)
     with transaction.atomic():
@@ -41,8 +43,8 @@ def extract_features(recording: Recording) -> None:
             return  # its channels were mapped anew meanwhile, and the job has been queued again
         recording.feature_sets.all().delete()
         FeatureSet.objects.bulk_create(
-            FeatureSet(recording=recording, span=span, algorithm_version=ALGORITHM_VERSION, **asdict(summary))
-            for span, summary in summaries
+            FeatureSet(recording=recording, span=span, algorithm_version=ALGORITHM_VERSION, **result)
+            for span, result in results
         )
     analyse_joints(Q(spans__recording=recording))
 

@@ -4,12 +4,14 @@ import hashlib
 from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import asdict, dataclass
 from itertools import groupby
+from typing import Any
 
 from django.db.models import Count, Q
 
 from estimation.models import JointFeatureSet
 from estimation.signals.analysis import Analysis, Summary
 from estimation.signals.catalogue import ALGORITHM_VERSION
+from estimation.signals.hints import NO_HINTS, Hints
 from studies.errors import InputError, StorageError
 from studies.formats.tables.recording_columns import Window
 from studies.formats.tables.recording_joins import extent_of, joins_among
@@ -96,17 +98,24 @@ def analyse_joints(measurements: Q) -> None:
     missing = sorted((each for each in joints if each.key not in done), key=lambda each: each.content)
     for _, same_files in groupby(missing, lambda each: each.content):
         rows = [
-            JointFeatureSet(recording=joint.recordings[0], key=joint.key, **asdict(summary))
-            for joint, summary in _summaries(list(same_files))
+            JointFeatureSet(recording=joint.recordings[0], key=joint.key, **result)
+            for joint, result in _results(list(same_files), NO_HINTS)
         ]
         JointFeatureSet.objects.bulk_create(rows, ignore_conflicts=True)  # another file's job may be at them too
 
 
-def _summaries(joints: list[Joint]) -> Iterable[tuple[Joint, Summary]]:
+def analyse_again(joints: list[Joint], hints: Hints) -> None:
+    """Windows of one set of files."""
+    for joint, result in _results(joints, hints):
+        JointFeatureSet.objects.filter(key=joint.key).update(**result)
+
+
+def _results(joints: list[Joint], hints: Hints) -> Iterable[tuple[Joint, dict[str, Any]]]:
     try:
-        analysis = Analysis(joints[0].read_waveform())
+        analysis = Analysis(joints[0].read_waveform(), hints)
     except (StorageError, TooLargeError):
         raise
     except InputError as error:
-        return [(joint, Summary(False, [str(error)], {}, 0.0)) for joint in joints]
-    return [(joint, analysis.summarise(*joint.window_s or ())) for joint in joints]
+        return [(joint, asdict(Summary(False, [str(error)], {}, 0.0))) for joint in joints]
+    settling = analysis.settling
+    return [(joint, asdict(analysis.summarise(*joint.window_s or ())) | settling) for joint in joints]

@@ -7,6 +7,7 @@ from typing import Any
 import numpy as np
 
 from estimation.signals.analysis import Analysis, Trace
+from estimation.signals.hints import Hints
 from studies import files
 from studies.formats.tables.recording_checks import parse_recording
 from studies.formats.tables.recording_columns import RecordingName, Window
@@ -29,33 +30,36 @@ class Plotted:
     pat_ms: FloatArray
 
 
-_kept: dict[tuple[str, RecordingName], Plotted] = {}  # between requests, so that zooming reads nothing again
+_Key = tuple[str, RecordingName, Hints]
+_kept: dict[_Key, Plotted] = {}  # between requests, so that zooming reads nothing again
 
 
-def drawn(sha256: str, name: RecordingName, is_large: bool, edges_s: Window | None) -> dict[str, Any]:
+def drawn(sha256: str, name: RecordingName, hints: Hints, is_large: bool, edges_s: Window | None) -> dict[str, Any]:
     """A large recording is read, analysed and kept by the reader process."""
+    key = sha256, name, hints
     if not is_large:
         with suppress(TooLargeError), within(FOR_A_PAGE):
-            return _from_kept(sha256, name, edges_s) or _from_content(sha256, name, edges_s, files.load(sha256))
-    kept = PATIENT.call(name.path, _from_kept, sha256, name, edges_s)
-    return kept or PATIENT.call(name.path, _from_content, sha256, name, edges_s, files.load(sha256))
+            return _from_kept(key, edges_s) or _from_content(key, edges_s, files.load(sha256))
+    kept = PATIENT.call(name.path, _from_kept, key, edges_s)
+    return kept or PATIENT.call(name.path, _from_content, key, edges_s, files.load(sha256))
 
 
-def _from_kept(sha256: str, name: RecordingName, edges_s: Window | None) -> dict[str, Any] | None:
-    whole = _kept.get((sha256, name))
+def _from_kept(key: _Key, edges_s: Window | None) -> dict[str, Any] | None:
+    whole = _kept.get(key)
     return window_values(whole, *edges_s or (0, whole.duration_s)) if whole else None
 
 
-def _from_content(sha256: str, name: RecordingName, edges_s: Window | None, content: bytes) -> dict[str, Any]:
+def _from_content(key: _Key, edges_s: Window | None, content: bytes) -> dict[str, Any]:
     for older in list(_kept)[:-1]:
         _kept.pop(older, None)
-    _kept[sha256, name] = whole = _plotted(name, content)
+    _, name, hints = key
+    _kept[key] = whole = _plotted(name, hints, content)
     return window_values(whole, *edges_s or (0, whole.duration_s))
 
 
-def _plotted(name: RecordingName, content: bytes) -> Plotted:
+def _plotted(name: RecordingName, hints: Hints, content: bytes) -> Plotted:
     waveform = parse_recording(name, content)
-    analysis = Analysis(waveform)
+    analysis = Analysis(waveform, hints)
     traces = analysis.traces()
     analysed = {trace.channel.name for trace in traces}
     others = [

@@ -6,11 +6,13 @@ from django.shortcuts import get_object_or_404, redirect, render
 from django.views.decorators.http import require_POST, require_safe
 
 from estimation.models import FeatureSet, Job
+from estimation.recordings.delay import state_delay, stated_delay_ms
 from estimation.recordings.joints import joints_of, stored_features
 from estimation.recordings.plot_data import drawn
 from estimation.recordings.progress import feature_progress
 from estimation.recordings.reprocessing import behind, reprocess_study
 from estimation.signals.catalogue import ALGORITHM_VERSION, FEATURES
+from estimation.signals.hints import LONGEST_DELAY_MS, Hints
 from studies.access import StudyRequest, study_view
 from studies.actions.recordings import review_recording
 from studies.errors import InputError
@@ -21,6 +23,10 @@ from studies.models import Measurement, Recording, RecordingSpan
 from studies.views.posts import posted_text, reporting
 
 _RECORDINGS_ON_A_PAGE = 100
+
+
+class DelayForm(forms.Form):
+    delay_ms = forms.FloatField(required=False)
 
 
 class WindowForm(forms.Form):
@@ -45,6 +51,8 @@ def recordings(request: StudyRequest) -> HttpResponse:
         "progress": feature_progress(study),
         "behind": behind(study).count(),
         "version": ALGORITHM_VERSION,
+        "delay_ms": stated_delay_ms(study),
+        "longest_delay_ms": LONGEST_DELAY_MS,
     }
     return render(request, "recordings/list.html", context)
 
@@ -54,6 +62,19 @@ def recordings(request: StudyRequest) -> HttpResponse:
 def reprocess(request: StudyRequest) -> HttpResponse:
     with reporting(request):
         reprocess_study(request.study, by=request.user)
+    return redirect("recordings", request.study.slug)
+
+
+@require_POST
+@study_view("write")
+def delay(request: StudyRequest) -> HttpResponse:
+    form = DelayForm(request.POST)
+    with reporting(request, "Saved. A new delay has the recordings processed again, and makes earlier runs stale."):
+        if not form.is_valid():
+            raise InputError("Give the delay as a number of milliseconds, or leave it empty.")
+        state_delay(
+            request.study, form.cleaned_data["delay_ms"], reason=posted_text(request, "reason"), by=request.user
+        )
     return redirect("recordings", request.study.slug)
 
 
@@ -68,6 +89,7 @@ def recording(request: StudyRequest, pk: int) -> HttpResponse:
     context = {
         "recording": found,
         "result": result,
+        "hints": shown.hints if shown else {},
         "warnings": warnings_on(found.channels or ()),
         "joint": joints[0] if together else None,
         "features": [(each, f"{values[each.name]:.5g}") for each in FEATURES if values.get(each.name) is not None],
@@ -83,8 +105,9 @@ def window(request: StudyRequest, pk: int) -> HttpResponse:
     edges_s = (form.cleaned_data["start_s"], form.cleaned_data["end_s"]) if form.is_valid() else None
     samples = sum(channel["samples"] for channel in found.channels or ())
     is_large = found.size_bytes > FOR_A_PAGE.unpacked_bytes or samples > FOR_A_PAGE.samples
+    hints = Hints(**found.feature_sets.filter(span=None).values_list("hints", flat=True).first() or {})
     try:
-        values = drawn(found.sha256, found.as_name(), is_large, edges_s)
+        values = drawn(found.sha256, found.as_name(), hints, is_large, edges_s)
     except (InputError, DamagedFileError) as error:
         return JsonResponse({"error": str(error)}, status=422)
     return JsonResponse({"simulated": request.study.simulated, **values})

@@ -24,6 +24,7 @@ from estimation.estimators.workspace import Workspace
 from estimation.frozen import freezing
 from estimation.models import Job, Run
 from estimation.recordings.joints import analyse_joints
+from estimation.recordings.settling import settle_study
 from estimation.recordings.stored_clips import load_clips
 from estimation.recordings.stored_signals import load_signals
 from estimation.runs.journal import RunJournal
@@ -66,6 +67,7 @@ def execute_run(run: Run, on_progress: Callable[[], None] = lambda: None) -> Non
     report(0, "Reading the study")
     recipe = look_up(run.estimator, run.calibration, run.settings, run.seed)
     analyse_joints(Q(session__subject__study=study))
+    settle_study(study)
     with collector_paused():
         record = load_study(study)
         inputs = inputs_sha256(study, record)

@@ -1,6 +1,7 @@
 """From a recording's channels to its features. An arterial channel is the reference and is never used."""
 
-from dataclasses import dataclass
+from dataclasses import asdict, dataclass
+from typing import Any
 
 import numpy as np
 
@@ -49,7 +50,7 @@ class Analysis:
     """Beats are found and matched once, over the whole recording; any window can then be summarised."""
 
     def __init__(self, waveform: Waveform, hints: Hints = NO_HINTS) -> None:
-        self.duration_s = waveform.duration_s
+        self.duration_s, self._hints = waveform.duration_s, hints
         self._sources, self._notes = choose_sources(waveform, hints.first_wave)
         self._routes = find_routes(self._sources, hints)
         self._tables = build_tables(self._sources, self._routes)
@@ -96,10 +97,16 @@ class Analysis:
         ecg = self._sources.get("ecg")
         if not (ecg and ecg.beats.deflections and self._tables["ecg"].window(0, self.duration_s)):
             return None
-        pairings = (route.pairing for (start, _), route in self._routes.items() if start == "ecg")
-        pairing = next(filter(None, pairings), None)
-        lag_ms, proven = (1000 * pairing.lag_s, pairing.proven) if pairing else (None, False)
-        return Findings(ecg.channel.name, ecg.beats.deflections, lag_ms, proven)
+        routes = self._routes if self._hints == NO_HINTS else find_routes(self._sources, NO_HINTS)
+        pairing = next((each.pairing for (start, _), each in routes.items() if start == "ecg" and each.pairing), None)
+        lag = (1000 * pairing.lag_s, 1000 * pairing.interval_s, pairing.proven) if pairing else (None, None, False)
+        return Findings(ecg.channel.name, ecg.beats.deflections.up_first, ecg.beats.deflections.first_over_second, *lag)
+
+    @property
+    def settling(self) -> dict[str, Any]:
+        """The hints and the findings, as they are stored."""
+        findings = self.findings
+        return {"hints": asdict(self._hints), "findings": asdict(findings) if findings else None}
 
     def summarise(self, start_s: float = 0, end_s: float | None = None) -> Summary:
         end_s = self.duration_s if end_s is None else min(end_s, self.duration_s)

@@ -4,7 +4,9 @@ from dataclasses import dataclass
 from itertools import combinations, product
 
 # Raise this whenever a change alters any feature's value: stored features are then computed again.
-ALGORITHM_VERSION = 1
+ALGORITHM_VERSION = 2
+# For a version, the earlier ones whose features mean the same, so that models frozen on them still apply.
+SAME_DEFINITIONS = {2: (1,)}
 
 
 @dataclass(frozen=True, slots=True)

@@ -93,7 +93,7 @@ def choose_sources(waveform: Waveform, first_wave: bool | None = None) -> tuple[
 
 
 def _checked_heartbeats(channel: Channel, pulse: Beats | None, first_wave: bool | None) -> Beats:
-    """Where the ECG has far more beats than the pulse, T waves may have been counted, and a stricter search shows it."""
+    """Where the ECG has far more beats than the pulse, a stricter search may show that T waves were counted."""
     find = partial(find_heartbeats, channel.samples, channel.rate_hz, first_wave=first_wave)
     beats = find()
     if pulse is None or not _rate_hz(beats) > _DOUBLED * _rate_hz(pulse):

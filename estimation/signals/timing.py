@@ -6,7 +6,7 @@ from functools import cache
 import numpy as np
 
 from estimation.signals.catalogue import BURST_SOURCES, ROUTES, TIMING_POINTS, route_prefix
-from estimation.signals.hints import Hints
+from estimation.signals.hints import SAME_LAG_MS, Hints
 from estimation.signals.matching import Pairing, pair_beats
 from estimation.signals.sources import Source
 from studies.formats.waveforms.waveform import FloatArray
@@ -15,7 +15,6 @@ from studies.formats.waveforms.waveform import FloatArray
 # and of two pulses either may be the first.
 _LEAST_LAG_S = {"ecg": 0.08, "pcg": 0.0, "bcg": -0.05}
 _LEAST_LAG_OF_PULSES_S = -0.15
-_BELOW_USUAL_LAG_S = 0.27  # hard exercise, a stiff artery and a nearer site together shorten PAT by less
 
 
 @dataclass(frozen=True, slots=True)
@@ -47,13 +46,9 @@ def find_routes(sources: dict[str, Source], hints: Hints) -> dict[tuple[str, str
 
 def least_lag_s(hints: Hints) -> float:
     """The shortest plausible time from an R peak to its pulse's upstroke, as the device records them."""
-    least_s = _LEAST_LAG_S["ecg"]
-    if hints.delay_ms is not None:
-        return least_s + hints.delay_ms / 1000
-    if hints.usual_lag_ms is None:
-        return least_s
-    usual_s = hints.usual_lag_ms / 1000
-    return usual_s - _BELOW_USUAL_LAG_S if usual_s < least_s else max(least_s, usual_s - _BELOW_USUAL_LAG_S)
+    if hints.usual_lag_ms is not None:
+        return (hints.usual_lag_ms - SAME_LAG_MS) / 1000
+    return _LEAST_LAG_S["ecg"] + (hints.delay_ms or 0) / 1000
 
 
 def _route(start: str, end: str, sources: dict[str, Source], pairing: Pairing | None, hints: Hints) -> Route:

@@ -1,4 +1,4 @@
-"""Frozen models and live measurements, into a study's export and out of it again."""
+"""Frozen models, live measurements and the stated delay, into a study's export and out of it again."""
 
 from collections.abc import Mapping
 from datetime import datetime
@@ -10,6 +10,7 @@ from django.utils import timezone
 
 from estimation.live.listing import measurements_of
 from estimation.models import FrozenModel, LiveMeasurement, UploadEstimate
+from estimation.recordings.delay import stated_delay_ms, store_delay
 from studies import files
 from studies.actions.audit import Trail
 from studies.actions.recordings import store_recording
@@ -42,6 +43,7 @@ def export_part(study: Study, recordings: Mapping[Recording, str], **_: Any) -> 
         settings={
             "frozen_models": [{"file": path, **_values(each, _OF_A_MODEL)} for each, path in models.items()],
             "live_measurements": rows,
+            "stated_delay_ms": stated_delay_ms(study),
         },
         documents={"live-measurements.csv": table, **_upload_estimates(study, recordings, models)},
         stored={path: each.sha256 for each, path in models.items()},
@@ -90,6 +92,8 @@ def import_part(trail: Trail, settings: _Row, stored: Mapping[str, str], reason:
     """The members that now have rows. An export by the first release describes none."""
     restorer = _Restorer(trail, stored, reason)
     try:
+        if (delay_ms := settings.get("stated_delay_ms")) is not None:
+            store_delay(trail, float(delay_ms), reason)
         for row in settings.get("frozen_models", ()):
             restorer.add_model(row)
         for row in settings.get("live_measurements", ()):
@@ -97,7 +101,7 @@ def import_part(trail: Trail, settings: _Row, stored: Mapping[str, str], reason:
     except InputError:
         raise
     except (KeyError, TypeError, ValueError, ObjectDoesNotExist, ValidationError, DataError, IntegrityError) as error:
-        raise InputError(f"{SETTINGS}: its frozen models or live measurements do not fit the export") from error
+        raise InputError(f"{SETTINGS}: its frozen models, live measurements or delay do not fit the export") from error
     return [*restorer.models, *restorer.recordings]
 
 

@@ -1,9 +1,13 @@
 import json
 from argparse import ArgumentParser
+from collections.abc import Callable
+from contextlib import suppress
 from dataclasses import asdict
+from functools import partial
 from typing import Any
 
 from estimation.signals.analysis import Analysis
+from estimation.signals.hints import Hints, Member, checked_delay_ms, device_of, settle
 from studies.errors import InputError
 from studies.formats.tables.recording_checks import describe_channels
 from studies.formats.tables.recording_columns import parse_channel_kind
@@ -32,15 +36,25 @@ class Command(BaseCommand):
         parser.add_argument(
             "--join", action="store_true", help="read the files as one recording, on their common clock"
         )
+        parser.add_argument(
+            "--delay", type=float, metavar="MS", help="how much later than the ECG the device records its pulses"
+        )
+        parser.add_argument(
+            "--one-subject", action="store_true", help="time all the files by one wave, and pair them at one lag"
+        )
         parser.add_argument("--json", action="store_true", help="print a line of JSON for each file")
 
     def run(self, **options: Any) -> None:
         kinds = dict(map(parse_channel_kind, options["channel"]))
         unread: list[str] = []
-        for files in [options["files"]] if options["join"] else [[each] for each in options["files"]]:
+        read = partial(_read, rate_hz=options["rate"], signal=options["signal"], kinds=kinds)
+        recordings = [options["files"]] if options["join"] else [[each] for each in options["files"]]
+        stated = Hints(checked_delay_ms(options["delay"]))
+        settled = _settled(recordings, read, stated.delay_ms) if options["one_subject"] else {}
+        for place, files in enumerate(recordings):
             file = "|".join(files)
             try:
-                result = _analyse(file, _read(files, options["rate"], options["signal"], kinds))
+                result = _analyse(file, read(files), settled.get(place, stated))
             except InputError as error:
                 unread += error.problems
                 # A line all the same, so that a script's lines and files stay in step.
@@ -71,9 +85,21 @@ def _read(files: list[str], rate_hz: float | None, signal: str | None, kinds: di
     return join(name, waveforms)
 
 
-def _analyse(file: str, waveform: Waveform) -> dict[str, Any]:
+def _settled(
+    recordings: list[list[str]], read: Callable[[list[str]], Waveform], delay_ms: float | None
+) -> dict[int, Hints]:
+    members = {}
+    for place, files in enumerate(recordings):
+        with suppress(InputError):  # it is named when the file's turn comes
+            waveform = read(files)
+            if findings := Analysis(waveform).findings:
+                members[place] = Member(findings, "the subject", device_of(describe_channels(waveform)))
+    return dict(zip(members, settle(list(members.values()), delay_ms), strict=True))
+
+
+def _analyse(file: str, waveform: Waveform, hints: Hints) -> dict[str, Any]:
     channels = describe_channels(waveform)
-    analysis = Analysis(waveform)
+    analysis = Analysis(waveform, hints)
     summary = analysis.summarise()
     return {
         "file": file,
