@@ -3,7 +3,6 @@
 import math
 
 import numpy as np
-from scipy import signal
 
 from studies.formats.waveforms.waveform import FloatArray
 
@@ -46,9 +45,12 @@ def _without_largest_spikes(samples: FloatArray, rate_hz: float) -> FloatArray:
 
 def _sharp_places(samples: FloatArray, rate_hz: float, width: int) -> np.ndarray:
     step = max(1, width // 2)
-    bend = np.abs(2 * samples[step:-step] - samples[: -2 * step] - samples[2 * step :])
+    rise = samples[step:] - samples[:-step]
+    bend = np.abs(rise[step:] - rise[:-step])
     sharpest = np.maximum.reduceat(bend, np.arange(0, len(bend), round(_BLOCK_S * rate_hz)))
-    return step + signal.find_peaks(bend, height=_LEAST_SHARE * np.median(sharpest), distance=2 * width)[0]
+    sharp = np.flatnonzero(bend > _LEAST_SHARE * np.median(sharpest))
+    near = bend.take(sharp[:, None] + np.arange(-2 * width, 2 * width + 1), mode="clip")
+    return step + sharp[bend[sharp] >= near.max(axis=1)]
 
 
 def _most_beside(width: int, rate_hz: float) -> float:

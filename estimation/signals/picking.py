@@ -65,9 +65,12 @@ def usual_interval(times: np.ndarray) -> FloatArray:
 
 
 def running_median(values: FloatArray, width: int) -> FloatArray:
+    """Over an odd width. For one value a beat, sorting is quicker than SciPy's filter is to start."""
     if len(values) <= width:
         return np.full(len(values), np.median(values))
-    return ndimage.median_filter(values, width, mode="mirror")
+    half = width // 2
+    mirrored = np.concatenate([values[half:0:-1], values, values[-2 : -half - 2 : -1]])
+    return np.sort(mirrored[np.arange(len(values))[:, None] + np.arange(width)])[:, half]
 
 
 def without_intruders(peaks: IntArray, merit: FloatArray, doubtful: BoolArray) -> IntArray:

@@ -6,6 +6,8 @@ from dataclasses import asdict
 from functools import partial
 from typing import Any
 
+import orjson
+
 from estimation.signals.analysis import Analysis
 from estimation.signals.hints import Hints, Member, checked_delay_ms, device_of, settle
 from studies.errors import InputError
@@ -62,7 +64,7 @@ class Command(BaseCommand):
                 result |= {"quality": 0.0, "channels": [], "lags": [], "beats": {}, "features": {}}
                 result |= about_channels([])
             if options["json"]:
-                self.stdout.write(json.dumps(result, allow_nan=False))
+                self.stdout.write(_as_json(result))
             elif result["channels"]:
                 self.stdout.write(_as_text(result))
         if unread:
@@ -112,6 +114,12 @@ def _analyse(file: str, waveform: Waveform, hints: Hints) -> dict[str, Any]:
         "beats": analysis.beats,
         "features": summary.features,
     }
+
+
+def _as_json(result: dict[str, Any]) -> str:
+    """The beats' times are most of it, and the standard encoder would take a tenth of the command's time over them."""
+    rest = json.dumps({name: value for name, value in result.items() if name != "beats"}, allow_nan=False)
+    return f'{rest.removesuffix("}")}, "beats": {orjson.dumps(result["beats"]).decode()}}}'
 
 
 def _as_text(result: dict[str, Any]) -> str:

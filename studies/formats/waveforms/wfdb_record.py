@@ -1,4 +1,4 @@
-"""WFDB records, through the wfdb library. It sees only a scratch copy, under names that the header did not choose."""
+"""WFDB records. The wfdb library sees only a scratch copy, under names that the header did not choose."""
 
 import tempfile
 from collections import Counter
@@ -12,6 +12,7 @@ from studies.errors import InputError
 from studies.formats.waveforms.limits import check_size
 from studies.formats.waveforms.trace import Block, Trace, damaged, joined
 from studies.formats.waveforms.wfdb_header import NO_FILE, Header, Signal, parse_header
+from studies.formats.waveforms.wfdb_plain import MISSING, is_plain, plain_counts
 
 Read = Callable[[str], bytes]
 
@@ -94,6 +95,22 @@ def _frames(name: str, file: str, signals: list[Signal], size: int, announced: i
 
 def _samples(name: str, signals: list[Signal], content: bytes, frames: int) -> list[np.ndarray]:
     """The physical values of the signals that share one file."""
+    if is_plain(signals):
+        stored = plain_counts(signals, content, frames)
+        values = [np.where(each == MISSING[signals[0].format], np.nan, each) for each in stored]
+    else:
+        stored, values = _by_library(signals, content, frames)
+    for signal, counts in zip(signals, stored, strict=True):
+        if len(counts) != frames * signal.per_frame:
+            raise damaged(name, "WFDB", f"{signal.file} ends early")
+        # Writers that compute no checksum put 0, and a skew moves samples out of the sum.
+        if signal.checksum and not signal.skew and (int(counts.sum(dtype=np.int64)) - signal.checksum) % 65536:
+            raise damaged(name, "WFDB", f"the samples of {signal.name or signal.file} do not match their checksum")
+    return [(each - signal.baseline) / signal.gain for signal, each in zip(signals, values, strict=True)]
+
+
+def _by_library(signals: list[Signal], content: bytes, frames: int) -> tuple[list[np.ndarray], list[np.ndarray]]:
+    """The counts, and the same with NaN for the format's mark of a missing sample."""
     import wfdb
 
     lines = [f"r {len(signals)} 1 {frames}"]
@@ -103,11 +120,4 @@ def _samples(name: str, signals: list[Signal], content: bytes, frames: int) -> l
         Path(folder, "r.hea").write_text("\n".join(lines))
         Path(folder, "r.dat").write_bytes(content)
         record = wfdb.rdrecord(str(Path(folder, "r")), physical=False, smooth_frames=False)
-    for signal, counts in zip(signals, record.e_d_signal, strict=True):
-        if len(counts) != frames * signal.per_frame:
-            raise damaged(name, "WFDB", f"{signal.file} ends early")
-        # Writers that compute no checksum put 0, and a skew moves samples out of the sum.
-        if signal.checksum and not signal.skew and (int(counts.sum(dtype=np.int64)) - signal.checksum) % 65536:
-            raise damaged(name, "WFDB", f"the samples of {signal.name or signal.file} do not match their checksum")
-    counts = record.dac(expanded=True)  # with NaN for the format's mark of a missing sample
-    return [(each - signal.baseline) / signal.gain for signal, each in zip(signals, counts, strict=True)]
+    return record.e_d_signal, record.dac(expanded=True)
