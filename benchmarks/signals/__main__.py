@@ -2,16 +2,20 @@
 
 import os
 import sys
+import tempfile
 from collections.abc import Iterator
+from functools import partial
 from importlib.util import find_spec
 from pathlib import Path
 
+import django
 import numpy as np
 from threadpoolctl import threadpool_limits  # type: ignore[import-untyped, unused-ignore]
 
-from benchmarks.signals import accuracy, detectors, speed
+from benchmarks.signals import accuracy, detectors, speed, treadmill, wearables
 from benchmarks.signals.scoring import Counts
 from estimation.signals.analysis import Analysis
+from studies.formats.waveforms.waveform import Waveform
 
 # Records 100, 105, 114, 200, 208 and 222, and the even clips, were in view while the detectors were written.
 _UNSEEN_RECORDS = ("103", "108", "119", "203", "212", "228")
@@ -73,6 +77,44 @@ def _known_delay() -> Iterator[Row]:
         yield f"Known PAT, simulated, {noise:.0%} noise", figure, "", _target("1 ms", by_recording.max() < 1)
 
 
+def _wearables() -> Iterator[Row]:
+    for trouble in wearables.TROUBLES:
+        pat_ms, hr_bpm = map(np.abs, wearables.errors(trouble, clips=250, seed=7))
+        found, worst_ms = np.mean(~np.isnan(pat_ms)), np.nanmax(pat_ms)
+        figure = f"in {found:.1%} of clips, worst {worst_ms:.1f} ms; rate within {np.nanmax(hr_bpm):.1f}"
+        target = _target("18 ms, in 95 %", worst_ms <= wearables.MOST_ERROR_MS and found >= 0.95)
+        yield f"PAT, simulated {trouble}", figure, "", target
+
+
+def _treadmill(data: Path) -> Iterator[Row]:
+    exercises = list(treadmill.exercises(data, clips=500, seed=7))
+    is_light = np.array([each.movement < treadmill.LIGHT_MOVEMENT for each in exercises])
+    for words, measured in (("with", True), ("without", False)):
+        errors = np.abs([treadmill.window_errors_bpm(each, with_accelerometer=measured) for each in exercises])
+        usable = ~np.isnan(errors)
+        wrong = np.sum(errors > treadmill.MOST_ERROR_BPM) / usable.sum()
+        figure = f"{wrong:.1%}; usable {usable.mean():.0%}, in light movement {usable[is_light].mean():.0%}"
+        yield f"Wrong rate in added movement, {words} accelerometer", figure, "", _target("5 %", wrong <= 0.05)
+
+
+def _speed_from_files(data: Path) -> Iterator[Row]:
+    monitor = Waveform(accuracy.read_bidmc(data / "bidmc/bidmc_09_Signals.csv"))
+    recordings = {
+        "2 minutes at 1 kHz": speed.recording(data),
+        "8 minutes at 125 Hz": monitor,
+        "2 minutes at 125 Hz": speed.opening(monitor, 120),
+        "30 s at 125 Hz": speed.opening(monitor, 30),
+    }
+    with tempfile.TemporaryDirectory() as folder:
+        for words, waveform in recordings.items():
+            header = speed.write_wfdb(waveform, Path(folder), "record")
+            own_s = speed.best_time_s(partial(speed.own_from_file, header), 30)
+            peer_s = speed.best_time_s(partial(speed.neurokit_from_file, header), 4)
+            figure = f"{1000 * own_s:.1f} ms, {peer_s / own_s:.0f} times faster"
+            target = _target("60 times", peer_s >= 60 * own_s)
+            yield f"WFDB file to JSON, {words}", figure, f"NeuroKit2 {1000 * peer_s:.0f} ms", target
+
+
 def _speed(data: Path) -> Iterator[Row]:
     short, long = speed.recording(data), speed.recording(data, times=10)
     short_s = speed.best_time_s(lambda: speed.own_features(short), 30)
@@ -99,9 +141,12 @@ def main() -> None:
         sys.exit(f"{data} is not a folder; BPVALIDATE_TEST_DATA names the public data sets' folder")
     if absent := [name for name in ("neurokit2", "sleepecg", "wfdb") if not find_spec(name)]:
         sys.exit(f"the benchmark needs its peers: pip install {' '.join(absent)}")
+    os.environ.setdefault("DJANGO_SETTINGS_MODULE", "bpvalidate.settings")
+    django.setup()
     print("| Measure | bpvalidate | Peer | Target |\n|---|---|---|---|")
     with threadpool_limits(1):
-        for rows in (_r_peaks(data), _fiducials(data), _pulse_peaks(data), _known_delay(), _speed(data)):
+        real = _r_peaks(data), _fiducials(data), _pulse_peaks(data)
+        for rows in (*real, _known_delay(), _wearables(), _treadmill(data), _speed(data), _speed_from_files(data)):
             for row in rows:
                 print(f"| {' | '.join(row)} |", flush=True)
 

@@ -5,6 +5,7 @@ import time
 import tracemalloc
 import warnings
 from collections.abc import Callable
+from dataclasses import replace
 from importlib import import_module
 from pathlib import Path
 
@@ -26,6 +27,11 @@ def recording(data: Path, times: int = 1) -> Waveform:
     for each in read_bidmc(data / "bidmc/bidmc_09_Signals.csv"):
         samples = signal.resample_poly(each.samples, RATE_HZ, round(each.rate_hz), padtype="line")
         channels.append(Channel(each.name, each.kind, RATE_HZ, np.tile(samples[: _SHORT_S * RATE_HZ], times)))
+    return Waveform(tuple(channels))
+
+
+def opening(waveform: Waveform, duration_s: int) -> Waveform:
+    channels = (replace(each, samples=each.samples[: round(duration_s * each.rate_hz)]) for each in waveform.channels)
     return Waveform(tuple(channels))
 
 

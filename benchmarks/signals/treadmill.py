@@ -15,6 +15,7 @@ from studies.formats.waveforms.waveform import Channel, FloatArray, Waveform
 
 RATE_HZ, CLIP_S, WINDOW_S = 125, 32, 8
 MOST_ERROR_BPM = 10
+LIGHT_MOVEMENT = 0.4
 # Records 24 and 41 are arrhythmic. Played faster, many of their beats eject no pulse, with or without movement.
 _IN_SINUS_RHYTHM = ("04", "06", "09", "22", "47")
 _HARMONICS = np.array([0.5, 1, 1.5, 2, 3])  # of the steps; an arm swings at half their rate

@@ -1,0 +1,68 @@
+import numpy as np
+import pytest
+from pytest import approx
+
+from benchmarks.signals import treadmill
+from studies.formats.waveforms.waveform import Channel
+from tests.estimation.signals.simulated import analyse, beat_times, channel
+
+TIMES_S = np.arange(3750) / 125
+RNG = np.random.default_rng(0)
+HEART_S, STEPS_S = beat_times(120, spread=0.01), beat_times(160, spread=0.005, seed=1)
+PULSE = channel("PPG", "ppg", HEART_S)
+# Steps that draw a pulse's very shape: only a witness can tell.
+STEPPING = Channel("PPG", "ppg", 125, 0.1 * PULSE.samples + channel("", "ppg", STEPS_S).samples)
+
+
+def accelerometer(beats_s, size_g, unit=1, gravity=1):
+    swing = np.sin(2 * np.pi * np.interp(TIMES_S, beats_s, np.arange(len(beats_s))))[::5]
+    axes = {"acc_x": size_g * swing, "acc_z": gravity + 0.5 * size_g * swing}
+    return [Channel(name, "acc", 25, unit * (each + 0.002 * RNG.normal(size=750))) for name, each in axes.items()]
+
+
+@pytest.mark.parametrize(("unit", "gravity"), [(1, 1), (9.81, 1), (4096, 1), (1, 0)])
+def test_pulses_that_follow_the_accelerometer_are_rejected_in_any_unit(unit, gravity):
+    summary = analyse(STEPPING, *accelerometer(STEPS_S, 0.5, unit, gravity)).summarise()
+    assert (summary.usable, summary.features["hr_bpm"]) == (False, None)
+    assert summary.problems == ["PPG: the pulses follow the accelerometer"]
+
+
+def test_a_clean_pulse_survives_running():
+    summary = analyse(PULSE, *accelerometer(STEPS_S, 0.5)).summarise()
+    assert (summary.problems, summary.features["hr_bpm"]) == ([], approx(120, abs=1))
+
+
+@pytest.mark.parametrize("unit", [1, 1000])
+def test_the_heartbeats_own_tremor_is_no_movement(unit):
+    assert analyse(PULSE, *accelerometer(HEART_S, 0.005, unit)).summarise().problems == []
+
+
+def test_an_ecg_vouches_for_a_heart_that_keeps_time_with_the_steps():
+    analysis = analyse(channel("II", "ecg", HEART_S - 0.2), PULSE, *accelerometer(HEART_S, 0.5))
+    assert analysis.summarise().features["pat_upstroke_ms"] == approx(200, abs=2)
+
+
+def test_pulses_at_another_rate_than_a_clean_ecg_are_not_usable():
+    summary = analyse(channel("II", "ecg", HEART_S), STEPPING).summarise()
+    assert (summary.usable, summary.features["hr_bpm"]) == (False, approx(120, abs=1))
+
+
+@pytest.mark.parametrize("dead", [None, np.zeros(750), np.full(750, np.nan), np.empty(0)])
+def test_a_plain_swing_is_no_pulse_and_a_dead_accelerometer_does_not_vouch_for_it(dead):
+    swing = Channel("PPG", "ppg", 125, np.sin(2 * np.pi * 2.5 * TIMES_S))
+    summary = analyse(swing, *([] if dead is None else [Channel("acc_x", "acc", 25, dead)])).summarise()
+    assert (summary.usable, summary.problems) == (False, ["PPG: the waves cannot be told from rhythmic movement"])
+
+
+def test_a_burst_of_ringing_in_noise_is_not_usable():
+    ringing = np.sin(2 * np.pi * 3.6 * TIMES_S) * np.exp(-(TIMES_S - 5) / 3) * (np.abs(TIMES_S - 7) < 2)
+    noise = np.convolve(RNG.normal(size=3750), np.ones(9) / 60, "same")
+    assert not analyse(Channel("PPG", "ppg", 125, (ringing + noise)[:1900])).summarise().usable
+
+
+def test_real_pulses_under_added_movement(real_data):
+    exercises = list(treadmill.exercises(real_data, clips=60))
+    errors = np.abs([treadmill.window_errors_bpm(each, with_accelerometer=True) for each in exercises])
+    usable = ~np.isnan(errors)
+    assert np.sum(errors > 10) <= 0.05 * usable.sum()
+    assert usable[[each.movement < treadmill.LIGHT_MOVEMENT for each in exercises]].mean() > 0.7
