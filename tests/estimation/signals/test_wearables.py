@@ -105,6 +105,19 @@ def test_a_narrow_r_wave_is_no_spike(rate_hz):
     assert without_spikes(lead, rate_hz) is lead
 
 
+def test_an_atrial_spike_that_a_monitor_has_spread_is_known_by_the_complex_after_it():
+    beats_s = beat_times(spread=0)
+    ecg = channel("II", "ecg", beats_s)
+    ecg.samples[:] += draw(lambda since_s: 3 * np.sinc(since_s / 0.009) * bell(since_s, 0, 0.02), beats_s - 0.17)
+    assert pat_ms(analyse(ecg, channel("IR", "ppg", beats_s + 0.25))) == approx(250, abs=2)
+
+
+def test_a_narrow_r_wave_does_not_herald_the_next_p_wave():
+    beats_s = beat_times(150, spread=0)
+    lead = draw(lambda since_s: bell(since_s, 0, 0.006) + 0.25 * bell(since_s, -0.13, 0.015), beats_s, 250)
+    assert without_spikes(lead, 250) is lead
+
+
 def test_two_chambers_spikes_of_unlike_size_both_go():
     ecg, ppg = clip(replace(STEADY, rate_hz=500, spike_height=5, spikes_before_s=(0.18,))).channels
     ecg.samples[np.flatnonzero(ecg.samples[:-70] > 4) + 65] -= 30
