@@ -42,7 +42,7 @@ class TWaves:
 # These would also fit an early ventricular beat, so they need the pulse's word.
 LATE_T_WAVES = TWaves(within_s=0.46, most_sharpness=0.8)
 _USUAL_T_WAVES = TWaves()
-_LEAST_QRS_OVER_T = 0.5  # in strength
+_LEAST_QRS_OVER_T = 0.3  # in strength
 
 
 def find_heartbeats(

@@ -18,7 +18,7 @@ SMOOTH_BAND_HZ = (0.5, 8)  # turning points and slopes of the full band are most
 _BEND_BAND_HZ = (0.5, 10)  # the waves of the second derivative are briefer
 _RULES = Rules(refractory_s=SHORTEST_BEAT_S, share=0.3, share_in_pause=0.1, echo_s=0.45, echo_share=0.6)
 _HARMLESS_GAP_S = 0.02  # a pulse is nearly straight over so short a time
-_VOTE_S = 2
+_VOTE_S, _FULL_VOTE_SKEW = 2, 1.5
 _WEAK_SHARE = 0.6
 _SHAPE_SHARES, _LONGEST_SHAPE_S = (0.25, 0.65), 0.9  # of the usual interval, before and after the upstroke
 # Two or three beats of noise agree by chance far more often than seven do.
@@ -67,9 +67,11 @@ def _falls_faster_than_it_rises(slope: FloatArray, faults: Faults, rate_hz: floa
     # The taper quiets a sensor that is still settling at the start of a clip.
     centred = (blocks - blocks.mean(axis=1, keepdims=True)) * np.sqrt(np.hanning(blocks.shape[1]))
     squares = centred * centred
-    skews = ratio(np.vecdot(squares, centred), squares.sum(axis=1) ** 1.5)
+    skews = ratio(np.vecdot(squares, centred), squares.sum(axis=1) ** 1.5) * blocks.shape[1] ** 0.5
     middles_s = (np.arange(count) + 0.5) * blocks.shape[1] / rate_hz
-    return bool(np.nansum(skews[~faults.is_dead(middles_s)]) < 0)
+    # Cubed, so that a short rest with plain pulses outweighs a long run of nearly even swings.
+    votes = skews.clip(-_FULL_VOTE_SKEW, _FULL_VOTE_SKEW) ** 3
+    return bool(np.nansum(votes[~faults.is_dead(middles_s)]) < 0)
 
 
 def _upstrokes(waves: PulseWaves, faults: Faults) -> IntArray:

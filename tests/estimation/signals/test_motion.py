@@ -60,6 +60,13 @@ def test_a_burst_of_ringing_in_noise_is_not_usable():
     assert not analyse(Channel("PPG", "ppg", 125, (ringing + noise)[:1900])).summarise().usable
 
 
+def test_a_short_rest_decides_the_polarity_of_a_long_run():
+    steps = 2 * np.pi * 2.6 * np.arange(30_000) / 125
+    samples = np.append(PULSE.samples, np.sin(steps) - 0.07 * np.sin(2 * steps))
+    analysis = analyse(Channel("PPG", "ppg", 125, samples))
+    assert (analysis.traces()[0].inverted, analysis.summarise(0, 20).usable) == (False, True)
+
+
 def test_real_pulses_under_added_movement(real_data):
     exercises = list(treadmill.exercises(real_data, clips=60))
     errors = np.abs([treadmill.window_errors_bpm(each, with_accelerometer=True) for each in exercises])
