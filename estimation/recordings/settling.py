@@ -68,15 +68,16 @@ def _extract(pk: int, hints: Hints) -> None:
 
 def _joints(study: Study, owners: _Owners) -> Iterator[_Stored]:
     sets = JointFeatureSet.objects.filter(recording__study=study).exclude(findings=None)
-    stored = {key: rest for key, *rest in sets.values_list("key", "findings", "hints")}
+    rows = list(sets.values_list("key", "findings", "hints"))
+    findings, stored = {key: found or {} for key, found, _ in rows}, {key: Hints(**hints) for key, _, hints in rows}
     windows: dict[tuple[int, str], list[Joint]] = {}
     for joint in joints_of(Q(session__subject__study=study)) if stored else ():
         if joint.key in stored:
             windows.setdefault((joint.recordings[0].pk, joint.content), []).append(joint)
     for (pk, _), joints in windows.items():
         channels = [channel for each in joints[0].recordings for channel in each.channels or ()]
-        member = owners.member(pk, stored[joints[0].key][0], channels, "")
+        member = owners.member(pk, findings[joints[0].key], channels, "")
         # A window that was added later has had no hints yet.
-        for hints in {Hints(**stored[each.key][1]) for each in joints}:
-            alike = [each for each in joints if Hints(**stored[each.key][1]) == hints]
+        for hints in {stored[each.key] for each in joints}:
+            alike = [each for each in joints if stored[each.key] == hints]
             yield _Stored(pk, member, hints, partial(analyse_again, alike))

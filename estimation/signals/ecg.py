@@ -84,7 +84,7 @@ def _is_t_wave(rule: TWaves, strength: FloatArray, wave: FloatArray, rate_hz: fl
     height = np.ptp(wave.take(peaks[:, None] + np.arange(-reach, reach + 1), mode="clip"), axis=1)
     sharpness = ratio(strength[peaks], height)
     return (
-        (peaks - previous(peaks) < rule.within_s * rate_hz)
+        (np.diff(peaks, prepend=np.nan) < rule.within_s * rate_hz)
         & (sharpness < rule.most_sharpness * previous(sharpness))
         & (previous(strength[peaks]) > _LEAST_QRS_OVER_T * strength[peaks])
     )

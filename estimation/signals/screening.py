@@ -65,7 +65,8 @@ def _is_white(samples: FloatArray) -> bool:
 
     The samples' signs are tested too, so that one loud stretch of noise cannot condemn the rest.
     """
-    known = samples[np.isfinite(samples)]
+    finite = np.isfinite(samples)
+    known = samples if finite.all() else samples[finite]
     if not _is_uncorrelated(known, _PLAINLY_CORRELATED):  # spares real signals the cost of percentiles
         return False
     low, middle, high = np.percentile(known, (2, 50, 98))

@@ -106,7 +106,10 @@ def _samples(name: str, signals: list[Signal], content: bytes, frames: int) -> l
         # Writers that compute no checksum put 0, and a skew moves samples out of the sum.
         if signal.checksum and not signal.skew and (int(counts.sum(dtype=np.int64)) - signal.checksum) % 65536:
             raise damaged(name, "WFDB", f"the samples of {signal.name or signal.file} do not match their checksum")
-    return [(each - signal.baseline) / signal.gain for signal, each in zip(signals, values, strict=True)]
+    for signal, each in zip(signals, values, strict=True):
+        each -= signal.baseline
+        each /= signal.gain
+    return values
 
 
 def _by_library(signals: list[Signal], content: bytes, frames: int) -> tuple[list[np.ndarray], list[np.ndarray]]:
