@@ -76,6 +76,7 @@ ROUTES = {
     "api-live": ({"device"}, None),
     "recordings": (READERS, None),
     "reprocess": (WRITERS, None),
+    "recordings-delay": (WRITERS, None),
     **dict.fromkeys(("recording", "recording-file", "recording-window"), (READERS, "recording")),
     "recording-review": (WRITERS, "recording"),
     **dict.fromkeys(

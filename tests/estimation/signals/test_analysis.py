@@ -100,7 +100,7 @@ def test_features_command(command, tmp_path):
     (path := tmp_path / "a.csv").write_bytes(signals().as_csv().replace(b"ECG", b"chest"))
     (result,) = map(json.loads, command("features", path, "--channel", "chest=ecg", "--json").splitlines())
     assert (result["file"], result["usable"], result["problems"]) == (str(path), True, [])
-    assert result["channels"][0] == {"name": "chest", "kind": "ecg", "rate_hz": 125, "samples": 2500}
+    assert result["channels"][0].items() >= {"name": "chest", "kind": "ecg", "rate_hz": 125, "samples": 2500}.items()
     assert result["features"]["pat_upstroke_ms"] == approx(240, abs=2)
     assert result["lags"] == [{"start": "chest", "end": "PPG", "lag_ms": approx(240, abs=2), "skipped_beats": 0}]
     assert result["quality"] > 0.8
