@@ -3,6 +3,7 @@
 from dataclasses import dataclass
 
 from estimation.signals.analysis import Analysis, Trace
+from estimation.signals.hints import Hints
 from studies.formats.waveforms.waveform import Waveform
 
 MOST_REJECTED_SHARE = 0.25
@@ -16,11 +17,12 @@ class Verdict:
     traces: list[Trace]
 
 
-def judge(waveform: Waveform) -> Verdict:
+def judge(waveform: Waveform, delay_ms: float | None = None) -> Verdict:
     """Every channel must pass, because any of them may be the one that a model reads."""
-    analysis = Analysis(waveform)
+    analysis = Analysis(waveform, Hints(delay_ms))
     summary, traces = analysis.summarise(), analysis.traces()
-    problems = summary.problems or [problem for trace in traces if (problem := _too_much_rejected(trace))]
+    problems = [each for each in summary.problems if each not in analysis.cautions]
+    problems = problems or [problem for trace in traces if (problem := _too_much_rejected(trace))]
     if not (problems or summary.usable):
         problems = ["there are too few good beats"]
     return Verdict(problems, summary.quality, None if problems else summary.features.get("hr_bpm"), traces)
