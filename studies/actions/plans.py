@@ -17,9 +17,10 @@ def change_plan(study: Study, plan: Plan, *, seen: str, reason: str = "", by: Ac
     with changing(study, by) as trail:
         refuse_if_changed(study, seen)
         for test in _tests_in_use(trail.study):
-            kept = plan.find_test(test.name)
+            # Dropping it from the plan would also drop its pass marks, and its row from the board.
+            kept = plan.tests.get(test.name) if test.name in trail.study.plan.tests else plan.find_test(test.name)
             if kept is None or (kept.name, kept.kind) != (test.name, test.kind):
-                raise InputError(f"The test {test.title} has been taken, so it keeps its name and its kind.")
+                raise InputError(f"The test {test.title} has been taken, so it stays, with its name and its kind.")
         if study.subjects.exists():
             trail.update("amend plan", study, required_reason(reason), planned=plan.as_json())
         else:

@@ -115,9 +115,10 @@ def test_dmk_bh_on_real_arterial_lines(db, command, real_data):
 def test_rejecting_a_recording_takes_its_failure_off_the_results_page(study, member):
     Job.objects.update(state="failed", error="unreadable")
     client, recording = signed_in(member(study, "coordinator")), study.recordings.get()
-    assert "could not be processed" in client.get(study.get_absolute_url()).text
+    page = f"{study.get_absolute_url()}estimators/"
+    assert "could not be processed" in client.get(page).text
     client.post(f"{recording.get_absolute_url()}review/", {"do": "rejected", "reason": "a broken file"})
-    assert "could not be processed" not in client.get(study.get_absolute_url()).text
+    assert "could not be processed" not in client.get(page).text
 
 
 def test_a_run_that_the_study_cannot_feed_raises_no_alarm_but_storage_that_keeps_refusing_does(study, client, command):

@@ -53,7 +53,7 @@ class Watch(Bedside):
     def take(self, reference=(120, 80), shown=(123, 81)):
         """The rest of the running test, and on to the next."""
         while isinstance(self.turn, Turn):
-            self.reference(reference) if self.turn.letter == "R" else self.test(shown)
+            self.reference(reference) if self.turn.letter == "R" else self.test(shown, time=timezone.now())
         self.skip("")
 
     def skip(self, reason="not today"):
