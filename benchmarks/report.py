@@ -60,6 +60,7 @@ def stored_methods(name: str) -> list[Any]:
 
 
 def measure(name: str, options: argparse.Namespace, folder: Path) -> str:
+    from django.core.cache import caches
     from django.db import connection
     from django.test import Client
     from django.test.utils import CaptureQueriesContext
@@ -77,13 +78,18 @@ def measure(name: str, options: argparse.Namespace, folder: Path) -> str:
             raise SystemExit(f"{address} answered {response.status_code}")
         return response.getvalue()
 
+    def afresh(address: str) -> None:
+        caches["reports"].clear()
+        fetch(address)
+
     with CaptureQueriesContext(connection) as queries:
         size = len(fetch(url))
     line = f"{subjects:,} subjects, {pairs:,} pairs: {len(queries)} queries, {size / 1e6:.2f} MB"
-    line += f", page {seconds(partial(fetch, url), options.repeats)}"
+    line += f", page {seconds(partial(afresh, url), options.repeats)}"
+    line += f", again {seconds(partial(fetch, url), options.repeats)}"
     if name == "tenfold":  # it is here only to show how the page's time grows
         return line
-    line += f", a run's page {seconds(partial(fetch, run_url), options.repeats)}"
+    line += f", a run's page {seconds(partial(afresh, run_url), options.repeats)}"
     for extension in ("pdf", "xlsx") if options.exports else ():
         line += f", {extension} {seconds(partial(fetch, f'{url}report.{extension}'), 1)}"
     if options.browser:

@@ -10,7 +10,7 @@ from studies.actions.sign_off import signatures_on
 from studies.models import Method
 from studies.reports.collector import collector_paused
 from studies.reports.of_method import report_of_method
-from studies.reports.render.as_html import report_context
+from studies.reports.render.as_page import report_body
 from studies.reports.render.files import export_report
 from studies.views.downloads import download
 
@@ -24,13 +24,9 @@ def find_method(request: StudyRequest, pk: int) -> Method:
 @collector_paused()
 def report(request: StudyRequest, pk: int) -> HttpResponse:
     method = find_method(request, pk)
-    # Reversed once: a large study has thousands of sessions.
-    sessions_url = reverse("session", args=[request.study.slug, 0]).removesuffix("0/")
-    report = report_of_method(method)
-    signatures = signatures_on(method, report)
-    context = report_context(report, lambda session: f"{sessions_url}{session.key}/?method={pk}", signatures)
-    earlier = [each for each in method.signatures.filter(voided_at=None).order_by("pk") if each not in signatures]
-    return render(request, "reports/page.html", {**context, "method": method, "signed_otherwise": earlier})
+    body = report_body(method)
+    earlier = method.signatures.filter(voided_at=None).exclude(pk__in=body.signature_keys).order_by("pk")
+    return render(request, "reports/page.html", {"body": body.html, "method": method, "signed_otherwise": earlier})
 
 
 @require_safe

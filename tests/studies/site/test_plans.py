@@ -295,6 +295,17 @@ def test_a_studys_own_pass_marks_are_labelled_as_its_own(db):
     assert [(each["met"], each["own_marks_met"]) for each in report(study)["tests"]] == [(True, None), (False, True)]
 
 
+def test_a_reports_page_is_kept_only_until_the_record_changes(db, member, django_assert_max_num_queries):
+    header = "subject,pair,ref_sbp,ref_dbp,device_sbp,device_dbp"
+    study = store(header, "A,1,120,80,123,80", "B,1,140,90,143,90")
+    client, url = signed_in(member(study, "investigator")), study.methods.get().get_absolute_url()
+    assert "SBP error 3.0" in client.get(url).text
+    with django_assert_max_num_queries(16):
+        assert "SBP error 3.0" in client.get(url).text
+    store(header, "C,1,130,80,139,80", into=study)
+    assert "SBP error 5.0" in client.get(url).text
+
+
 def test_a_correction_that_turns_the_verdict_is_its_caveat(db):
     header = "subject,pair,ref_sbp,ref_dbp,device_sbp,device_dbp"
     study = store(header, "A,1,120,80,145,80", "B,1,140,90,118,90")
