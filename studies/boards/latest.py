@@ -10,7 +10,7 @@ from django.db import connection
 
 from studies.models import Measurement, Study
 
-MOST_MEASUREMENTS_AT_ONCE = 2000
+MOST_MEASUREMENTS_AT_ONCE = 10_000
 _MOST_KEPT = 8
 
 _Value = TypeVar("_Value")
@@ -29,7 +29,7 @@ _lock = threading.Lock()
 
 
 def overview(study: Study, name: Hashable, compute: Callable[[], _Value]) -> Overview[_Value]:
-    """Never for a report, which is always made afresh."""
+    """Never for a report, which must not be behind."""
     if not Measurement.objects.filter(session__subject__study=study)[MOST_MEASUREMENTS_AT_ONCE:].exists():
         return Overview(compute(), is_current=True)
     key = (study.pk, name)

@@ -40,7 +40,8 @@ def _sentence(report: Report, caveats: list[list[Caveat]]) -> str:
     if tracking := tracking_finding(report):
         words = tracking.headline[0].lower() + tracking.headline[1:]
         parts.append(f"{words}, with a caveat" if caveats_on(report, "tracking") else words)
-    return "; ".join(parts) + "."
+    sentence = "; ".join(parts)
+    return f"{sentence}. The study's design is not met." if report.design_met is False else f"{sentence}."
 
 
 def _table(report: Report, caveats: list[list[Caveat]]) -> Table:

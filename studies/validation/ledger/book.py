@@ -10,7 +10,7 @@ import numpy as np
 from studies.validation.ledger.columns import Columns, columns_of
 from studies.validation.ledger.origins import find_origins
 from studies.validation.ledger.pairing import attempts_in
-from studies.validation.ledger.rows import MethodRecord, Pair, Row, fill_in, mark_duplicates, pairs_in
+from studies.validation.ledger.rows import MethodRecord, Pair, Row, fill_in, mark_duplicates, pairs_in, pass_over_series
 from studies.validation.ledger.slots import Fate, Slot
 from studies.validation.protocol.kinds import Kind
 from studies.validation.protocol.records import StudyRecord
@@ -78,6 +78,8 @@ def ledger_of(
 ) -> Ledger:
     """Several methods of one study can share its `slots`."""
     rows = fill_in(attempts_in(study) if slots is None else slots, method.outcomes, sbp_only=sbp_only)
+    if method.is_run:
+        pass_over_series(rows)
     mark_duplicates(rows, method.windows)
     pairs = pairs_in(rows)
     has_dbp = not sbp_only and bool(pairs) and pairs[0].has_dbp

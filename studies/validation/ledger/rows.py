@@ -79,6 +79,15 @@ def _row(slot: Slot, outcome: Outcome) -> Row:
     return Row(slot, Fate.HELD_BACK if outcome.by_design else Fate.NO_VALUE, outcome.reason, None)
 
 
+def pass_over_series(rows: Sequence[Row]) -> None:
+    """A run has not failed at a 24-hour test that was taken without recordings."""
+    series = [row for row in rows if row.slot.kind is Kind.AWAKE_ASLEEP and row.slot.measurement.test]
+    if not any(row.estimate for row in series):
+        for row in series:
+            if row.fate is Fate.NO_VALUE:
+                row.fate, row.reason = Fate.UNPAIRED, Fate.UNPAIRED.words
+
+
 def _without_dbp(row: Row) -> str:
     if row.slot.reference.dbp is None:
         return "reference"
