@@ -218,4 +218,4 @@ def _contradiction(reading: Reading) -> tuple[str, str] | None:
 
 
 def _is_filled(row: Row, column: str) -> bool:
-    return not cells.is_missing(row.cells.get(column, ""))
+    return column in row.cells and not cells.is_missing(row.cells[column])

@@ -3,7 +3,7 @@
 from collections import defaultdict
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, field
-from typing import TypeVar
+from typing import Any, TypeVar
 
 from studies.errors import InputError
 from studies.formats.tables.cells import is_missing
@@ -41,6 +41,7 @@ class Sheet:
         self.headers = {column: header for column, header in zip(columns, grid.header, strict=True) if column}
         self.rows = [Row(number, dict(zip(columns, cells, strict=False))) for number, cells in grid.rows]
         self._problems: dict[str, int] = {}
+        self._parsed: dict[tuple[object, str], Any] = {}  # most cells repeat one that was read before
         self._check_shape(grid, columns)
 
     def header_of(self, row: Row | int, column: str) -> str:
@@ -60,12 +61,15 @@ class Sheet:
 
     def value(self, row: Row, column: str, parse: Callable[[str], _Value | None]) -> _Value | None:
         """The parsed cell; None if it is empty, or wrong and so complained of."""
-        text = row.cells.get(column, "")
-        try:
-            return parse(text) if text else None
-        except InputError as error:
-            self.complain(row, column, str(error))
+        if not (text := row.cells.get(column)):
             return None
+        if (key := (parse, text)) not in self._parsed:
+            try:
+                self._parsed[key] = parse(text)
+            except InputError as error:
+                self.complain(row, column, str(error))
+                return None
+        return self._parsed[key]
 
     def read_row(self, row: Row, read: Callable[[Row], _Value]) -> _Value:
         """An excluded row is read again whenever a value was set aside, so that what is left is sound."""

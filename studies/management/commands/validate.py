@@ -5,6 +5,7 @@ from studies.errors import InputError
 from studies.formats.exported import read_export
 from studies.management.reporting import ReportCommand
 from studies.management.tables import add_table_arguments, read_table, remarks_on
+from studies.reports.collector import collector_paused
 from studies.reports.of_table import report_of_export, report_of_table
 from studies.validation.protocol.claims import CONTINUOUS_TYPES, Claims
 
@@ -22,6 +23,7 @@ class Command(ReportCommand):
         claim("--change-interval-s", type=float, metavar="S", help="for ISO 81060-3's change test (default: 60)")
         super().add_arguments(parser)
 
+    @collector_paused()
     def run(self, **options: Any) -> None:
         self.check_out(options["out"])
         claims = Claims(

@@ -100,6 +100,8 @@ def _in_order(readings: list[_Reading], ranks: Ranks) -> list[_Reading]:
 
 def _latest_before(moment: Moment, readings: Sequence[_Reading], ranks: Ranks) -> int | None:
     """The index of the reading that is known to be the last before the moment."""
+    if len(readings) == 1:
+        return 0 if moment.is_after(readings[0].moment, ranks) else None
     is_after = [moment.is_after(each.moment, ranks) for each in readings]
     latest = max((index for index, known in enumerate(is_after) if known), default=None)
     if latest is None:

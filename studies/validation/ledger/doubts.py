@@ -22,8 +22,17 @@ class Doubt:
 
 def doubts_in(session: SessionRecord, protocol: Protocol) -> list[Doubt]:
     """Among readings that came from a table. At the bedside, the guide numbers them as they are taken."""
+    if not protocol.alternates and _is_a_pair_a_row(session):
+        return []
     found = (doubt for part in split_by_test(session).values() for doubt in _in_sitting(part, protocol))
     return list({(each.entry.position, each.column, each.words): each for each in found}.values())
+
+
+def _is_a_pair_a_row(session: SessionRecord) -> bool:
+    """With no number used twice, nothing can be replaced or paired wrongly. Most large tables are like this."""
+    references = [(each.step, each.position, each.time) for each in session.references]
+    is_together = references == [(each.step, each.position, each.time) for each in session.measurements]
+    return is_together and len({step for step, _, _ in references}) == len(references)
 
 
 def _in_sitting(sitting: SessionRecord, protocol: Protocol) -> Iterator[Doubt]:
