@@ -68,6 +68,10 @@ class Reading:
         return bool(self.device or self.recordings or self.covariates or self.test_excluded)
 
     @property
+    def is_calibration(self) -> bool:
+        return Role.CALIBRATION in (self.role, self.test)
+
+    @property
     def from_arterial_waveform(self) -> bool:
         """Or from a finger cuff's."""
         return self.kind in AWAITING_VALUE and self.step is None and not self.reference and bool(self.recordings)

@@ -147,6 +147,7 @@ def _sessions(reader: ReadingReader, subject: str, rows: list[Row]) -> list[Tabl
         or reading.has_test
         or reading.step
         or reading.pair is not None
+        or reading.is_calibration  # even without a value, it ends the calibration before
     ]
     some_labelled = any(label for label, _ in readings)
     readings_of: dict[str, list[Reading]] = defaultdict(list)

@@ -6,7 +6,7 @@ from studies.reports.report import Report
 from studies.validation.ledger.origins import Basis
 from studies.validation.standards.ieee_1708.grading import IeeeResult
 from studies.validation.standards.iso_81060_3.criteria import TITLE as ISO_3_TITLE
-from studies.validation.statistics.tracking import Behaviour, Following, Tracking, worst_behaviour
+from studies.validation.statistics.tracking import ZONE_MMHG, Behaviour, Following, Tracking, worst_behaviour
 
 CARRIED = {
     Basis.RUN: "calibration",
@@ -53,6 +53,8 @@ def tracking_finding(report: Report) -> Finding | None:
         headline += ": no better than repeating its calibration reading"
     elif worst.met is None and is_calibrated and not any(each.beats_carried_forward for each in report.tracking):
         headline, is_alarm = "Not shown to be better than repeating its calibration reading", may_mislead
+    elif worst is Behaviour.TOO_LITTLE_CHANGE and any(each.reference_change_rms > 2 * ZONE_MMHG for each in concerned):
+        headline = "Tracking not assessed: everyone's pressure changed much alike"
     if len(concerned) < len(both):
         headline += f" ({concerned[0].pressure.upper()})"
     details = [_tracked(following, observed, CARRIED[basis]) for following, observed in both]

@@ -78,8 +78,7 @@ def ledger_of(
 ) -> Ledger:
     """Several methods of one study can share its `slots`."""
     rows = fill_in(attempts_in(study) if slots is None else slots, method.outcomes, sbp_only=sbp_only)
-    if method.is_run:
-        pass_over_series(rows)
+    pass_over_series(rows)
     mark_duplicates(rows, method.windows)
     pairs = pairs_in(rows)
     has_dbp = not sbp_only and bool(pairs) and pairs[0].has_dbp

@@ -7,8 +7,9 @@ from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 from functools import cmp_to_key
 
-from studies.validation.ledger.order import Moment, Ranks, are_too_far_apart, moment_of
+from studies.validation.ledger.order import Moment, Ranks, are_too_far_apart, elapsed, moment_of
 from studies.validation.ledger.slots import Fate, Period, Slot
+from studies.validation.protocol.kinds import Kind
 from studies.validation.protocol.protocols import Protocol
 from studies.validation.protocol.records import Pressure, Role, SessionRecord, mean_pressure
 from studies.validation.protocol.references import last_attempts, pressures_of, why_void
@@ -39,7 +40,8 @@ def assign_periods(sittings: Sequence[SessionRecord], slots: Sequence[Slot], ran
         periods[0].time_s = min(times, default=None)
     for (slot, moment), index in zip(attempts, latest, strict=True):
         if index is not None:
-            slot.period = periods[index]
+            if slot.kind is Kind.RECALIBRATION or not _may_follow_the_next(moment, readings, index):
+                slot.period = periods[index]
         elif is_only and moment.apart_from(readings[0].moment, ranks) >= 0:
             slot.period = periods[0]  # wherever it is listed, there is no other
     for slot in slots:
@@ -71,7 +73,7 @@ def _marked_references(sittings: Sequence[SessionRecord], protocol: Protocol) ->
         for each in marked:
             if each.step is None or standing[each.step] is each:
                 is_void = each.position in excluded or why_void(each, protocol.observer_tolerance_mmhg)
-                moment = Moment(sitting.key, each.time, each.test, each.step, each.position)
+                moment = Moment(sitting.key, each.time, each.test, each.step, each.position, each.row)
                 yield _Reading(moment, [] if is_void else pressures_of([each]))
 
 
@@ -115,6 +117,25 @@ def _latest_before(moment: Moment, readings: Sequence[_Reading], ranks: Ranks) -
         if not (last.session == moment.session != rival.session):
             return None
     return latest
+
+
+def _may_follow_the_next(moment: Moment, readings: Sequence[_Reading], index: int) -> bool:
+    """Counted from an older calibration, a device that repeats this visit's would seem to follow.
+
+    So to come before this visit's, an attempt must be listed before it too: without times, directly before it.
+    """
+    if index + 1 == len(readings):
+        return False
+    last, upcoming = readings[index].moment, readings[index + 1].moment
+
+    def is_this_visit(other: Moment) -> bool:
+        return other.session == moment.session and not are_too_far_apart(other.time, moment.time)
+
+    if is_this_visit(last) or not is_this_visit(upcoming):
+        return False
+    if elapsed(moment.time, upcoming.time):
+        return upcoming.position < moment.position
+    return bool(moment.row and upcoming.row and upcoming.row - moment.row > upcoming.position - moment.position)
 
 
 def _periods(readings: Sequence[_Reading], followed: set[int | None]) -> list[Period]:

@@ -53,17 +53,28 @@ def course_of(ledger: Ledger) -> Course | None:
     )[1]
     visit = np.array([slot.visit for slot in slots])
     step = np.array([slot.measurement.step or 0 for slot in slots])
-    if not np.isnan(time_s).any():
-        order = np.lexsort((step, time_s, clock, visit, subject))
-        if (period := _by_time(order, subject, clock, time_s)) is not None:
-            return Course(rows, subject, clock, time_s, period, "time")
     order = np.lexsort((step, visit, subject))
+    if (placed_s := _placed(time_s, _of_each_subject(order, subject))) is not None:
+        by_time = np.lexsort((step, placed_s, clock, visit, subject))
+        if (period := _by_time(by_time, subject, clock, placed_s)) is not None:
+            return Course(rows, subject, clock, time_s, period, "time")
     period, are_sessions = _by_order(order, subject, [slot.session.label for slot in slots])
     return Course(rows, subject, clock, time_s, period, "sessions" if are_sessions else "order")
 
 
 def _of_each_subject(order: np.ndarray, subject: np.ndarray) -> list[np.ndarray]:
     return np.split(order, np.flatnonzero(np.diff(subject[order])) + 1)
+
+
+def _placed(time_s: np.ndarray, each_subject: list[np.ndarray]) -> np.ndarray | None:
+    """A row without a time lies between its neighbours. None if a subject has times for under half of theirs."""
+    placed_s = time_s.copy()
+    for own in each_subject:
+        timed = np.flatnonzero(~np.isnan(time_s[own]))
+        if 2 * len(timed) < len(own):
+            return None
+        placed_s[own] = np.interp(np.arange(len(own)), timed, time_s[own][timed])
+    return placed_s
 
 
 def _parts(each_subject: list[np.ndarray]) -> int:

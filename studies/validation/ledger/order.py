@@ -38,6 +38,7 @@ class Moment:
     test: str
     number: float | None  # its step; a test reading comes half a step after the reference of the same number
     position: int
+    row: int | None  # of a table
 
     def apart_from(self, other: "Moment", ranks: Ranks) -> float:
         """Positive if times or visits put it after the other, negative if before, and 0 if they do not tell."""
@@ -59,7 +60,7 @@ class Moment:
 def moment_of(slot: Slot) -> Moment:
     measurement = slot.measurement
     number = None if measurement.step is None else measurement.step + 0.5
-    return Moment(slot.session.key, slot.time, measurement.test, number, measurement.position)
+    return Moment(slot.session.key, slot.time, measurement.test, number, measurement.position, measurement.row)
 
 
 def number_visits(sessions: Sequence[SessionRecord], slots: Sequence[Slot], plan: Plan) -> Ranks:

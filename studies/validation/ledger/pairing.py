@@ -12,7 +12,7 @@ from studies.validation.ledger.calibration import assign_periods
 from studies.validation.ledger.exclusions import correct_for_arms, exclude_unstable
 from studies.validation.ledger.order import number_visits
 from studies.validation.ledger.slots import Fate, Slot
-from studies.validation.protocol.kinds import ASLEEP, AWAKE, KINDS_BY_CONDITION, STATIC, Kind
+from studies.validation.protocol.kinds import ASLEEP, AWAKE, KINDS_BY_CONDITION, STATIC, Kind, condition_named
 from studies.validation.protocol.plans import PlannedTest
 from studies.validation.protocol.protocols import Protocol
 from studies.validation.protocol.records import (
@@ -98,17 +98,41 @@ class _Sitting:
     def _unanswered(self, standing: dict[int, MeasurementRecord]) -> Iterator[MeasurementRecord]:
         """A device that fails leaves a blank, or no row at all. Both are attempts."""
         references, protocol = self.part.references, self.protocol
-        if protocol.excludes_unstable:
-            lone = [each for step, each in self.references.items() if step and step not in standing]
-            lone = [each for each in lone if (each.step or 0) + 1 in self.references]
-        elif protocol.alternates or len(references) <= len(standing):
-            return
+        if protocol.alternates:
+            steps = self._skipped_steps(standing) if protocol.excludes_unstable else self._empty_rounds(standing)
+            lone = [self.references[step] for step in steps]
         else:
-            lone = self._surplus_references()
+            lone = self._surplus_references() if len(references) > len(standing) else []
         for each in lone:
             awaits_its_turn = self.session.seated_at and each is references[-1]
             if each.role is Role.TEST and not awaits_its_turn and not self._why_void(each):
-                yield MeasurementRecord(0, each.position, each.step, time=each.time, row=each.row, test=each.test)
+                condition = self._conditions_around(each.step or 0, standing)[1] if protocol.alternates else ""
+                yield MeasurementRecord(
+                    0, each.position, each.step, condition=condition, time=each.time, row=each.row, test=each.test
+                )
+
+    def _skipped_steps(self, standing: dict[int, MeasurementRecord]) -> Iterator[int]:
+        """Where the condition changes, one reference ends the old and the next opens the new."""
+        for step in sorted(self.references):
+            if step and step not in standing and step + 1 in self.references:
+                before, after = self._conditions_around(step, standing)
+                if before == after or step - 1 not in standing:
+                    yield step
+
+    def _empty_rounds(self, standing: dict[int, MeasurementRecord]) -> Iterator[int]:
+        unused = {step for step in self.references if step and step not in standing and step - 1 not in standing}
+        for step in sorted(unused):
+            if {step, step + 1} <= unused:
+                unused -= {step, step + 1}
+                yield step
+
+    def _conditions_around(self, step: int, standing: dict[int, MeasurementRecord]) -> tuple[str, str]:
+        own = self.test.procedure.condition if self.test else STATIC
+        conditions = {number: condition_named(each.condition) or own for number, each in sorted(standing.items())}
+        earlier = [each for number, each in conditions.items() if number < step]
+        later = [each for number, each in conditions.items() if number > step]
+        after = later[0] if later else earlier[-1] if earlier and not self.test else own
+        return earlier[-1] if earlier else after, after
 
     def _surplus_references(self) -> list[ReferenceRecord]:
         valid: dict[int | None, list[ReferenceRecord]] = defaultdict(list)
@@ -166,9 +190,10 @@ class _Sitting:
         return slot
 
     def _kind_and_condition(self, measurement: MeasurementRecord, before: ReferenceRecord | None) -> tuple[Kind, str]:
+        condition = condition_named(measurement.condition)
         if self.test:
-            return self.test.kind, measurement.condition or self.test.procedure.condition
-        condition = measurement.condition or STATIC
+            return self.test.kind, condition or self.test.procedure.condition
+        condition = condition or STATIC
         if condition == STATIC and before and before.kind is ReferenceKind.ARTERIAL_LINE:
             return Kind.CONTINUOUS, condition
         return KINDS_BY_CONDITION.get(condition, Kind.CHANGE), condition

@@ -74,18 +74,18 @@ def _row(slot: Slot, outcome: Outcome) -> Row:
         return Row(slot, slot.fate, slot.reason, outcome)
     if slot.fate is not Fate.SCORED:
         return Row(slot, slot.fate, slot.reason, None)
-    if slot.kind is Kind.AWAKE_ASLEEP and outcome is NO_READING and (slot.measurement.test or not slot.key):
-        return Row(slot, Fate.UNPAIRED, Fate.UNPAIRED.words, None)
     return Row(slot, Fate.HELD_BACK if outcome.by_design else Fate.NO_VALUE, outcome.reason, None)
 
 
 def pass_over_series(rows: Sequence[Row]) -> None:
-    """A run has not failed at a 24-hour test that was taken without recordings."""
-    series = [row for row in rows if row.slot.kind is Kind.AWAKE_ASLEEP and row.slot.measurement.test]
-    if not any(row.estimate for row in series):
-        for row in series:
-            if row.fate is Fate.NO_VALUE:
-                row.fate, row.reason = Fate.UNPAIRED, Fate.UNPAIRED.words
+    """A monitor's reading alone is no failure, unless the 24-hour test was taken in pairs."""
+    day = [row for row in rows if row.slot.kind is Kind.AWAKE_ASLEEP]
+    has_own_rows = any(row.fate is Fate.UNPAIRED and row.estimate for row in day)
+    is_a_series = has_own_rows or not any(row.estimate for row in day if row.slot.measurement.test)
+    for row in day:
+        is_named = bool(row.slot.measurement.test)
+        if row.fate is Fate.NO_VALUE and (has_own_rows or (is_a_series and (is_named or not row.slot.key))):
+            row.fate, row.reason = Fate.UNPAIRED, Fate.UNPAIRED.words
 
 
 def _without_dbp(row: Row) -> str:

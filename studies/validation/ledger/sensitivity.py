@@ -5,15 +5,18 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from studies.validation.ledger.ages import resting_by_age
+from studies.validation.ledger.ages import resting_by_age, span_of
 from studies.validation.ledger.book import Ledger, ledger_of
+from studies.validation.ledger.columns import combined
 from studies.validation.ledger.repeats import with_first_attempts, with_nothing_excluded
+from studies.validation.ledger.rows import MethodRecord
 from studies.validation.ledger.slots import Fate, Slot
 from studies.validation.protocol.corrections import before_correction
-from studies.validation.protocol.kinds import PROCEDURES, Kind
-from studies.validation.protocol.records import NoEstimate, Pressure
+from studies.validation.protocol.kinds import PROCEDURES
+from studies.validation.protocol.records import NoEstimate, Pressure, StudyRecord
 
 ASSUMED_ERROR_MMHG = 20
+_LEAST_SUBJECTS_AT_A_VISIT = 5
 
 
 @dataclass(frozen=True, slots=True)
@@ -36,11 +39,23 @@ def _nothing_excluded(ledger: Ledger) -> Ledger | None:
 
 
 def _before_correction(ledger: Ledger) -> Ledger | None:
+    return ledger_of(*_uncorrected(ledger)) if ledger.method.corrections else None
+
+
+def _uncorrected(ledger: Ledger) -> tuple[StudyRecord, MethodRecord]:
     method = ledger.method
-    if not method.corrections:
-        return None
     study, readings = before_correction(ledger.study, {} if method.is_run else method.outcomes, method.corrections)
-    return ledger_of(study, method if method.is_run else replace(method, outcomes=readings))
+    return study, method if method.is_run else replace(method, outcomes=readings)
+
+
+def _all_restored(ledger: Ledger) -> Ledger | None:
+    """Bad readings could be shared out among the three ways of losing them."""
+    ways = int(bool(ledger.method.corrections))
+    study, method = _uncorrected(ledger) if ways else (ledger.study, ledger.method)
+    for restore in (with_first_attempts, with_nothing_excluded):
+        if restored := restore(study, method.outcomes):
+            study, ways = restored, ways + 1
+    return ledger_of(study, method) if ways > 1 else None
 
 
 def _recorded_sbp(ledger: Ledger) -> Ledger | None:
@@ -79,13 +94,18 @@ def _without_own_rest(ledger: Ledger) -> Ledger | None:
     return _without(ledger, ledger.scored.resting & ledger.scored.of_kind(*changes))
 
 
-def _last_follow_ups(ledger: Ledger) -> Ledger | None:
-    """Where one test spans weeks, its early visits could hide a late failure."""
+def _worst_follow_up(ledger: Ledger) -> Ledger | None:
+    """Pooled over weeks, good visits could hide a bad one."""
     scored, at_rest = ledger.scored, resting_by_age(ledger.scored, ledger.method.claims)
-    spanning = np.isin(scored.test, scored.test[at_rest.after_time]) & scored.of_kind(
-        Kind.FOLLOW_UP, Kind.RECALIBRATION
+    later = at_rest.earlier | at_rest.after_time
+    age = combined(span_of(scored.age_s), np.where(np.isnan(scored.age_s), scored.visit, 0), at_rest.after_time)
+    visits = [later & (age == each) for each in np.unique(age[later])]
+    worst = max(
+        (mask for mask in visits if scored.count_subjects(mask) >= _LEAST_SUBJECTS_AT_A_VISIT),
+        key=lambda mask: max(np.abs(each.error[mask]).mean() for each in scored.pressures),
+        default=later,
     )
-    return _without(ledger, spanning & ~at_rest.after_time)
+    return _without(ledger, later & ~worst)
 
 
 def _without(ledger: Ledger, mask: np.ndarray) -> Ledger | None:
@@ -99,6 +119,7 @@ ANALYSES = (
     Analysis("first_attempts", "on first attempts", _first_attempts),
     Analysis("nothing_excluded", "with nothing excluded by a person", _nothing_excluded),
     Analysis("before_correction", "on the values before correction", _before_correction),
+    Analysis("all_restored", "with every repeat, exclusion and correction undone", _all_restored),
     Analysis("recorded_sbp", "with the SBPs whose DBP is missing", _recorded_sbp, can_only_fail=True),
     Analysis("equal_subjects", "with each subject weighted equally", _equal_subjects),
     Analysis(
@@ -111,5 +132,11 @@ ANALYSES = (
     Analysis(
         "without_own_rest", "without its resting pairs", _without_own_rest, can_only_fail=True, only_for=("test",)
     ),
-    Analysis("last_follow_ups", "at the last follow-ups", _last_follow_ups, can_only_fail=True, only_for=("test",)),
+    Analysis(
+        "worst_follow_up",
+        "at the worst follow-up",
+        _worst_follow_up,
+        can_only_fail=True,
+        only_for=("test", "ieee_1708", "fda_2026_draft"),
+    ),
 )

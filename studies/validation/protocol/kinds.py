@@ -116,3 +116,8 @@ KINDS_BY_CONDITION = {
     **dict.fromkeys(("follow-up", "follow up", "follow_up"), Kind.FOLLOW_UP),
     **dict.fromkeys(("recalibration", "after-time", "after_time", "after time"), Kind.RECALIBRATION),
 }
+_AT_REST = frozenset(("rest", "resting", "at rest", "seated", "sitting", "baseline"))
+
+
+def condition_named(name: str) -> str:
+    return STATIC if name in _AT_REST else name

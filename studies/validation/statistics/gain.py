@@ -19,7 +19,7 @@ _LEAST_REPLICATES = 10
 
 @dataclass(frozen=True, slots=True)
 class Gain:
-    subjects: int
+    subjects: int  # who have a change to show
     pairs: int
     true_change_sd: float  # with the reference's noise taken out
     is_change_shown: bool  # beyond that noise, at 95 %
@@ -56,7 +56,9 @@ class GainModel:
         times = np.where(self.from_calibration, 1, np.where(self.is_own_rest, self.about_mean, 1 + in_mean[rest]))
         self.is_noisy = ~columns.of_kind(Kind.CONTINUOUS)
         self.noise_times = times * self.is_noisy
-        self.noise = self._noise(values.reference - means[0][state], values.estimate - means[1][state])
+        scatter = values.reference - means[0][state], values.estimate - means[1][state]
+        self.noise = self._noise(*scatter)
+        self.more_under_load = self._more_under_load(*scatter)
 
     @property
     def noise_sd(self) -> float | None:
@@ -76,6 +78,15 @@ class GainModel:
             influences = (squares - variance * freedom) / total, (products - covariance * freedom) / total
             return _Noise(variance, covariance, *influences)
         return None
+
+    def _more_under_load(self, x: np.ndarray, y: np.ndarray) -> float:
+        """The variance that the reference may have beyond that at rest: the scatter that the method does not share."""
+        among = self.is_noisy & self.known & ~self.columns.resting
+        freedom, x, y = float(self.about_mean[among].sum()), x[among], y[among]
+        if not self.noise or freedom < _LEAST_REPLICATES - 1e-6:
+            return 0
+        unshared = float(x @ x - (x @ y) ** 2 / max(y @ y, 1e-9)) / freedom
+        return max(min(unshared, ASSUMED_NOISE_MMHG[self.values.pressure] ** 2) - self.noise.variance, 0)
 
     def fit(self, mask: np.ndarray) -> Gain | None:
         columns, noise = self.columns, self.noise
@@ -102,18 +113,20 @@ class GainModel:
         if noise:
             products = products - spread_out(times * noise.covariance) - times.sum() * noise.on_covariance
             squares = squares - times.sum() * noise.on_variance
+        fewest_squares = squares - spread_out(weights * kept * ~columns.resting[mask] * self.more_under_load)
         subjects = columns.count_subjects(mask)
-        change = self._estimate(lambda total: total, subjects, squares)
-        sd = sqrt(max(change.value, 0) / worth)
+        compared = columns.count_subjects(mask & ~self.is_own_rest) or subjects
+        sd = sqrt(max(float(squares.sum()), 0) / worth)
+        change = self._estimate(lambda total: total, subjects, fewest_squares)
         is_shown = bool(change.interval and change.interval[0] > 0)
-        if change.value < 1e-6:
-            return Gain(subjects, len(x), sd, False, None, None)
+        if squares.sum() < 1e-6:
+            return Gain(compared, len(x), sd, False, None, None)
+        value = float(products.sum() / squares.sum() if noise else raw_products.sum() / raw_squares.sum())
         # Whatever is not known counts against each end of the interval in turn.
-        most = self._estimate(np.divide, subjects, products, squares)
+        most = self._estimate(np.divide, subjects, products, fewest_squares if change.value > 1e-6 else squares)
         least = self._estimate(np.divide, subjects, products - spread_out(shared), squares if noise else raw_squares)
-        value = most.value if noise else float(raw_products.sum() / raw_squares.sum())
         ends = [*(least.interval or ()), *(most.interval or ())]
-        return Gain(subjects, len(x), sd, is_shown, value, (min(ends), max(ends)) if len(ends) == 4 else None)
+        return Gain(compared, len(x), sd, is_shown, value, (min(ends), max(ends)) if len(ends) == 4 else None)
 
     def _estimate(self, formula: Callable[..., np.ndarray], subjects: int, *terms: np.ndarray) -> Estimated:
         found = jackknife(lambda _, *sums: formula(*sums), self.columns.subject, *terms)

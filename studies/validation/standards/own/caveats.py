@@ -1,8 +1,10 @@
 """What could overturn a verdict: a sensitivity analysis that gives another, or a gap in the data."""
 
+from collections import Counter
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 from functools import cached_property
+from itertools import product
 
 import numpy as np
 
@@ -13,15 +15,17 @@ from studies.validation.ledger.rests import NONE
 from studies.validation.ledger.sensitivity import ANALYSES, Analysis
 from studies.validation.ledger.slots import Fate
 from studies.validation.protocol.kinds import ASLEEP, AWAKE, Kind
-from studies.validation.protocol.records import SessionRecord
+from studies.validation.protocol.records import DAY_S, SessionRecord
 from studies.validation.standards.assessment import TEST, Assessment, Judgement
 from studies.validation.standards.by_test import ResultOfTest
-from studies.validation.standards.own.rules import LEAST_ATTEMPTS_IN_A_PART, LEAST_SHARE_OF_COHORT, LEAST_YIELD
+from studies.validation.standards.own.rules import LEAST_ATTEMPTS_IN_A_PART, LEAST_SHARE_OF_COHORT, LEAST_YIELD, OVERDUE
 from studies.validation.statistics.responses import series_in
+from studies.validation.statistics.tracking import LEAST_GAIN, ZONE_MMHG
 from studies.validation.statistics.yields import Yield
 
 LEAST_AMBULATORY_READINGS = {AWAKE: 20, ASLEEP: 7}
 _RESTS_ON_CALIBRATIONS = ("tracking", "ieee_1708", "fda_2026_draft")
+_WITHOUT_REFERENCE = (Fate.REFERENCE_MISSING, Fate.REFERENCE_VOID)
 
 
 @dataclass(frozen=True, slots=True)
@@ -68,6 +72,7 @@ class Scrutiny:
             return []
         checks = (
             self._low_yield,
+            self._lost_references,
             self._small_cohort,
             self._unknown_calibration,
             self._other_tests,
@@ -87,6 +92,17 @@ class Scrutiny:
         if low := next((each for each in parts if each.values < LEAST_YIELD * each.attempts - 1e-9), None):
             where = "" if low is parts[0] else f" ({low.title})"
             yield Gap("missing_readings", f"only {100 * low.values // low.attempts} % of attempts gave a value{where}")
+
+    def _lost_references(self, id: str, test: ResultOfTest | None) -> Iterator[Gap]:
+        """A reference that was left blank takes its test reading with it, and no analysis can bring that back."""
+        ledger = self.assessment.ledger
+        if not any(fate in ledger.fates for fate in _WITHOUT_REFERENCE):
+            return
+        rows = (row for row in ledger.left_out if row.fate in _WITHOUT_REFERENCE and row.estimate)
+        lost = sum(not test or row.slot.test == test.test.name for row in rows)
+        scored = test.pairs if test else len(ledger.pairs)
+        if scored < LEAST_YIELD * (scored + lost) - 1e-9:
+            yield Gap("missing_references", f"{lost:,} of {scored + lost:,} readings have no reference")
 
     def _small_cohort(self, id: str, test: ResultOfTest | None) -> Iterator[Gap]:
         ledger = self.assessment.ledger
@@ -112,7 +128,10 @@ class Scrutiny:
             return
         is_after_time = bool(test and test.test.kind is Kind.RECALIBRATION)
         if id in _RESTS_ON_CALIBRATIONS:
-            if claims.calibrated and not scored.basis.is_calibration:
+            # From visit to visit, a device that was calibrated anew would seem to follow.
+            is_between_visits = id == "tracking" and scored.resting.all() and scored.is_late.any()
+            needs_them = claims.calibrated or (is_between_visits and self.assessment.judge(id).met)
+            if needs_them and not scored.basis.is_calibration:
                 yield Gap("calibration_not_recorded", "no calibration is on record")
             elif unknown := int(np.count_nonzero(scored.period == NONE)):
                 yield Gap(
@@ -125,6 +144,8 @@ class Scrutiny:
                 yield Gap("age_unknown", "the after-time test goes by labels, not by the calibration's age")
             elif (among & ~after_time).any():
                 yield Gap("fresh_calibration", "some of its pairs are on a calibration that had not run its time")
+            elif claims.calibration_days and (scored.age_s[among] > OVERDUE * claims.calibration_days * DAY_S).any():
+                yield Gap("overdue_calibration", "some of its pairs are long past the calibration's stated life")
 
     def _other_tests(self, id: str, test: ResultOfTest | None) -> Iterator[Gap]:
         """Pooled with good ones, a bad test could pass."""
@@ -136,6 +157,7 @@ class Scrutiny:
             failed = [
                 one.title for each in self.assessment.following for one in each.by_test if one.behaviour.met is False
             ]
+            failed += [each.test.title for each in self.assessment.tests if _misses_the_mean_change(each)]
         if failed:
             yield Gap("fails_a_test", f"not in every test ({', '.join(dict.fromkeys(failed))})")
 
@@ -152,18 +174,29 @@ class Scrutiny:
             unnamed = (row.slot for row in ledger.rows if row.fate is Fate.SCORED and not row.slot.references[0].kind)
             if count := sum(slot.subject in beside or len(beside) == 1 for slot in unnamed):
                 yield Gap("reference_kind_unknown", f"{count:,} pairs do not name their reference and are left out")
+            if (course := self.assessment.course) and 0 < (untimed := np.isnan(course.time_s).sum()) < len(course.rows):
+                yield Gap("times_missing", f"{untimed:,} of {len(course.rows):,} attempts have no time")
         if test and test.test.kind is Kind.AWAKE_ASLEEP and (short := self._short_series(test)):
-            yield Gap("few_readings", f"{short:,} of the reference's series have under 20 awake or 7 asleep readings")
+            yield Gap("few_readings", f"{short:,} subjects have a series of under 20 awake or 7 asleep readings")
 
     def _short_series(self, test: ResultOfTest) -> int:
-        counts: dict[str, dict[str, int]] = {}
-        for each in series_in(self.assessment.ledger, test.test.name):
-            own = counts.setdefault(each.row.slot.subject, dict.fromkeys(LEAST_AMBULATORY_READINGS, 0))
-            if each.is_reference and each.row.slot.condition in own:
-                own[each.row.slot.condition] += 1
-        return sum(
-            any(own[state] < least for state, least in LEAST_AMBULATORY_READINGS.items()) for own in counts.values()
+        counts = Counter(
+            (each.row.slot.subject, each.is_reference, each.row.slot.condition)
+            for each in series_in(self.assessment.ledger, test.test.name)
         )
+        needed = list(product((True, False), LEAST_AMBULATORY_READINGS.items()))
+        return sum(
+            any(counts[subject, side, state] < least for side, (state, least) in needed)
+            for subject in {subject for subject, _, _ in counts}
+        )
+
+
+def _misses_the_mean_change(test: ResultOfTest) -> bool:
+    """The gain leaves out the shift that a test gives everyone, but a device must show that too."""
+    return any(
+        abs(each.reference_change) >= ZONE_MMHG and each.method_change / each.reference_change < LEAST_GAIN
+        for each in test.change
+    )
 
 
 def id_of_test(result: ResultOfTest) -> str:

@@ -75,7 +75,7 @@ def test_early_follow_ups_do_not_hide_the_drift_of_those_who_stayed():
         rows += [f"{n},1,2026-01-05 09:00,calibration,120,80,,", f"{n},1,2026-01-05 09:05,,120,80,120,80"]
         rows.append(f"{n},2,2026-{day} 09:00,,120,80,{120 + error},80")
     result = claimed("subject,session,time,role,ref_sbp,ref_dbp,device_sbp,device_dbp", *rows, calibrated=True)
-    assert (result["ieee_1708_2025"]["grade"], result["tests"][1]["caveats"]) == ("D", ["last_follow_ups"])
+    assert (result["ieee_1708_2025"]["grade"], result["tests"][1]["caveats"]) == ("D", ["worst_follow_up"])
     assert finding(result, "accuracy")["caveats"] == ["fails_a_test"]
 
 
