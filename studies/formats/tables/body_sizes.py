@@ -20,6 +20,8 @@ _RANGES_BY_AGE: dict[float, Mapping[str, tuple[float, float]]] = {
 }
 _MOST_BMI = 150
 _MOST_MEDIAN_BMI = 48  # pounds read as kilograms make a usual BMI of 25 into 55
+# No study's adults are like this on average, but they are in pounds and inches.
+_ADULT_MEDIANS = {"weight_kg": (18, 135), "arm_cm": (18, 90)}
 _CM_PER_INCH = 2.54
 
 
@@ -79,6 +81,10 @@ def _add_wrong_units(
             wrong["weight_kg"].add(each.code)
     if not units.get("weight_kg") and len(bmis) >= 3 and median(bmis.values()) > _MOST_MEDIAN_BMI:
         wrong["weight_kg"].update(bmis)
+    for column, limits in _ADULT_MEDIANS.items():
+        adults = {each.code: value for each in subjects if (each.age or 0) >= 18 and (value := getattr(each, column))}
+        if not units.get(column) and len(adults) >= 3 and _is_outside(median(adults.values()), limits):
+            wrong[column].update(adults)
     for column, codes in wrong.items():
         given = {each.code for each in subjects if getattr(each, column) is not None}
         if 2 * len(codes) > len(given):  # the column is in another unit, its possible values too

@@ -67,9 +67,10 @@ _SELDOM_TYPED = (
 )
 TEMPLATE_COLUMNS = [column for column in COLUMNS if column not in _SELDOM_TYPED]
 # Other ways to give the columns above.
-JOINED_COLUMNS = {"date": "The date, where time holds only the clock time."} | {
-    f"{source}_bp": f"{source}_sbp and {source}_dbp in one cell: 120/80." for source in SOURCES
-}
+JOINED_COLUMNS = {
+    "date": "The date, where time holds only the clock time.",
+    "source": "Whose pressure the row holds, where each has a row of its own: ref, obs1, obs2 or device.",
+} | {f"{source}_bp": f"{source}_sbp and {source}_dbp in one cell: 120/80." for source in SOURCES}
 
 _SYNONYMS = {
     "subject": r"(subject|subj|patient|pat|participant|volunteer|person|proband)( (id|code|no|nr|num|number))?|pid",
@@ -89,18 +90,20 @@ _SYNONYMS = {
 _LAST_RESORT_SUBJECT = r"id|code"
 _QUANTITIES = {
     "age": (AGE, r"age( in)?"),
-    "height_cm": (LENGTH, r"(body )?height|stature"),
-    "weight_kg": (WEIGHT, r"(body )?(weight|mass)"),
+    "height_cm": (LENGTH, r"(body )?height|stature|ht"),
+    "weight_kg": (WEIGHT, r"((body )?(weight|mass)|wt)( in)?"),
     "arm_cm": (LENGTH, r"(mid )?(upper )?(arm|limb)( circ(umference)?| size)?|muac"),
 }
 _PRESSURE_WORDS = {"sbp": {"sbp", "sys", "syst", "systolic"}, "dbp": {"dbp", "dia", "dias", "diast", "diastolic"}}
 _FILLER_WORDS = {"blood", "pressure", "bp", "reading", "value"}
 _SOURCE_NAMES = {
-    "obs1": r"(obs|observer|o) (1|a)|first observer",
-    "obs2": r"(obs|observer|o) (2|b)|second observer",
+    "obs1": r"(obs|observer|o|nurse|rater|reader) (1|a)|first observer",
+    "obs2": r"(obs|observer|o|nurse|rater|reader) (2|b)|second observer",
     "ref": r"ref|reference|mercury|manual|auscultatory|auscultation|ausc|obs|observer|",
-    "device": r"device|dev|test( device)?|dut|device under test",
+    "device": r"device|dev|test( device)?|dut|device under test|(smart ?)?watch|wearable|cuffless",
 }
+# As in REFSBP and sysdev.
+_RUN_TOGETHER = re.compile(r"(ref|dev|device|test|obs)(sbp|dbp|sys|dia)|(sbp|dbp|sys|dia)(ref|dev|device|test|obs)")
 
 
 @dataclass(frozen=True, slots=True)
@@ -132,6 +135,11 @@ def meaning_of(header: str) -> Meaning | None:
     if re.fullmatch(_LAST_RESORT_SUBJECT, plain):
         return Meaning("subject", is_last_resort=True)
     return next((Meaning(column) for column, pattern in _SYNONYMS.items() if re.fullmatch(pattern, plain)), None)
+
+
+def source_named(text: str) -> str | None:
+    plain = " ".join(words_of(text))
+    return next((source for source, pattern in _SOURCE_NAMES.items() if re.fullmatch(pattern, plain)), None)
 
 
 def quantity_of(column: str) -> Quantity | None:
@@ -181,13 +189,17 @@ def _unit(words: list[str], quantity: Quantity) -> str | None:
     return next((word for word in reversed(words) if word in quantity.factors), None)
 
 
+def _parts(word: str) -> list[str]:
+    return [*filter(None, match.groups())] if (match := _RUN_TOGETHER.fullmatch(word)) else [word]
+
+
 def _pressure(words: list[str]) -> Meaning | None:
+    words = [part for word in words for part in _parts(word)]
     named = [name for name, spellings in _PRESSURE_WORDS.items() if spellings.intersection(words)]
     if not named and not {"bp", "pressure"}.intersection(words):
         return None
     known = _FILLER_WORDS.union(*_PRESSURE_WORDS.values(), PRESSURE.factors)
-    rest = " ".join(word for word in words if word not in known)
-    source = next((source for source, pattern in _SOURCE_NAMES.items() if re.fullmatch(pattern, rest)), None)
+    source = source_named(" ".join(word for word in words if word not in known))
     return Meaning(f"{source}_{named[0] if len(named) == 1 else 'bp'}", _unit(words, PRESSURE)) if source else None
 
 

@@ -1,5 +1,6 @@
 """What each column of a table is read as, and what must be asked first."""
 
+import re
 from collections import Counter, defaultdict
 from collections.abc import Iterable, Mapping
 from contextlib import suppress
@@ -12,6 +13,7 @@ from studies.formats.tables import cells, redcap
 from studies.formats.tables.grid import Grid, listed
 from studies.formats.tables.headers import Meaning, chosen_meaning, ignored_warning, map_headers, meaning_of
 from studies.formats.tables.places import CALIBRATION, Place, split_header
+from studies.formats.tables.source_rows import names_sources, numbers_readings
 from studies.formats.tables.stems import (
     PRESSURE_COLUMNS,
     REFERENCE,
@@ -23,7 +25,12 @@ from studies.formats.tables.stems import (
     side_of,
     stem_meaning,
 )
-from studies.formats.tables.subject_choice import choose_subject, may_name_the_subject
+from studies.formats.tables.subject_choice import (
+    choose_subject,
+    codes_shared_by_sites,
+    may_name_the_subject,
+    rows_counted_as_subjects,
+)
 
 # The medians of a numbered column that is worth a question.
 _LIKE_SBP, _LIKE_DBP = (90, 200), (45, 120)
@@ -82,16 +89,26 @@ def _as_device(name: str) -> Meaning | None:
 
 
 def _names(grid: Grid) -> list[str]:
-    """A column's label speaks for it where its header says nothing, and no other column says the same."""
-    taken = {meaning.column for header in grid.header if (meaning := meaning_of(header))}
+    """A column's label speaks for it where its header says less, and no other column says the same."""
     repeats = Counter(grid.labels.values())
     names = list(grid.header)
-    for index, label in grid.labels.items():
-        if repeats[label] == 1 and not is_known(names[index]) and is_known(label) and not _as_device(label):
-            meaning = meaning_of(label)
-            if meaning is None or meaning.column not in taken:
-                names[index] = label
+    telling = {
+        index: label for index, label in grid.labels.items() if repeats[label] == 1 and _says_more(label, names[index])
+    }
+    taken = {each.column for index, name in enumerate(names) if index not in telling and (each := meaning_of(name))}
+    for index, label in telling.items():
+        meaning = meaning_of(label)
+        if meaning is None or meaning.column not in taken:
+            names[index] = label
     return names
+
+
+def _says_more(label: str, name: str) -> bool:
+    """Than a name that means nothing, or a pressure that names no source."""
+    if not is_known(label) or _as_device(label):
+        return False
+    meaning = _any_meaning(label)
+    return not is_known(name) or bool(_as_device(name) and meaning and meaning.column in PRESSURE_COLUMNS)
 
 
 def _sides(meanings: Iterable[Meaning]) -> set[str]:
@@ -124,8 +141,11 @@ class _Mapper:
             result.meanings = self._plain(hidden=set(self.by_stem) - set(self.by_header))
         self._give_bare_pressures_to_the_device()
         self._leave_out_lone_pressures()
+        self._leave_out_other_arms()
+        self._source_column()
         self._redcap_columns()
         self._subject()
+        self._doubt_subject()
         self._ask_about_stems()
         self._warn_of_unread()
         return result
@@ -244,9 +264,31 @@ class _Mapper:
                 for index in indices:
                     del meanings[index], places[index]
 
+    def _leave_out_other_arms(self) -> None:
+        """A bare "Arm" is as often the side, or the arm of a trial, as a circumference."""
+        for index in self.result.indices_of("arm_cm"):
+            values = [each for each in self.grid.values(index) if not cells.is_missing(each)]
+            is_bare = self.names[index].casefold() in ("arm", "limb") and index not in self.chosen
+            if is_bare and values and not any(re.match(r"\d[\d.,]", each) for each in values):
+                del self.result.meanings[index]
+
+    def _source_column(self) -> None:
+        meanings = self.result.meanings
+        free = [index for index in range(len(self.names)) if index not in meanings and index not in self.chosen]
+        values = [index for index, each in meanings.items() if holds_a_value(each.column)]
+        is_bare = values and not self.result.places and all(_as_device(self.names[index]) for index in values)
+        if is_bare and not self.result.indices_of("source"):
+            found = [index for index in free if names_sources(self.names[index], self.grid.values(index))]
+            meanings |= dict.fromkeys(found[:1], Meaning("source"))
+        if self.result.indices_of("source") and not any(map(self.result.indices_of, ("step", "pair"))):
+            meanings |= {index: Meaning("pair") for index in free if numbers_readings(self.names[index])}
+
     def _redcap_columns(self) -> None:
         if not (service := redcap.service_columns(self.grid)):
             return
+        for index in self.result.indices_of("session") if redcap.EVENT in service else ():
+            if index not in self.chosen and not redcap.is_ever_filled(self.grid, index):
+                del self.result.meanings[index]
         given = {each.column for each in self.result.meanings.values() if not each.is_last_resort}
         record = redcap.record_column(self.grid)
         if "subject" not in given and record not in self.chosen and record not in service.values():
@@ -277,6 +319,15 @@ class _Mapper:
                 or f"{self.grid.name}: no header row has a column named subject, or a usual name for it; "
                 'say which it is (--column "HEADER=subject")'
             )
+
+    def _doubt_subject(self) -> None:
+        result = self.result
+        silent = {*result.meanings, *self.chosen}
+        free = [index for index in range(len(self.names)) if index not in silent]
+        for index in result.indices_of("subject")[:1]:
+            result.warnings += codes_shared_by_sites(self.grid, index, free)
+            if not (result.places or index in self.chosen):
+                result.warnings += rows_counted_as_subjects(self.grid, index, free)
 
     def _ask_about_stems(self) -> None:
         """Only where the table would else have no pairs, and the values look like pressures."""

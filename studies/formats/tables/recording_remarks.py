@@ -7,9 +7,14 @@ from studies.formats.tables.recording_checks import RecordingFacts
 from studies.formats.tables.recording_columns import RecordingName, RecordingUse
 from studies.formats.tables.recording_joins import Channels, joins_among
 from studies.formats.tables.study_table import StudyTable
+from studies.formats.waveforms.joining import start_together
 
 _MOST_FILES_NAMED = 3
 _MOST_LINES = 30
+_PERHAPS_TWO_CLOCKS = (
+    "joined as one recording on their common clock, though they start at different moments; "
+    "if two devices each kept their own time, transit times between the files are wrong by the clocks' difference"
+)
 
 
 def unused_channels(channels: Channels) -> list[str]:
@@ -54,6 +59,8 @@ def _of_joins(uses: Sequence[RecordingUse], facts: Mapping[RecordingName, Record
         paths = " with ".join(uses[place].name.path for place in join.places)
         if any(extents[place].counts_from_zero for place in join.places):
             yield paths, "joined as one recording; times that count from zero are taken to count from the same moment"
+        elif not start_together([extents[place] for place in join.places]):
+            yield paths, _PERHAPS_TWO_CLOCKS
         else:
             yield paths, "joined as one recording on their common clock"
     is_whole = any(len(join.places) == len(uses) for join in joins)

@@ -6,7 +6,7 @@ from collections.abc import Mapping
 
 from studies.formats.tables.grid import Grid, listed
 from studies.formats.tables.sheets import Row, Sheet
-from studies.formats.tables.stems import REFERENCE, TEST, holds_a_value, side_of
+from studies.formats.tables.stems import REFERENCE, TAKING_TURNS, TEST, holds_a_value, side_of
 
 EVENT, INSTRUMENT, INSTANCE = "event", "instrument", "instance"
 _SERVICE_COLUMNS = {
@@ -37,7 +37,14 @@ def service_columns(grid: Grid) -> dict[str, int]:
 def record_column(grid: Grid) -> int:
     """The first, whatever it is called, unless somebody has moved the columns."""
     names = [header.casefold().replace("_", " ") for header in grid.header]
-    return names.index("record id") if "record id" in names else max(min(service_columns(grid).values()) - 1, 0)
+    if "record id" in names:
+        return names.index("record id")
+    before = set(range(min(service_columns(grid).values()))) - bookkeeping(grid)
+    return max(before, default=0)
+
+
+def is_ever_filled(grid: Grid, index: int) -> bool:
+    return any(map(_is_filled, grid.values(index)))
 
 
 def bookkeeping(grid: Grid) -> set[int]:
@@ -78,6 +85,7 @@ def read_records(sheet: Sheet, grid: Grid, names_visits: bool) -> None:
             row.cells["session"] += f" ({number})"
         else:
             row.cells[INSTANCE] = number
+    _refuse_shared_codes(sheet, subjects, records)
 
 
 def number_readings(sheet: Sheet, grid: Grid, alternates: bool | None) -> None:
@@ -95,19 +103,43 @@ def number_readings(sheet: Sheet, grid: Grid, alternates: bool | None) -> None:
     if not sides_of:
         return
     are_apart = {frozenset(sides) for sides in sides_of.values()} == {frozenset(REFERENCE), frozenset(TEST)}
-    column = "step" if alternates and are_apart else "pair"
+    takes_turns = alternates is None and are_apart and _references_enclose_tests(readings, sides_of)
+    column = "step" if (alternates or takes_turns) and are_apart else "pair"
     sheet.headers[column] = grid.header[service_columns(grid)[INSTANCE]]
     for row in readings:
         letter = next(side_of(each) for each in values if row.has(each)) if column == "step" else ""
         row.cells[column] = letter + row.cells.get(INSTANCE, "0")
     if column == "step":  # an export lists one instrument after the other
         sheet.rows = _in_turn(sheet.rows)
+        if takes_turns:
+            sheet.warnings.append(f"{sheet.name}: {TAKING_TURNS}")
     elif are_apart:
         names = listed([*map(repr, sides_of)])
         sheet.warnings.append(
             f"{sheet.name}: the instruments {names} were joined into pairs by their instances; "
             "if they took turns, choose the protocol sequential"
         )
+
+
+def _references_enclose_tests(readings: list[Row], sides_of: Mapping[str, set[str]]) -> bool:
+    """Most visits have several test readings, and one reference more."""
+    visits: dict[tuple[str | None, ...], dict[str, set[str]]] = defaultdict(lambda: defaultdict(set))
+    for row in readings:
+        for side in sides_of.get(row.cells.get(INSTRUMENT, ""), ()):
+            visits[row.cells.get("subject"), row.cells.get("session")][side].add(row.cells[INSTANCE])
+    enclosed = sum(len(each[REFERENCE]) - 1 == len(each[TEST]) > 1 for each in visits.values())
+    return 2 * enclosed > len(visits)
+
+
+def _refuse_shared_codes(sheet: Sheet, subjects: Mapping[str, Row], records: list[str]) -> None:
+    """In one visit, the second record's instances would replace the first's."""
+    firsts: dict[tuple[str | None, ...], str] = {}
+    for record, row in zip(records, sheet.rows, strict=True):
+        if record and record in subjects and INSTANCE in row.cells:
+            code = subjects[record].cells["subject"]
+            if (first := firsts.setdefault((code, row.cells.get("session")), record)) != record:
+                cause = f"the records {first} and {record} are both subject {code}, in the same visit"
+                sheet.complain(subjects[record].number, "subject", f"{cause}; mend one of the codes")
 
 
 def _in_turn(rows: list[Row]) -> list[Row]:

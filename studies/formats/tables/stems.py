@@ -5,9 +5,13 @@ from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 
 from studies.formats.tables.headers import COVARIATE, SOURCES, Meaning, meaning_of, words_of
-from studies.formats.tables.places import Place, split_header
+from studies.formats.tables.places import Place, Placed, split_header
 
 REFERENCE, TEST = "R", "T"
+TAKING_TURNS = (
+    "each test reading has a reference before and after it, so they were read as taking turns; "
+    "if they are pairs, choose the protocol paired"
+)
 # The columns that a wide sheet may give for each reading, with the side of a pair that they belong to.
 _SIDES = {
     **dict.fromkeys(("ref_kind", "ref_excluded"), REFERENCE),
@@ -50,13 +54,10 @@ def stem_meaning(text: str) -> Meaning | None:
 
 
 def find_stems(names: Sequence[str]) -> list[Stem]:
-    families = defaultdict(list)
-    for index, name in enumerate(names):
-        if placed := split_header(name):
-            families[tuple(words_of(placed.pattern))].append((index, placed))
+    not_places = {index for members in _families(names, set()) for index in _stray_letters(members)}
     plain = {tuple(words_of(name)): index for index, name in enumerate(names)}
     stems = []
-    for members in families.values():
+    for members in _families(names, not_places):
         own = {meaning.column for index, _ in members if (meaning := meaning_of(names[index]))}
         if len(own) == len(members):  # each is a column in its own right, as covariate_a1 and covariate_a2 are
             continue
@@ -69,3 +70,19 @@ def find_stems(names: Sequence[str]) -> list[Stem]:
             places = {unnumbered: Place(number=second - 1), **places}
         stems.append(Stem(first.pattern, first.stem, places))
     return stems
+
+
+def _families(names: Sequence[str], without_letters: set[int]) -> list[list[tuple[int, Placed]]]:
+    families = defaultdict(list)
+    for index, name in enumerate(names):
+        if placed := split_header(name, index not in without_letters):
+            families[tuple(words_of(placed.pattern))].append((index, placed))
+    return list(families.values())
+
+
+def _stray_letters(members: Sequence[tuple[int, Placed]]) -> list[int]:
+    """The D of "SBP_D" is the device, and the IV of "DBP IV" is a phase of the sounds."""
+    numbers = {placed.place.number for _, placed in members}
+    lettered = [index for index, placed in members if placed.is_lettered]
+    are_places = len(lettered) == len(members) and numbers == set(range(1, max(len(numbers), 2) + 1))
+    return [] if are_places else lettered

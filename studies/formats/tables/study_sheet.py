@@ -13,6 +13,7 @@ from studies.formats.tables.grid import Grid, listed
 from studies.formats.tables.headers import COVARIATE, SOURCES, quantity_of
 from studies.formats.tables.mapping import TableMapping, map_table, stems_of
 from studies.formats.tables.sheets import Row, Sheet
+from studies.formats.tables.source_rows import give_pressures_to_sources, join_observers
 from studies.formats.tables.stems import holds_a_value
 from studies.formats.tables.wide import key_of, reshape, with_failed_tests
 
@@ -49,6 +50,8 @@ def study_sheet(grid: Grid, given: Choices, remembered: Choices, alternates: boo
         reshape(sheet, grid, mapping, alternates)
     else:
         redcap.number_readings(sheet, grid, alternates)
+    give_pressures_to_sources(sheet, units)
+    join_observers(sheet)
     if not mapping.indices_of("pair"):
         sheet.rows = with_failed_tests(sheet.rows)
 

@@ -1,11 +1,12 @@
 """Which column names the subject, where several might. A row's number never does beside a better one."""
 
 import re
-from collections.abc import Collection, Sequence
+from collections import Counter
+from collections.abc import Collection, Iterator, Sequence
 from dataclasses import dataclass
-from itertools import pairwise
+from itertools import groupby, pairwise
 
-from studies.formats.tables.grid import Grid
+from studies.formats.tables.grid import Grid, listed
 from studies.formats.tables.headers import meaning_of, words_of
 
 _NUMBER = r"(id|code|no|nr|num|number|ref|identifier)"
@@ -22,6 +23,7 @@ _DOUBTFUL_NAMES = (
     r"((subject|patient|participant|full|last) )?(name|initials)|surname|mrn"
     rf"|(?!({_OF_SOMETHING_ELSE}) )\w+ {_NUMBER}"
 )
+_SITE = rf"((study|trial) )?(site|cent(er|re)|hospital|clinic)( ({_NUMBER}|name))?"
 _MOST_ROWS_OF_A_SUBJECT = 30  # on average; a column with larger groups is more likely a site or a study
 
 
@@ -61,6 +63,37 @@ def choose_subject(grid: Grid, names: Sequence[str], usual: int | None, free: Co
         ):
             return _question(grid, first, other)
     return SubjectChoice(first)
+
+
+def codes_shared_by_sites(grid: Grid, subject: int, free: Collection[int]) -> Iterator[str]:
+    """Each site may number its subjects from 1."""
+    for index in (each for each in free if re.fullmatch(_SITE, " ".join(words_of(grid.header[each])))):
+        seen = dict.fromkeys(zip(grid.values(subject), grid.values(index), strict=True))
+        sites = Counter(code for code, site in seen if code and site)
+        if shared := [code for code, count in sites.items() if count > 1]:
+            yield (
+                f"{grid.name}: subject {listed(shared)} has more than one {grid.header[index]!r}, and was read as one "
+                "person; if they are different people, give each a code of their own"
+            )
+
+
+def rows_counted_as_subjects(grid: Grid, subject: int, free: Collection[int]) -> Iterator[str]:
+    """Whatever a column is called, it may be the subject if each of its values fills one short run of rows."""
+    meaning = meaning_of(grid.header[subject])
+    if not (meaning and meaning.is_last_resort):
+        return
+    if len(set(codes := grid.values(subject))) < len(codes) or not _counts_rows(codes):
+        return
+    for index in free:
+        values = grid.values(index)
+        is_in_runs = all(values) and len(list(groupby(values))) == len(set(values)) > 1
+        if is_in_runs and 2 <= _rows_for_each(values) <= _MOST_ROWS_OF_A_SUBJECT:
+            header = grid.header[index]
+            yield (
+                f"{grid.name}: {grid.header[subject]!r} counts the rows, so each row was read as another subject; "
+                f'if {header!r} names them, choose it (--column "{header}=subject")'
+            )
+            return
 
 
 def _question(grid: Grid, first: int, other: int) -> SubjectChoice:

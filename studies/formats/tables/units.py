@@ -7,6 +7,8 @@ from dataclasses import dataclass
 from studies.errors import InputError
 from studies.formats.tables import cells
 
+_FEET_AND_INCHES = re.compile(r"""(\d) ?(?:['\u2019\u2032]|ft) ?(?:(\d\d?(?:\.\d+)?) ?(?:["\u201d\u2033]|''|in)?)?""")
+
 
 @dataclass(frozen=True, slots=True)
 class Quantity:
@@ -15,6 +17,8 @@ class Quantity:
 
     def parser(self, header_unit: str | None, limits: tuple[float, float] | None) -> Callable[[str], float | None]:
         def parse(text: str) -> float | None:
+            if "in" in self.factors and (feet := _FEET_AND_INCHES.fullmatch(text)):
+                text = f"{12 * int(feet[1]) + float(feet[2] or 0):g} in"
             suffix = re.search(r"(?<=\d)\s*([A-Za-z][A-Za-z ]*)$", text)
             unit = suffix[1].replace(" ", "").casefold() if suffix else None
             digits = text[: suffix.start()] if suffix and unit in self.factors else text

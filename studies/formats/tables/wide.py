@@ -3,7 +3,7 @@
 from collections import defaultdict
 from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass, field, replace
-from itertools import product
+from itertools import pairwise, product
 
 from studies.formats.tables import cells
 from studies.formats.tables.grid import Grid, listed
@@ -11,7 +11,15 @@ from studies.formats.tables.mapping import TableMapping
 from studies.formats.tables.places import CALIBRATION, Place
 from studies.formats.tables.redcap import INSTANCE
 from studies.formats.tables.sheets import Row, Sheet
-from studies.formats.tables.stems import PRESSURE_COLUMNS, REFERENCE, TEST, holds_a_value, is_of_a_reading, side_of
+from studies.formats.tables.stems import (
+    PRESSURE_COLUMNS,
+    REFERENCE,
+    TAKING_TURNS,
+    TEST,
+    holds_a_value,
+    is_of_a_reading,
+    side_of,
+)
 
 _EXCLUSIONS = ("ref_excluded", "test_excluded")
 
@@ -40,6 +48,7 @@ class _Series:
     session: str
     condition: str
     sides: dict[str, dict[int, list[_Column]]] = field(default_factory=lambda: {REFERENCE: {}, TEST: {}})
+    order: list[tuple[str, int]] = field(default_factory=list)  # of the sides and numbers, from left to right
 
     @property
     def numbers(self) -> list[int]:
@@ -62,7 +71,7 @@ def reshape(sheet: Sheet, grid: Grid, mapping: TableMapping, alternates: bool | 
         _Column(key_of(mapping.column(index), place), mapping.column(index), grid.header[index], place)
         for index, place in sorted(mapping.places.items())
     ]
-    series = _series(columns)
+    series = _series(columns, alternates)
     is_numbered = any(each.place.number is not None for each in columns)
     for column in ("step", "pair"):
         if is_numbered and column in sheet.headers:
@@ -71,6 +80,8 @@ def reshape(sheet: Sheet, grid: Grid, mapping: TableMapping, alternates: bool | 
     keys = {each.key for each in columns}
     shared = [column for column in sheet.headers if column not in keys]
     numbering = _numbering(sheet, series, columns, alternates) if is_numbered else ""
+    doubts = (text for each in series if each.condition != CALIBRATION for text in _doubts(each, numbering))
+    sheet.warnings += [f"{sheet.name}: {text}" for text in dict.fromkeys(doubts)]
     reshaper = _Reshaper(sheet, series, shared, numbering)
     rows: list[Row] = []
     filled = 0
@@ -108,7 +119,7 @@ def with_failed_tests(rows: Sequence[Row]) -> list[Row]:
     return result
 
 
-def _series(columns: Sequence[_Column]) -> list[_Series]:
+def _series(columns: Sequence[_Column], alternates: bool | None) -> list[_Series]:
     values = [each for each in columns if holds_a_value(each.name)]
     at_place = defaultdict(list)
     for each in columns:
@@ -120,13 +131,41 @@ def _series(columns: Sequence[_Column]) -> list[_Series]:
         *wider, exact = dict.fromkeys(product(("", place.session), ("", place.condition), (None, place.number)))
         own = [each for key in wider for each in at_place[key] if not holds_a_value(each.name)] + at_place[exact]
         series.sides[side][place.number or 0] = [each for each in own if each.side in ("", side)]
-    for series in found.values():
-        references, tests = (sorted(series.sides[side]) for side in (REFERENCE, TEST))
-        if len(references) > 1 and tests and series.numbers[::2] == references and series.numbers[1::2] == tests:
-            # One count runs through both sides: 1, 3, 5 are references and 2, 4 are tests.
-            for side, numbers in ((REFERENCE, references), (TEST, tests)):
-                series.sides[side] = {new: series.sides[side][old] for new, old in enumerate(numbers, 1)}
+        series.order.append((side, place.number or 0))
+    for series in (each for each in found.values() if _is_counted_otherwise(each, alternates)):
+        for side, own in series.sides.items():
+            series.sides[side] = {new: own[old] for new, old in enumerate(sorted(own), 1)}
+        series.order.clear()
     return sorted(found.values(), key=lambda each: each.condition != CALIBRATION)
+
+
+def _is_counted_otherwise(series: _Series, alternates: bool | None) -> bool:
+    """Than ours, in which a reference has the number of its pair, or of the test reading after it."""
+    references, tests = (sorted(series.sides[side]) for side in (REFERENCE, TEST))
+    if not (references and tests):
+        return False
+    runs_through_both = sorted([references, tests]) == [series.numbers[::2], series.numbers[1::2]]  # 1, 3, 5 and 2, 4
+    from_zero = [(REFERENCE, 0), *((side, number) for number in tests for side in (TEST, REFERENCE))]  # R0, T1, R1
+    return (runs_through_both and len(series.numbers) > 2) or (series.order == from_zero and alternates is not False)
+
+
+def _doubts(series: _Series, numbering: str) -> Iterator[str]:
+    references, tests = (sorted(series.sides[side]) for side in (REFERENCE, TEST))
+    if not (references and tests):
+        return
+    if numbering == "pair" and references != tests:
+        yield f"references {listed(references)} and test readings {listed(tests)} were paired where their numbers agree"
+    elif any(later - earlier > 1 for earlier, later in pairwise(series.numbers)):
+        yield (
+            f"{listed(series.numbers)} in the headers were read as readings of one visit; "
+            "if they are visits, write them as in day 7, week 4 or month 3"
+        )
+    is_test_first = any(one == (TEST, other[1]) and other[0] == REFERENCE for one, other in pairwise(series.order))
+    if numbering == "step" and (is_test_first or max(tests) == max(references) > min(tests) > min(references)):
+        yield (
+            "T1 was read as lying between R1 and R2, and so on, though the headers suggest that it came before R1; "
+            "if it did, give each reference the number of the test reading after it"
+        )
 
 
 def _numbering(sheet: Sheet, series: Sequence[_Series], columns: Sequence[_Column], alternates: bool | None) -> str:
@@ -136,19 +175,8 @@ def _numbering(sheet: Sheet, series: Sequence[_Series], columns: Sequence[_Colum
     if alternates or (alternates is None and letters == {(REFERENCE, REFERENCE), (TEST, TEST)}):
         return "step"
     if alternates is None and scored and all(_takes_turns(each, sheet.rows) for each in scored):
-        sheet.warnings.append(
-            f"{sheet.name}: each test reading has a reference before and after it, so they were read as taking turns; "
-            "if they are pairs, choose the protocol paired"
-        )
+        sheet.warnings.append(f"{sheet.name}: {TAKING_TURNS}")
         return "step"
-    for each in scored:
-        references, tests = (sorted(each.sides[side]) for side in (REFERENCE, TEST))
-        if references and tests and references != tests:
-            sheet.warnings.append(
-                f"{sheet.name}: references {listed(references)} and test readings {listed(tests)} "
-                "were paired where their numbers agree"
-            )
-            break
     return "pair"
 
 

@@ -1,4 +1,6 @@
-"""A log that was stopped in the middle of its last line."""
+"""A log that was started or stopped in the middle of a line."""
+
+import re
 
 import numpy as np
 
@@ -7,7 +9,9 @@ from studies.formats.waveforms.text_rows import is_comment, split
 from studies.formats.waveforms.waveform import FloatArray
 
 CUT_LINE = "the last line is cut short, and is left out"
+CUT_START = "the first line is cut short, and is left out"
 
+_WHOLE_NUMBERS = re.compile(rb"\d+(,\d+)+\r?")
 _TAIL_BYTES = 16 * 1024
 _LEAST_ROWS = 20
 
@@ -24,6 +28,25 @@ def without_cut_line(text: bytes, delimiter: str, width: int) -> bytes:
         earlier = [number_in(each[width - 1]) for each in above if is_number(each[width - 1])]
         is_cut = is_cut_number(cells[-1], np.array(earlier))
     return text[: len(text) - len(tail) + tail.rstrip().rfind(b"\n") + 1] if is_cut else text
+
+
+def without_cut_start(text: bytes) -> bytes | None:
+    """None unless the first line is the end of one like the next: a terminal joins a sensor that is already printing.
+
+    It is left blank, so that the rows keep their numbers.
+    """
+    first, *lines = text[:_TAIL_BYTES].split(b"\n")[: _LEAST_ROWS + 1]
+    if len(lines) < _LEAST_ROWS or not all(map(_WHOLE_NUMBERS.fullmatch, lines)):
+        return None
+    rows = [line.strip().split(b",") for line in lines]
+    cells = first.strip().split(b",")
+    if not re.fullmatch(rb",?\d+(,\d+)*", first.strip()) or len({len(row) for row in rows}) > 1:
+        return None
+    if len(cells) == len(rows[0]) and cells[0]:
+        is_cut = is_cut_number(cells[0].decode(), np.array([float(row[0]) for row in reversed(rows)]))
+    else:
+        is_cut = len(cells) <= len(rows[0])
+    return text[len(first) :] if is_cut else None
 
 
 def is_cut_number(text: str, earlier: FloatArray) -> bool:

@@ -6,7 +6,7 @@ from dataclasses import replace
 from studies.errors import InputError
 from studies.formats.waveforms.channel_rows import column_across, read_channel_rows, runs_across
 from studies.formats.waveforms.columns import is_time_name, traces_of_columns
-from studies.formats.waveforms.cut_line import CUT_LINE, without_cut_line
+from studies.formats.waveforms.cut_line import CUT_LINE, CUT_START, without_cut_line, without_cut_start
 from studies.formats.waveforms.finger_cuff import with_finger_kinds
 from studies.formats.waveforms.limits import MOST_CHANNELS, check_size
 from studies.formats.waveforms.names import plain_name
@@ -20,6 +20,8 @@ _FEW_COLUMNS = 8
 
 
 def read_delimited(name: str, text: bytes, given_hz: float | None) -> list[Trace]:
+    if (rest := without_cut_start(text)) is not None:
+        return with_warnings(read_delimited(name, rest, given_hz), CUT_START)
     lines = head_lines(text, LINES_LOOKED_AT)
     filled = [index for index, line in enumerate(lines) if is_filled(line)]
     if not filled:

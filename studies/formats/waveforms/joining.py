@@ -9,7 +9,7 @@ from studies.formats.waveforms.settle import unique_names
 from studies.formats.waveforms.trace import delayed
 from studies.formats.waveforms.waveform import Start, Waveform
 
-_NEAR_S = 2.0
+_NEAR_S, _SAME_MOMENT_S = 2.0, 0.05
 _LEAST_SHARED = 0.5  # of the shorter
 
 
@@ -37,6 +37,12 @@ def on_one_clock(extents: Sequence[Extent]) -> list[list[int]]:
         else:
             groups.append([place])
     return [group for group in groups if len(group) > 1]
+
+
+def start_together(extents: Sequence[Extent]) -> bool:
+    """As one device's streams do. Nothing else in the files tells one clock from two that nearly agree."""
+    starts_s = [each.start.at_s for each in extents if each.start]
+    return max(starts_s) - min(starts_s) <= _SAME_MOMENT_S
 
 
 def overlap_enough(one: tuple[float, float], other: tuple[float, float]) -> bool:

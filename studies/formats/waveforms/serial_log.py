@@ -31,6 +31,7 @@ _STAMP = re.compile(rf"\s*(?:{'|'.join(_STAMPS)})")
 _NUMBER = r"[-+]?(?:\d+\.?\d*|\.\d+)(?:[eE][-+]?\d+)?|nan|NaN"
 _LABELLED = re.compile(rf"(?<![^\s,;|>])([^\W\d][^:=,;|\t]{{0,40}}?) *[:=]\s*({_NUMBER})(?![^\s,;|])")
 _DECORATION = re.compile(r'"|\x1b\[[\d;]*m')  # a spreadsheet's quotes, and a terminal's colours
+_BRACKETED = re.compile(r"(?<!\S)([A-Za-z]\w{0,20})\[(-?\d+)\](?!\S)")  # SparkFun's "R[512] IR[640]"
 _GROUPED = re.compile(r',"-?\d+,\d+"')  # one number, which would be two without its quotes
 _LONGEST_LINE = 4000
 _LINES_LOOKED_AT = 200
@@ -153,6 +154,7 @@ def _is_cut(log: _Log, values: dict[str, str], is_whole: bool, line: bytes) -> b
 def _stamp_and_body(line: str) -> tuple[str | None, str]:
     line = line[:_LONGEST_LINE].strip()
     line = line if _GROUPED.search(line) else _DECORATION.sub("", line).strip()
+    line = _BRACKETED.sub(r"\1:\2", line) if "]" in line else line
     found = _STAMP.match(line)
     stamp = found and found[found.lastindex or 0]
     return (stamp, line[found.end() :].strip()) if found and stamp and is_clock(stamp) else (None, line)

@@ -16,7 +16,7 @@ from studies.formats.waveforms.trace import Column
 from studies.formats.waveforms.waveform import FloatArray
 
 _NUMBER = r"^[+-]?(\d+[.,]?\d*|[.,]\d+)([eE][+-]?\d+)?$"
-_MISSING = sorted({"", "-nan", "none", *MISSING})
+_MISSING = sorted({"", "-nan", "none", "!", *MISSING})  # the AD8232's usual sketch prints ! while a lead is off
 _NOTE_WORDS = {
     "event",
     "events",

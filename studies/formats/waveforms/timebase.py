@@ -28,6 +28,7 @@ class Timebase:
     indices: IntArray  # each row's place among evenly spaced samples
     start_s: float  # of the first sample, by all the stamps
     warnings: tuple[str, ...]
+    wander_s: float = 0  # the furthest that a stamp lies from its sample, if that is more than its jitter
 
 
 def timebase_at(where: str, times_s: FloatArray) -> Timebase:
@@ -61,7 +62,7 @@ def with_blanks_filled(stamps: FloatArray) -> FloatArray:
 def timebase_of(times_s: FloatArray) -> Timebase:
     _check_order(times_s)
     timebase = _timebase(times_s, least_gap_s=0)
-    if timebase.warnings and timebase.indices[-1] >= len(times_s):
+    if timebase.wander_s and timebase.indices[-1] >= len(times_s):
         with suppress(InputError):  # the small jumps of a wandering clock are no lost samples
             return _timebase(times_s, least_gap_s=_UNREMARKED_WANDER_S)
     return timebase
@@ -95,12 +96,14 @@ def _timebase(times_s: FloatArray, least_gap_s: float) -> Timebase:
     if len(gaps) and not is_settled:
         period_s, error_s, scatter_s, _ = _fit(stamps_s, places, gaps[:0])
 
-    warnings = _check_steady(stamps_s, places, period_s, gaps, stamped)
+    wander_s = _wander_s(stamps_s, places, period_s, gaps, stamped)
+    warning = f"the clock wanders by up to {wander_s:.2g} s; the samples are taken as evenly spaced"
     uncertainty = 3 * error_s / period_s + precision_s / times_s[-1]
     if len(stamped) < len(times_s):  # a shared stamp is true of some sample in its packet
         scatter_s = max(scatter_s, float(np.median(np.diff(stamps_s[-_NEIGHBOURS:]))))
     rate_hz = _simplest(1 / period_s, uncertainty, scatter_s / times_s[-1])
-    return Timebase(rate_hz, indices, first_s + float(stamps_s.mean() - places.mean() / rate_hz), warnings)
+    start_s = first_s + float(stamps_s.mean() - places.mean() / rate_hz)
+    return Timebase(rate_hz, indices, start_s, (warning,) if wander_s > _UNREMARKED_WANDER_S else (), wander_s)
 
 
 def _check_order(times_s: FloatArray) -> None:
@@ -226,25 +229,23 @@ def _fit(stamps_s: FloatArray, rows: IntArray, gaps: IntArray) -> tuple[float, f
     return period_s, scatter_s / math.sqrt(spread), scatter_s, means_s - period_s * mean_rows
 
 
-def _check_steady(
-    stamps_s: FloatArray, places: IntArray, period_s: float, gaps: IntArray, rows: IntArray
-) -> tuple[str, ...]:
-    """A warning if the clock wanders, as a computer's does beside a sensor's crystal."""
+def _wander_s(stamps_s: FloatArray, places: IntArray, period_s: float, gaps: IntArray, rows: IntArray) -> float:
+    """How far the clock wanders beyond its jitter, as a computer's does beside a sensor's crystal."""
     steps_s = np.diff(stamps_s)
     steps_s[gaps - 1] = 0
-    unremarked_s = max(_UNREMARKED_WANDER_S, 1.5 * steps_s.max(), _MOST_DRIFT * stamps_s[-1])
+    jitter_s = max(1.5 * steps_s.max(), _MOST_DRIFT * stamps_s[-1])
     del steps_s
     wander_s = stamps_s - places * period_s
     wander_s -= wander_s.mean()
     most_s = np.abs(wander_s, out=wander_s).max()
-    if most_s <= unremarked_s:
-        return ()
-    if most_s > min(_MOST_WANDER_S, _MOST_WANDER_SHARE * stamps_s[-1]):
+    if most_s <= jitter_s:
+        return 0
+    if most_s > max(_UNREMARKED_WANDER_S, min(_MOST_WANDER_S, _MOST_WANDER_SHARE * stamps_s[-1])):
         raise InputError(
             f"the samples are not evenly spaced: sample {rows[wander_s.argmax()] + 1} "
             f"is {most_s:.3g} s from where a steady rate puts it"
         )
-    return (f"the clock wanders by up to {most_s:.2g} s; the samples are taken as evenly spaced",)
+    return float(most_s)
 
 
 def _simplest(rate_hz: float, uncertainty: float, scatter: float) -> float:

@@ -106,3 +106,31 @@ def test_a_very_long_note_is_only_a_note():
     assert summary(read("subject,note,ref_sbp", f'A,"{note}",120')) == ["A 1 ref 120"]
     with pytest.raises(InputError, match=r"column ref_sbp: .* has 200,001 characters"):
         read("subject,ref_sbp", f"A,{'1' * 200_000}x")
+
+
+def test_one_code_at_two_sites_draws_a_warning():
+    table = read("centre,patient,ref_sbp,dev_sbp", "North,1,120,121", "North,2,120,121", "South,1,150,151")
+    assert "subject 1 has more than one 'centre'" in table.warnings[1]
+
+
+def test_a_row_number_beside_an_unknown_column_in_runs_draws_a_warning():
+    table = read("ID,Sujet,ref_sbp,dev_sbp", *(f"{row},{code},120,121" for row, code in enumerate("AABB", 1)))
+    assert '--column "Sujet=subject"' in table.warnings[1]
+
+
+@pytest.mark.parametrize(
+    ("header", "column", "values"), [("weight", "weight_kg", (140, 165, 180)), ("arm size", "arm_cm", (13, 14, 15))]
+)
+def test_pounds_or_inches_without_a_height_are_left_unknown(header, column, values):
+    table = read(f"id,age,{header}", *(f"S{each},50,{each}" for each in values))
+    assert [getattr(each, column) for each in table.subjects] == [None] * 3
+
+
+def test_feet_and_inches():
+    (subject,) = read("id,ht,Weight in pounds", "A,5'10\",180").subjects
+    assert (subject.height_cm, subject.weight_kg) == (177.8, 81.65)
+
+
+@pytest.mark.parametrize("arm", ["left", "2"])
+def test_a_bare_arm_may_be_a_side_or_the_arm_of_a_trial(arm):
+    assert summary(read("id,arm,ref_sbp,dev_sbp", f"A,{arm},120,121")) == ["A 1 ref 120 dev 121"]

@@ -71,3 +71,30 @@ def test_instances_of_a_wide_form_are_numbered_on():
 def test_a_weight_may_change_between_visits():
     table = read("record_id,redcap_event_name,weight", "1,one_arm_1,70", "1,two_arm_1,72")
     assert (table.subjects[0].weight_kg, "first value was kept" in table.warnings[0]) == (70, True)
+
+
+IN_EVENTS = "record_id,redcap_event_name,redcap_repeat_instrument,redcap_repeat_instance"
+
+
+def test_a_data_access_group_is_not_the_subject():
+    table = read("study_no,redcap_data_access_group,redcap_event_name,ref_sbp,dev_sbp", "7,north,v1_arm_1,120,121")
+    assert summary(table) == ["7 V1 ref 120 dev 121"]
+
+
+def test_events_name_the_visits_beside_a_field_that_nobody_filled_in():
+    table = read("record_id,redcap_event_name,visit,ref_sbp,dev_sbp", "1,v1_arm_1,,120,121", "1,v2_arm_1,,122,123")
+    assert [each.label for each in table.sessions] == ["V1", "V2"]
+
+
+def test_two_records_with_one_code_do_not_replace_each_other():
+    with pytest.raises(InputError, match="the records 1 and 2 are both subject P1"):
+        read(f"{IN_EVENTS},subject_id,ref_sbp,dev_sbp", "1,v1_arm_1,bp,1,P1,120,121", "2,v1_arm_1,bp,1,P1,150,151")
+
+
+def test_blinded_observers_have_an_instrument_each_and_enclose_the_device():
+    rows = ["one,1,120,,", "one,2,124,,", "one,3,128,,", "two,1,,122,", "two,2,,126,", "two,3,,130,"]
+    rows += ["device,1,,,125", "device,2,,,127"]
+    table = read(f"{IN_EVENTS},obs1_sbp,obs2_sbp,dev_sbp", *(f"1,v1_arm_1,{row}" for row in rows))
+    steps = ["R1 120 122", "T1 dev 125", "R2 124 126", "T2 dev 127", "R3 128 130"]
+    assert summary(table) == [f"1 V1 {each}" for each in steps]
+    assert "taking turns" in table.warnings[0]

@@ -192,3 +192,50 @@ def test_a_baseline_is_a_visit_only_if_it_has_pairs():
     assert (summary(table), "'Baseline SBP', 'Resting SBP'" in table.warnings[0]) == (STEPS[:3], True)
     table = read("ID,baseline_ref_sbp,baseline_device_sbp,followup_ref_sbp,followup_device_sbp", "A,120,125,130,136")
     assert summary(table) == ["A baseline ref 120 dev 125", "A follow-up ref 130 dev 136"]
+
+
+@pytest.mark.parametrize(
+    "header",
+    [
+        "ref_sbp_a,dev_sbp_a,ref_sbp_b,dev_sbp_b",
+        "Ref SBP (A),Device SBP (A),Ref SBP (B),Device SBP (B)",
+        "Reading I manual SBP,Reading I watch SBP,Reading II manual SBP,Reading II watch SBP",
+        "REFSBP1,DEVSBP1,REFSBP2,DEVSBP2",
+    ],
+)
+def test_other_ways_to_count_readings(header):
+    assert summary(read(f"id,{header}", "A,120,121,122,123")) == ["A 1 1 ref 120 dev 121", "A 1 2 ref 122 dev 123"]
+
+
+def test_letters_that_are_no_places():
+    table = read("id,Observer A SBP 1,Observer B SBP 1,Device SBP 1,Device SBP D", "A,120,122,125,130")
+    assert summary(table) == ["A 1 1 120 122 dev 125"]
+    assert "Device SBP D" in table.warnings[0]
+
+
+def test_references_that_count_from_zero_enclose_their_test_readings():
+    lines = "id,R0 SBP,T1 SBP,R1 SBP,T2 SBP,R2 SBP", "A,120,121,122,123,124"
+    steps = ["R1 ref 120", "T1 dev 121", "R2 ref 122", "T2 dev 123", "R3 ref 124"]
+    assert summary(read(*lines)) == [f"A 1 {each}" for each in steps]
+    assert summary(read(*lines, protocol="paired"))[1] == "A 1 1 ref 122 dev 121"
+
+
+def test_one_count_through_both_sides_may_start_with_the_device():
+    table = read("id,dev_sbp1,ref_sbp2,dev_sbp3,ref_sbp4", "A,121,120,123,122")
+    assert summary(table) == ["A 1 1 ref 120 dev 121", "A 1 2 ref 122 dev 123"]
+
+
+@pytest.mark.parametrize(
+    ("header", "doubt"),
+    [
+        ("T1 SBP,R1 SBP,T2 SBP,R2 SBP", "came before R1"),
+        ("ref_sbp_m0,dev_sbp_m0,ref_sbp_m3,dev_sbp_m3", "0, 3 in the headers were read as readings of one visit"),
+    ],
+)
+def test_numbers_that_may_mean_something_else_draw_a_warning(header, doubt):
+    assert doubt in read(f"id,{header}", "A,120,121,122,123").warnings[0]
+
+
+def test_a_visit_may_be_named_by_the_time_elapsed():
+    table = read("id,ref_sbp_baseline,dev_sbp_baseline,ref_sbp_4weeks,dev_sbp_4weeks", "A,120,121,122,123")
+    assert summary(table) == ["A baseline ref 120 dev 121", "A week 4 ref 122 dev 123"]

@@ -5,7 +5,7 @@ from numpy.testing import assert_allclose
 from studies.formats.tables.recording_checks import describe_channels
 from studies.formats.tables.recording_joins import extent_of, joins_among
 from studies.formats.waveform_files import parse_waveform
-from studies.formats.waveforms.joining import join
+from studies.formats.waveforms.joining import join, start_together
 
 
 def file(name, start_s, duration_s=10, rate_hz=50, stamp="{:.4f}".format):
@@ -50,3 +50,9 @@ def test_windows_must_name_the_same_time():
     assert joined(*files, windows_s=[(3, 6), (0, 3)])[0].window_s == (503, 506)
     assert joined(*files, windows_s=[None, (0, 3)])[0].window_s == (503, 506)
     assert joined(*files, windows_s=[(0, 3), (0, 3)]) == []
+
+
+@pytest.mark.parametrize(("start_s", "expected"), [(500.004, True), (500.4, False)])
+def test_one_devices_files_start_together(start_s, expected):
+    files = file("ecg", 500), file("ppg", start_s)
+    assert start_together([extent_of(describe_channels(each), each.duration_s) for each in files]) is expected

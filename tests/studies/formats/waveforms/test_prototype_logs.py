@@ -151,3 +151,36 @@ def test_colours_of_prototypes_and_of_lius_data_set():
 @pytest.mark.parametrize(("name", "signal"), [("acc_z", "bcg"), ("optical", "ppw")])
 def test_a_likely_name_yields_to_the_given_signal(name, signal):
     assert parse([name, "1", "2"], rate_hz=100, signal=signal).channels[0].kind == signal
+
+
+def channels_of(lines, **options):
+    return parse_waveform("log.txt", "".join(f"{line}\n" for line in lines).encode(), **options).channels
+
+
+@pytest.mark.parametrize("first", ["8686", ",118686", "96,118686"])
+def test_a_cut_first_line_is_left_out(first):
+    one, two = channels_of([first, *(f"{1990 + row % 9},{118600 + row % 7}" for row in range(50))], rate_hz=100)
+    assert (len(one.samples), one.samples[0], two.samples[0]) == (50, 1990, 118600)
+    assert "first line is cut" in one.warnings[0]
+
+
+def test_a_counter_from_zero_is_no_cut_line():
+    channels = channels_of((f"{row},{118600 + row % 7}" for row in range(50)), rate_hz=100)
+    assert len(channels[-1].samples) == 50
+
+
+def test_a_lead_that_is_off_leaves_a_gap():
+    (ecg,) = channels_of(("!" if 20 <= row < 25 else 500 + row % 7 for row in range(50)), rate_hz=100)
+    assert np.flatnonzero(np.isnan(ecg.samples)).tolist() == [20, 21, 22, 23, 24]
+
+
+def test_values_in_brackets():
+    channels = channels_of((f" R[{900 + row % 5}] IR[{700 + row % 7}]" for row in range(50)), rate_hz=100)
+    assert [(each.name, each.samples[1]) for each in channels] == [("R", 901), ("IR", 701)]
+
+
+def test_a_jittery_clock_that_wanders_invents_no_gaps():
+    true_s = np.arange(6000) / 100
+    stamps_s = true_s + 0.08 * np.sin(true_s / 2) + np.random.default_rng(0).uniform(0, 0.004, 6000)
+    (ppg,) = channels_of(["timestamp,ppg", *(f"{1.7e9 + each:.4f},{row % 70}" for row, each in enumerate(stamps_s))])
+    assert (len(ppg.samples), ppg.rate_hz) == (6000, pytest.approx(100, abs=0.1))
