@@ -146,6 +146,7 @@ class _Mapper:
         self._redcap_columns()
         self._subject()
         self._doubt_subject()
+        self._warn_of_other_side(numbered)
         self._ask_about_stems()
         self._warn_of_unread()
         return result
@@ -328,6 +329,23 @@ class _Mapper:
             result.warnings += codes_shared_by_sites(self.grid, index, free)
             if not (result.places or index in self.chosen):
                 result.warnings += rows_counted_as_subjects(self.grid, index, free)
+
+    def _warn_of_other_side(self, numbered: Mapping[int, tuple[Meaning, Place]]) -> None:
+        """Beside one device reading, sbp_a and sbp_b may be two observers', or come before and after it."""
+        result = self.result
+        sides = _sides(result.meanings.values())
+        if result.places or len(sides) != 1:
+            return
+        for stem in (each for each in self._unread_stems() if self.chosen.isdisjoint(each.places)):
+            meanings = [numbered[index][0] for index in stem.places if index in numbered]
+            if _sides(meanings) - sides:
+                first, *_, last = (self.grid.header[index] for index in stem.places)
+                result.warnings.append(
+                    f"{self.grid.name}: there are no pairs, since {first} to {last} are several readings and the "
+                    f'other side has one. Say what each is (--column "{first}=obs1_sbp"), or give every pressure '
+                    f'its step (--column "{first}=R1_ref_sbp")'
+                )
+                return
 
     def _ask_about_stems(self) -> None:
         """Only where the table would else have no pairs, and the values look like pressures."""

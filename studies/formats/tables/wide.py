@@ -133,8 +133,8 @@ def _series(columns: Sequence[_Column], alternates: bool | None) -> list[_Series
         series.sides[side][place.number or 0] = [each for each in own if each.side in ("", side)]
         series.order.append((side, place.number or 0))
     for series in (each for each in found.values() if _is_counted_otherwise(each, alternates)):
-        for side, own in series.sides.items():
-            series.sides[side] = {new: own[old] for new, old in enumerate(sorted(own), 1)}
+        for side, numbered in series.sides.items():
+            series.sides[side] = {new: numbered[old] for new, old in enumerate(sorted(numbered), 1)}
         series.order.clear()
     return sorted(found.values(), key=lambda each: each.condition != CALIBRATION)
 

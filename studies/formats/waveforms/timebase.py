@@ -2,7 +2,7 @@
 
 import math
 from contextlib import suppress
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 from numpy.typing import NDArray
@@ -14,6 +14,7 @@ from studies.formats.waveforms.waveform import LEAST_RATE_HZ, MOST_RATE_HZ, Floa
 IntArray = NDArray[np.int64]
 
 _UNREMARKED_WANDER_S = 0.1
+_SMALL_JUMPS = "the clock wanders, so its jumps of under 0.1 s are not read as lost samples"
 _MOST_WANDER_S, _MOST_WANDER_SHARE = 1.0, 0.015  # of the duration; more is a change of rate, and no wandering clock
 _MOST_BLANK_SHARE, _LONGEST_BLANK_RUN = 0.1, 1000
 _MOST_DRIFT = 2e-5  # a crystal's change of pace with temperature
@@ -64,7 +65,9 @@ def timebase_of(times_s: FloatArray) -> Timebase:
     timebase = _timebase(times_s, least_gap_s=0)
     if timebase.wander_s and timebase.indices[-1] >= len(times_s):
         with suppress(InputError):  # the small jumps of a wandering clock are no lost samples
-            return _timebase(times_s, least_gap_s=_UNREMARKED_WANDER_S)
+            even = _timebase(times_s, least_gap_s=_UNREMARKED_WANDER_S)
+            is_unsaid = not even.warnings and even.indices[-1] < timebase.indices[-1]
+            return replace(even, warnings=(_SMALL_JUMPS,)) if is_unsaid else even
     return timebase
 
 

@@ -101,3 +101,8 @@ def test_a_table_with_more_columns_than_a_request_has_fields(owner):
     ]
     Preview(owner, ",".join([*names, "subject"]) + "\n" + "," * len(names) + "A").press("import")
     assert Subject.objects.get().code == "A"
+
+
+def test_a_row_for_each_source_imports_as_pairs(owner):
+    Preview(owner, "id,method,reading,sbp\nA,Observer 1,1,120\nA,Observer 2,1,122\nA,Omron,1,125\n").press("import")
+    assert (ObserverReading.objects.count(), Estimate.objects.get().sbp) == (2, 125)

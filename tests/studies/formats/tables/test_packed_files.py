@@ -153,3 +153,9 @@ def test_a_stray_cell_in_an_old_workbook():
     book.save(file := io.BytesIO())
     table = parse_study_table("t.xls", file.getvalue())
     assert (summary(table), table.sessions[0].readings[0].time) == (["7 1 ref 120.5"], datetime(2026, 3, 1, 9, 30))
+
+
+def test_a_label_names_the_source_of_a_bare_pressure(tmp_path):
+    frame = pd.DataFrame({"id": ["A"], "sbp1": [125], "sbp2": [120]})
+    pyreadstat.write_sav(frame, tmp_path / "t.sav", column_labels=[None, "Device SBP", "Reference SBP"])
+    assert summary(read_study_table(tmp_path / "t.sav")) == ["A 1 ref 120 dev 125"]

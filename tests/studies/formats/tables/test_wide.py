@@ -239,3 +239,11 @@ def test_numbers_that_may_mean_something_else_draw_a_warning(header, doubt):
 def test_a_visit_may_be_named_by_the_time_elapsed():
     table = read("id,ref_sbp_baseline,dev_sbp_baseline,ref_sbp_4weeks,dev_sbp_4weeks", "A,120,121,122,123")
     assert summary(table) == ["A baseline ref 120 dev 121", "A week 4 ref 122 dev 123"]
+
+
+def test_two_references_beside_one_device_reading_must_be_explained():
+    lines = "id,sbp_a,device_sbp,sbp_b", "A,120,125,122"
+    assert "sbp_a to sbp_b are several readings" in read(*lines).warnings[1]
+    assert summary(read(*lines, columns={"sbp_a": "obs1_sbp", "sbp_b": "obs2_sbp"})) == ["A 1 120 122 dev 125"]
+    steps = {"sbp_a": "R1_ref_sbp", "device_sbp": "T1_device_sbp", "sbp_b": "R2_ref_sbp"}
+    assert summary(read(*lines, columns=steps)) == ["A 1 R1 ref 120", "A 1 T1 dev 125", "A 1 R2 ref 122"]

@@ -184,3 +184,4 @@ def test_a_jittery_clock_that_wanders_invents_no_gaps():
     stamps_s = true_s + 0.08 * np.sin(true_s / 2) + np.random.default_rng(0).uniform(0, 0.004, 6000)
     (ppg,) = channels_of(["timestamp,ppg", *(f"{1.7e9 + each:.4f},{row % 70}" for row, each in enumerate(stamps_s))])
     assert (len(ppg.samples), ppg.rate_hz) == (6000, pytest.approx(100, abs=0.1))
+    assert "the clock wanders" in ppg.warnings[0]
