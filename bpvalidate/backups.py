@@ -27,6 +27,7 @@ _FILE_FIELDS = (
     ("studies.TableImport", "sha256"),
     ("studies.Signature", "report_sha256"),
     ("studies.Signature", "html_sha256"),
+    ("studies.Signature", "pdf_sha256"),
     ("estimation.FrozenModel", "sha256"),
 )
 
@@ -49,6 +50,7 @@ def write_backup(out: IO[bytes]) -> Saved:
                 sha256
                 for model, field in _FILE_FIELDS
                 for sha256 in apps.get_model(model)._default_manager.values_list(field, flat=True)
+                if sha256
             }
         archive.writestr(_MANIFEST, json.dumps({"format_version": FORMAT_VERSION, "migrations": nodes, "rows": counts}))
         # After the rows: a file is always stored before any row names it.

@@ -26,6 +26,9 @@ exporting = Signal()
 # not name. Each receiver restores its rows, and returns the members that they hold.
 importing = Signal()
 
+# Sent with `trail`, `reason` and `settings` once everything else of an export has been restored.
+imported = Signal()
+
 
 def ask(signal: Signal, **arguments: Any) -> list[Any]:
     """What its receivers return."""

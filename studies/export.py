@@ -11,6 +11,7 @@ from django.db.models import QuerySet
 
 from studies import files
 from studies.actions.audit import Actor, changing
+from studies.actions.hidden_results import is_exported_report
 from studies.actions.studies import SETTINGS
 from studies.events import ask, exporting
 from studies.formats.archive import TABLE, write_archive
@@ -20,6 +21,7 @@ from studies.formats.tables.recording_columns import RecordingName, RecordingUse
 from studies.formats.tables.table_writer import csv_bytes, study_table_bytes
 from studies.loading import load_device_readings, load_study
 from studies.models import Method, ObserverReading, QueryMessage, RecordingSpan, Session, Study
+from studies.models.monitoring import hides_results
 from studies.reports.of_method import report_of_method
 from studies.reports.render.as_json import report_json
 from studies.reports.report import SIMULATED_NOTICE
@@ -28,7 +30,7 @@ from studies.validation.protocol.records import Pressure
 from studies.version import __version__
 
 _AUDIT = ("number", "at", "actor", "action", "target", "description", "old", "new", "reason", "sha256")
-_QUERIES = ("query", "query__subject__code", "at", "author__username", "state", "text")
+_QUERIES = ("query", "query__subject__code", "at", "author__username", "state", "text", "query__value_name")
 _SIGNATURES = ("id", "method__title", "name", "signed_at", "meaning", "report_sha256", "voided_at", "void_reason")
 _UPLOADS = (
     *("id", "device__name", "received_at", "subject_code", "session_label", "step", "time", "sbp", "dbp"),
@@ -127,7 +129,7 @@ def _record(study: Study) -> Iterator[tuple[str, bytes]]:
     yield "queries.csv", table(QueryMessage.objects.filter(query__subject__study=study), _QUERIES)
     yield "signatures.csv", table(study.signatures.all(), _SIGNATURES)
     yield "uploads.csv", table(study.uploads.all(), _UPLOADS)
-    for method in study.methods.exclude(kind=Method.Kind.BASELINE):
+    for method in () if hides_results(study) else study.methods.exclude(kind=Method.Kind.BASELINE):
         yield _path("reports", method.pk, f"{method.name}.json"), report_json(report_of_method(method)).encode()
 
 
@@ -135,6 +137,8 @@ def _other_files(study: Study) -> dict[str, str]:
     paths = {_path("imported", each.pk, each.name): each.sha256 for each in study.imports.all()}
     for signature in study.signatures.all():
         name = "void-report" if signature.voided_at else "report"
-        paths[_path("signed", signature.pk, f"{name}.json")] = signature.report_sha256
-        paths[_path("signed", signature.pk, f"{name}.html")] = signature.html_sha256
+        for extension, sha256 in signature.files.items():
+            paths[_path("signed", signature.pk, f"{name}.{extension}")] = sha256
+    if hides_results(study):
+        return {path: sha256 for path, sha256 in paths.items() if not is_exported_report(path)}
     return paths

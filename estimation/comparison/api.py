@@ -13,6 +13,7 @@ from studies.api.authentication import user_of
 
 class Compare(RunView):
     pagination_class = None
+    read_permission = "results"
 
     @extend_schema(responses=OpenApiTypes.OBJECT)
     def get(self, request: Request, slug: str) -> Response:

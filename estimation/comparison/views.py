@@ -14,7 +14,7 @@ from studies.views.posts import reporting
 
 
 @require_safe
-@study_view("read")
+@study_view("results")
 def comparison(request: StudyRequest) -> HttpResponse:
     study = request.study
     chosen = {int(each) for each in request.GET.getlist("method") if each.isdecimal() and len(each) < 19}

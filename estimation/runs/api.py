@@ -13,6 +13,7 @@ from estimation.runs.actions import LARGEST_SEED, cancel_runs, start_run
 from studies.api.authentication import user_of
 from studies.api.members import StudyView
 from studies.errors import InputError
+from studies.models.monitoring import hides_results
 
 
 class RunSerializer(serializers.ModelSerializer):
@@ -29,6 +30,11 @@ class RunSerializer(serializers.ModelSerializer):
             *("id", "title", "estimator", "calibration", "settings", "seed", "applies", "state", "progress", "error"),
             *("report", "frozen", "importance", "created_at"),
         )
+
+    def to_representation(self, run: Run) -> dict:
+        """An input's importance is a rise in error."""
+        values = super().to_representation(run)
+        return values | {"importance": []} if run.importance and hides_results(run.study) else values
 
 
 class NewRunSerializer(serializers.Serializer):

@@ -21,7 +21,7 @@ _CURVES_ON_A_PAGE = 12
 
 
 @require_safe
-@study_view("read")
+@study_view("results")
 def training(request: StudyRequest, pk: int) -> HttpResponse:
     run = get_object_or_404(request.study.runs.select_related("job", "method"), pk=pk)
     page = Paginator(run.trainings.order_by("pk"), _CURVES_ON_A_PAGE).get_page(request.GET.get("page"))

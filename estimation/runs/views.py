@@ -56,7 +56,7 @@ def cancel(request: StudyRequest, pk: int) -> HttpResponse:
 
 
 @require_safe
-@study_view("read")
+@study_view("results")
 def importance(request: StudyRequest, pk: int) -> HttpResponse:
     run = get_object_or_404(request.study.runs, pk=pk)
     rows = [{**each, "definition": _DEFINITIONS.get(each["input"], "")} for each in run.importance]

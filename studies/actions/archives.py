@@ -5,7 +5,7 @@ from typing import IO, Any
 
 from django.db import transaction
 
-from studies import files
+from studies import events, files
 from studies.actions.audit import Actor, Trail, changing
 from studies.actions.imports import Imported, import_table, keep_source_file
 from studies.actions.studies import SETTINGS, NewStudy
@@ -44,6 +44,7 @@ def import_archive(
                     keep_source_file(trail, member, sha256, [])
             _restore_details(trail, settings, reason)
             _restore_corrections(trail, exported.corrections, reason)
+            ask(events.imported, trail=trail, settings=settings, reason=reason)
     return imported
 
 

@@ -1,21 +1,26 @@
 """Queries on a value: opened, answered and closed."""
 
 from studies.actions.audit import Trail, changing
+from studies.boards.queried_values import value_names
 from studies.errors import InputError
 from studies.models import Measurement, Query, Reference, Subject, User
 
 _ACTIONS = {Query.State.OPEN: "open query", Query.State.ANSWERED: "answer query", Query.State.CLOSED: "close query"}
 
 
-def open_query(about: Subject | Reference | Measurement, *, text: str, by: User) -> Query:
+def open_query(about: Subject | Reference | Measurement, *, text: str, value_name: str = "", by: User) -> Query:
+    """Without a `value_name`, it is about the whole subject or reading."""
     with changing(about.study, by) as trail:
+        if value_name and value_name not in value_names(about):
+            raise InputError("There is no such value here. Reload the page, and choose again.")
         for twin in about.queries.filter(state=Query.State.OPEN, opened_by=by, messages__text=text.strip()):
-            if twin.about == about:  # a double click
+            if (twin.about, twin.value_name) == (about, value_name):  # a double click
                 return twin
         query = Query.objects.create(
             subject=about if isinstance(about, Subject) else about.session.subject,
             reference=about if isinstance(about, Reference) else None,
             measurement=about if isinstance(about, Measurement) else None,
+            value_name=value_name,
             opened_by=by,
         )
         trail.created(_ACTIONS[Query.State.OPEN], [query])

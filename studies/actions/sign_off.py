@@ -13,8 +13,8 @@ from studies.models.device import IN_INBOX
 from studies.models.session import IS_OPEN
 from studies.reports.content.phrases import counted
 from studies.reports.of_method import report_of_method
-from studies.reports.render.as_html import report_html
 from studies.reports.render.as_json import report_json
+from studies.reports.render.files import export_report
 from studies.reports.report import Report
 from studies.trail.verification import verify_study
 
@@ -79,7 +79,8 @@ def sign_report(method: Method, *, meaning: Signature.Meaning, seen_sha256: str,
             study=study, method=method, signer=by, name=str(by), signed_at=timezone.now(), meaning=meaning
         )
         signature.report_sha256 = files.store(report_json(report).encode())
-        signature.html_sha256 = files.store(report_html(report, [signature], study.audit_sha256).encode())
+        signature.html_sha256 = files.store(export_report(report, "html", [signature], study.audit_sha256))
+        signature.pdf_sha256 = files.store(export_report(report, "pdf", [signature], study.audit_sha256))
         signature.save()
         trail.created("sign report", [signature])
     return signature

@@ -31,10 +31,11 @@ class StudyView(GenericAPIView):
     """Lists `queryset`, narrowed to the study in the address through `study_path`."""
 
     study_path = "study"
+    read_permission = "read"
 
     @cached_property
     def study(self) -> Study:
-        permission = "write" if self.request.method == "POST" else "read"
+        permission = "write" if self.request.method == "POST" else self.read_permission
         return open_study(user_of(self.request), self.kwargs["slug"], permission)[0]
 
     def initial(self, request: Request, *arguments: Any, **options: Any) -> None:
@@ -122,6 +123,7 @@ class Reports(StudyView, ListAPIView):
 
 
 class Report(StudyView):
+    read_permission = "results"
     queryset = Method.objects.all()
 
     @extend_schema(responses=OpenApiTypes.OBJECT, operation_id="studies_report_retrieve")
@@ -131,6 +133,7 @@ class Report(StudyView):
 
 
 class Pairs(StudyView):
+    read_permission = "results"
     serializer_class, filter_backends = shapes.PairSerializer, ()
 
     @extend_schema(parameters=[shapes.PairFilterSerializer], responses=shapes.PairSerializer(many=True))

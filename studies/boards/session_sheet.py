@@ -4,8 +4,9 @@ from dataclasses import dataclass, field
 from datetime import datetime
 from operator import attrgetter
 
+from studies.boards.queried_values import pending_in_session
 from studies.loading import load_outcomes, load_subject
-from studies.models import Method, ObserverReading, RecordingSpan, Session
+from studies.models import Method, ObserverReading, Query, RecordingSpan, Session
 from studies.validation.ledger.pairing import pair_study
 from studies.validation.ledger.rows import Row, fill_in
 from studies.validation.ledger.slots import Fate
@@ -33,6 +34,7 @@ class Line:
     set_aside: bool = False
     has_recording: bool = False
     test: str = ""  # its title
+    queries: dict[str, list[Query]] = field(default_factory=dict)  # those not closed, by column
 
 
 def session_lines(session: Session, method: Method | None) -> list[Line]:
@@ -67,7 +69,18 @@ def session_lines(session: Session, method: Method | None) -> list[Line]:
     from_paper = ObserverReading.objects.filter(reference__session=session).exclude(transcribed_by=None)
     for position, name in dict(from_paper.values_list("reference__position", "transcribed_by__username")).items():
         lines[position].remarks.append(f"transcribed from paper by {name}")
+    for query in pending_in_session(session):
+        if reading := query.reference or query.measurement:
+            lines[reading.position].queries.setdefault(_column_of(query), []).append(query)
     return _in_order([line for _, line in sorted(lines.items())])
+
+
+def _column_of(query: Query) -> str:
+    if query.value_name == "time":
+        return "time"
+    if query.value_name.startswith("observer_"):
+        return query.value_name.rpartition("_")[0]
+    return "reference" if query.reference else "device"
 
 
 def _in_order(lines: list[Line]) -> list[Line]:

@@ -3,6 +3,7 @@
 from studies.models.audit import AuditEvent
 from studies.models.device import Device, Upload
 from studies.models.method import Estimate, Method
+from studies.models.monitoring import ResultsHold, SourceCheck
 from studies.models.query import Query, QueryMessage
 from studies.models.recording import Recording, RecordingSpan
 from studies.models.session import Measurement, ObserverReading, Reference, Session
@@ -28,8 +29,10 @@ __all__ = [
     "Recording",
     "RecordingSpan",
     "Reference",
+    "ResultsHold",
     "Session",
     "Signature",
+    "SourceCheck",
     "Study",
     "Subject",
     "TableImport",

@@ -1,6 +1,7 @@
 from django.db import models
 from django.db.models import Q
 from django.urls import reverse
+from django.utils.timesince import timesince
 
 from studies.models.session import Measurement, Reference
 from studies.models.subject import Subject
@@ -18,6 +19,7 @@ class Query(models.Model):
     subject = models.ForeignKey(Subject, models.PROTECT, related_name="queries")
     reference = models.ForeignKey(Reference, models.PROTECT, null=True, related_name="queries")
     measurement = models.ForeignKey(Measurement, models.PROTECT, null=True, related_name="queries")
+    value_name = models.TextField(blank=True)  # as the audit trail names it; empty: the whole row
     state = models.CharField(max_length=10, choices=State, default=State.OPEN)
     opened_by = models.ForeignKey(User, models.PROTECT, related_name="+")
 
@@ -35,6 +37,12 @@ class Query(models.Model):
     @property
     def about(self) -> Subject | Reference | Measurement:
         return self.reference or self.measurement or self.subject
+
+    @property
+    def age(self) -> str:
+        """From the first question until now, or until it was closed."""
+        messages = list(self.messages.all())
+        return timesince(messages[0].at, messages[-1].at if self.state == self.State.CLOSED else None, depth=1)
 
 
 class QueryMessage(models.Model):

@@ -6,7 +6,7 @@ from studies.models.user import User
 
 
 class Signature(models.Model):
-    """An investigator's signature on a frozen report, whose two files are stored under their hashes."""
+    """An investigator's signature on a frozen report, whose files are stored under their hashes."""
 
     class Meaning(models.TextChoices):
         APPROVAL = "approval", "I approve this report"
@@ -21,8 +21,15 @@ class Signature(models.Model):
     meaning = models.CharField(max_length=20, choices=Meaning)
     report_sha256 = models.CharField(max_length=64)  # of the JSON
     html_sha256 = models.CharField(max_length=64)
+    pdf_sha256 = models.CharField(max_length=64, blank=True)  # empty if an earlier release made it
     voided_at = models.DateTimeField(null=True)
     void_reason = models.TextField(blank=True)
 
     def __str__(self) -> str:
         return f"{self.name} on {self.method.title}"
+
+    @property
+    def files(self) -> dict[str, str]:
+        """The SHA-256 of each frozen copy, by its extension."""
+        kept = {"pdf": self.pdf_sha256, "html": self.html_sha256, "json": self.report_sha256}
+        return {extension: sha256 for extension, sha256 in kept.items() if sha256}

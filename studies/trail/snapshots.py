@@ -69,11 +69,11 @@ AUDITED: dict[type[Model], tuple[str, tuple[str, ...]]] = {
         ),
     ),
     models.Method: ("study", ("kind", "title", "inputs_sha256", "outdated")),
-    models.Query: ("subject__study", ("state",)),
+    models.Query: ("subject__study", ("state", "value_name")),
     models.QueryMessage: ("query__subject__study", ("text",)),
     models.Signature: (
         "study",
-        ("name", "signed_at", "meaning", "report_sha256", "html_sha256", "voided_at", "void_reason"),
+        ("name", "signed_at", "meaning", "report_sha256", "html_sha256", "pdf_sha256", "voided_at", "void_reason"),
     ),
 }
 

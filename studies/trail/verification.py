@@ -74,11 +74,7 @@ def _check_files(study: Study) -> Iterator[str]:
     named = [
         *study.recordings.values_list("sha256", "name"),
         *study.imports.values_list("sha256", "name"),
-        *(
-            (sha256, "a signed report")
-            for both in study.signatures.values_list("report_sha256", "html_sha256")
-            for sha256 in both
-        ),
+        *((sha256, "a signed report") for each in study.signatures.all() for sha256 in each.files.values()),
         *(each for listed in ask(listing_files, study=study) for each in listed),
     ]
     for sha256, name in dict(named).items():

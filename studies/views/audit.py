@@ -3,7 +3,8 @@ from django.http import FileResponse, HttpResponse
 from django.shortcuts import get_object_or_404, render
 from django.views.decorators.http import require_safe
 
-from studies.access import StudyRequest, study_view
+from studies.access import StudyRequest, require, study_view
+from studies.actions.hidden_results import is_exported_report
 from studies.trail.verification import verify_study
 from studies.views.downloads import download_stored
 
@@ -34,4 +35,6 @@ def audit_trail(request: StudyRequest) -> HttpResponse:
 @study_view("read")
 def source_file(request: StudyRequest, pk: int) -> FileResponse:
     source = get_object_or_404(request.study.imports, pk=pk)
+    if is_exported_report(source.name):
+        require(request.can, "results")
     return download_stored(request.study, source.name, source.sha256)

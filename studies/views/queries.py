@@ -7,7 +7,9 @@ from django.views.decorators.http import require_safe
 
 from studies.access import StudyRequest, study_view
 from studies.actions.queries import move_query
+from studies.boards.queried_values import queried_values
 from studies.models import Query
+from studies.templatetags.formatting import named_values
 from studies.views.posts import posted_text, reporting
 
 _QUERIES_ON_A_PAGE = 50
@@ -41,4 +43,12 @@ def query(request: StudyRequest, pk: int) -> HttpResponse:
         with reporting(request):
             move_query(found, state, text=posted_text(request, "text"), by=request.user)
         return redirect(found)
-    return render(request, "studies/query.html", {"query": found, "decides": decides})
+    values = queried_values(found)
+    both = zip(named_values(values.asked), named_values(values.now), strict=True)
+    context = {
+        "query": found,
+        "decides": decides,
+        "compared": [(title, asked, now) for (title, asked), (_, now) in both],
+        "events": values.history,
+    }
+    return render(request, "studies/query.html", context)

@@ -44,5 +44,5 @@ def exclusion(request: StudyRequest, model: type[Row], pk: int) -> HttpResponse:
 def raise_query(request: StudyRequest, model: type[Row], pk: int) -> HttpResponse:
     row = find_row(request.study, model, pk)
     with reporting(request, "The query is open."):
-        open_query(row, text=posted_text(request, "text"), by=request.user)
+        open_query(row, text=posted_text(request, "text"), value_name=posted_text(request, "value"), by=request.user)
     return redirect(row)

@@ -20,7 +20,7 @@ def find_method(request: StudyRequest, pk: int) -> Method:
 
 
 @require_safe
-@study_view("read")
+@study_view("results")
 @collector_paused()
 def report(request: StudyRequest, pk: int) -> HttpResponse:
     method = find_method(request, pk)
@@ -34,7 +34,7 @@ def report(request: StudyRequest, pk: int) -> HttpResponse:
 
 
 @require_safe
-@study_view("read")
+@study_view("results")
 def report_file(request: StudyRequest, pk: int, extension: str) -> FileResponse:
     method, study = find_method(request, pk), request.study
     report = report_of_method(method)

@@ -1,17 +1,19 @@
 import tempfile
+from itertools import dropwhile
 
 from django import forms
 from django.contrib import messages
-from django.http import FileResponse, HttpResponse
+from django.http import FileResponse, Http404, HttpResponse
 from django.shortcuts import get_object_or_404, redirect, render
 from django.views.decorators.http import require_POST, require_safe
 
 from studies.access import StudyRequest, study_view
+from studies.actions.hidden_results import HIDE, OPEN_EARLY
 from studies.actions.sign_off import lock_blockers, lock_study, report_sha256, sign_report, unlock_study
 from studies.boards.results import current_methods
 from studies.export import export_study
 from studies.forms.credentials import CredentialsForm
-from studies.models import Signature
+from studies.models import AuditEvent, Signature, Study
 from studies.reports.content import wording
 from studies.reports.of_method import report_of_method
 from studies.views.downloads import download, download_stored
@@ -33,8 +35,16 @@ def sign_off(request: StudyRequest) -> HttpResponse:
         "blockers": [] if study.locked_at else lock_blockers(study),
         "methods": current_methods(study),
         "signatures": study.signatures.select_related("method").order_by("-pk"),
+        "hidings": _hidings(study),
     }
     return render(request, "studies/sign_off.html", context)
+
+
+def _hidings(study: Study) -> list[AuditEvent]:
+    """When results were hidden and shown. A lock shows them too, even if it is taken back."""
+    actions = (HIDE, OPEN_EARLY, "lock study", "unlock study")
+    events = study.audit_events.filter(action__in=actions).order_by("number")
+    return list(dropwhile(lambda event: event.action != HIDE, events))
 
 
 @require_POST
@@ -48,7 +58,7 @@ def lock(request: StudyRequest) -> HttpResponse:
     return redirect("sign-off", request.study.slug)
 
 
-@study_view("sign")
+@study_view("sign", "results")
 def sign(request: StudyRequest, pk: int) -> HttpResponse:
     method = find_method(request, pk)
     report = report_of_method(method)
@@ -71,13 +81,13 @@ def sign(request: StudyRequest, pk: int) -> HttpResponse:
 
 
 @require_safe
-@study_view("read")
+@study_view("results")
 def signed_report(request: StudyRequest, pk: int, extension: str) -> FileResponse:
     signature = get_object_or_404(request.study.signatures, pk=pk)
     name = f"{'VOID' if signature.voided_at else 'signed'}-{request.study.slug}-{signature.method.name}.{extension}"
-    return download_stored(
-        request.study, name, signature.html_sha256 if extension == "html" else signature.report_sha256
-    )
+    if extension not in signature.files:
+        raise Http404("This report was signed before signed reports were kept as PDF.")
+    return download_stored(request.study, name, signature.files[extension])
 
 
 @require_POST

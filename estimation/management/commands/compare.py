@@ -7,6 +7,7 @@ from estimation.comparison.of_study import compare
 from estimation.comparison.output import comparison_text, comparison_values
 from estimation.management.waiting import finish_features, finish_runs
 from studies.actions.audit import COMMAND_LINE
+from studies.actions.hidden_results import refuse_if_hidden
 from studies.management import base
 
 
@@ -20,6 +21,7 @@ class Command(base.Command):
     def run(self, **options: Any) -> None:
         self.migrate()
         study = self.find_study(options["slug"])
+        refuse_if_hidden(study)
         if study.recordings.exists() and not study.locked_at:
             refresh_features(study, by=COMMAND_LINE)
             finish_features(study, self.progress)

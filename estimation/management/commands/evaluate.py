@@ -14,6 +14,7 @@ from estimation.management.waiting import finish_runs
 from estimation.runs.actions import start_run
 from studies import files
 from studies.actions.audit import COMMAND_LINE
+from studies.actions.hidden_results import refuse_if_hidden
 from studies.errors import InputError
 from studies.management.reporting import ReportCommand
 from studies.reports.of_method import report_of_method
@@ -56,6 +57,7 @@ class Command(ReportCommand):
         gc.set_threshold(50_000)  # a large study is a million small records, which the default would scan over and over
         self.migrate()
         study = self.find_study(options["slug"])
+        refuse_if_hidden(study)
         run = start_run(
             study,
             estimator_name=options["estimator"] or "",

@@ -42,8 +42,13 @@ def report_pdf(report: Report, signatures: Sequence[Signature] = (), audit_sha25
         "signatures": signature_lines(signatures, audit_sha256),
         "sections": [{"title": each.title, "blocks": [*map(_block, each.blocks)]} for each in sections(report)],
     }
+    return typeset("studies.reports.render", "pdf/report.typ", data)
+
+
+def typeset(home: str, template: str, data: dict[str, Any]) -> bytes:
+    """Every PDF is made here. The template lies in the package `home`, and finds its data in `sys.inputs.report`."""
     return typst.compile(
-        str(files("studies.reports.render") / "pdf" / "report.typ"),
+        str(files(home) / template),
         font_paths=[str(files(package)) for package in _FONT_PACKAGES],
         ignore_system_fonts=True,
         sys_inputs={"report": json.dumps(data, allow_nan=False)},
