@@ -1,5 +1,6 @@
 """All that is on record about one subject. It holds what was entered, and no error or verdict."""
 
+import json
 from collections.abc import Callable, Iterable, Iterator
 from datetime import datetime
 from itertools import groupby
@@ -8,17 +9,18 @@ from django.utils import timezone
 
 from studies.actions.audit import holding
 from studies.boards.session_sheet import Line, session_lines
-from studies.models import Method, Query, QueryMessage, Session, Subject
+from studies.models import AuditEvent, Method, Query, QueryMessage, Session, Subject
 from studies.paper.printing import Document, Section, Table
 from studies.templatetags.formatting import named_values
 from studies.templatetags.monitoring import value_title
 from studies.trail.histories import events_on, targets_under
 from studies.trail.snapshots import snapshot
 from studies.trail.source_checks import latest_checks
+from studies.validation.protocol.plans import tests_from_json
 from studies.version import __version__
 
 _READING_COLUMNS = {
-    **{"Step": 1.1, "Time": 2.3, "Observer 1": 1.3, "Observer 2": 1.3},
+    **{"Step": 0.9, "Time": 2.7, "Observer 1": 1.3, "Observer 2": 1.3},
     **{"Reference": 1.3, "Device": 1.3, "Remarks": 4.2},
 }
 
@@ -87,7 +89,7 @@ def _queries(subject: Subject) -> Iterator[Section]:
         for each in messages.order_by("query", "pk")
     ]
     if rows:
-        yield Section("Queries", table=Table({"Query": 3, "When": 2.3, "Who": 1.6, "State": 1.1, "Message": 4.8}, rows))
+        yield Section("Queries", table=Table({"Query": 3, "When": 2.7, "Who": 1.6, "State": 1.1, "Message": 4.8}, rows))
     else:
         yield Section("Queries", ["There are none."])
 
@@ -100,18 +102,22 @@ def _history(subject: Subject) -> Iterator[Section]:
     sessions = list(subject.sessions.values_list("pk", flat=True))
     targets = targets_under(Subject, [subject.pk]) | targets_under(Session, sessions)
     rows = [
-        [
-            *(str(event.number), _when(event.at), event.actor, f"{_capital(event.action)}: {event.description}"),
-            *(_values(event.old), _values(event.new), event.reason),
-        ]
-        for event in events_on(subject.study, targets)
+        [str(each.number), _when(each.at), each.actor, f"{_capital(each.action)}: {each.description}", _change(each)]
+        for each in events_on(subject.study, targets)
     ]
-    columns = {"No.": 0.7, "When": 1.4, "Who": 1.4, "What": 2.4, "Old": 1.8, "New": 3.8, "Reason": 1.7}
-    yield Section("Audit trail", table=Table(columns, rows))
+    yield Section("Audit trail", table=Table({"No.": 0.7, "When": 1.5, "Who": 1.4, "What": 3, "Values": 6.4}, rows))
 
 
-def _values(values: str) -> str:
-    return "; ".join(f"{name}: {value}" for name, value in named_values(values))
+def _change(event: AuditEvent) -> str:
+    parts = {"Old": _values(event.old), "New": _values(event.new), "Reason": event.reason}
+    return "\n".join(f"{title}: {text}" for title, text in parts.items() if text)
+
+
+def _values(recorded: str) -> str:
+    values = json.loads(recorded or "{}")
+    if values.get("planned_tests"):
+        values["planned_tests"] = [each.title for each in tests_from_json(values["planned_tests"])]
+    return "; ".join(f"{name} {value}" for name, value in named_values(values))
 
 
 # In the order of the book. Each gives any number of sections.

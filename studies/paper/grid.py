@@ -21,7 +21,7 @@ from studies.validation.protocol.scripts import Script, Step
 
 _CLOCK = forms.TimeField(
     required=False,
-    input_formats=("%H:%M", "%H:%M:%S", "%H.%M", "%H%M"),
+    input_formats=("%H:%M", "%H:%M:%S"),
     error_messages={"invalid": "Write the time as 09:30, or as 09:30:15."},
 )
 _PAST_MIDNIGHT = timedelta(hours=12)  # a time this far before the one above it is the next day's

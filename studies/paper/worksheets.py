@@ -96,6 +96,7 @@ def _for_coordinator(study: Study, script: Script) -> Section:
         "Time": (1.2, "RT"),
         **({"Observers agree": (1.3, "R")} if study.uses_observers else {}),
         **dict.fromkeys(pressures, (1.2, "T" if study.uses_observers else "RT")),
+        **({"Cuff: arm or wrist": (1.3, "R")} if test.name and not study.uses_observers else {}),
         **{each.title: (1.4, "T") for each in noted},
         "If it failed, why": (3, "RT"),
     }

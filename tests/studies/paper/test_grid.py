@@ -180,7 +180,7 @@ def test_a_session_that_ended_early_needs_one_reason(member):
 
 def test_times_run_on_past_midnight(member):
     desk = Desk(member, STATIC)
-    rows = short_static() | {"0-R1-0": heard(120, time="23:58"), "0-R2-0": heard(118, time="0003")}
+    rows = short_static() | {"0-R1-0": heard(120, time="23:58"), "0-R2-0": heard(118, time="0:03")}
     desk.grid(desk.start(), rows, day="2024-03-05")
     times = Reference.objects.exclude(time=None).order_by("position").values_list("time", flat=True)
     assert [f"{timezone.localtime(each):%d %H:%M}" for each in times] == ["05 23:58", "06 00:03"]

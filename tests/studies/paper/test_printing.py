@@ -76,6 +76,6 @@ def test_a_casebook_holds_one_subjects_values_queries_and_history(bedside, membe
     verify_session(bedside.session, seen_event=10**6, by=monitor)
     text = " ".join(pages_of(signed_in(monitor).get(f"{bedside.subject.get_absolute_url()}casebook.pdf")))
     bedside.study.refresh_from_db()
-    expected = ("132/81", "device SBP: 123", "digits swapped", MARKUP, "by monitor on", bedside.study.audit_sha256)
+    expected = ("132/81", "Old: device SBP 123", "digits swapped", MARKUP, "by monitor on", bedside.study.audit_sha256)
     assert [each for each in expected if each not in text] == []
     assert "OTHER" not in text

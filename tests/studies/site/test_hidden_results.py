@@ -20,7 +20,7 @@ REFUSED = {
     *("comparison", "run-importance", "run-training", "api-report", "api-pairs", "api-comparison"),
 }
 # In `world` every error is 142.75/88.75 less 130.625/77.625.
-RESULTS = re.compile(r"(?<![\d.:])1[12]\.1|mean_error|criteria (are )?(not )?met|badge not-met|rise_in", re.IGNORECASE)
+RESULTS = re.compile(r"(?<![\d.])(?<!\d:)1[12]\.1|mean_error|criteria (are )?(not )?met|badge not-met", re.IGNORECASE)
 
 
 @pytest.fixture
@@ -41,7 +41,7 @@ def shows_results(ward):
 def test_no_route_shows_an_error_or_a_verdict_while_they_are_hidden(world):  # noqa: F811
     people, rows, _ = world
     rows["session"] = rows["reference"].session
-    Run.objects.update(importance=[{"input": "pat", "rise_in": 1}])
+    Run.objects.update(importance=[{"input": "pat", "sbp": 12.1, "dbp": 11.1}])
     client = signed_in(people["investigator"])
     of_a_study = {name: arguments for name, arguments in patterns() if "slug" in arguments}
     routes = {name: address(name, of_a_study[name], rows) for name in ROUTES if name in of_a_study}
