@@ -88,7 +88,6 @@ study_patterns = [
         name="signed-report",
     ),
     path("export/", sign_off.export, name="export"),
-    path("", include("studies.monitoring_urls")),
 ]
 
 urlpatterns = [

@@ -24,7 +24,8 @@ def targets_under(
 
 def events_on(study: Study, targets: Iterable[str], after: int = 0) -> list[AuditEvent]:
     """Oldest first."""
-    names, events = list(targets), []
+    names = list(targets)
+    events: list[AuditEvent] = []
     for start in range(0, len(names), _TARGETS_AT_ONCE):
         events += study.audit_events.filter(target__in=names[start : start + _TARGETS_AT_ONCE], number__gt=after)
     return sorted(events, key=lambda event: event.number)

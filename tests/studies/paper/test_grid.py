@@ -60,8 +60,6 @@ def record_of(session):
     """Its audit events, without what names the subject or the moment of typing."""
     events = events_on(session.subject.study, targets_under(Session, [session.pk]))
     own = re.compile(r'subject S\d|"(session|subject)": \d+|_at": "[^"]+"')
-        r'subject S\d|"(session|subject)": \d+|_at": "[^"]+"|"first_arm": "\w+"(?=,|}$)(?<!^{"first_arm": "left")'
-    )
     return [own.sub("", f"{each.action} {each.description} {each.old} {each.new} {each.reason}") for each in events]
 
 
