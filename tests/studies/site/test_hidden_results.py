@@ -19,6 +19,7 @@ REFUSED = {
     *("report", "report-pdf", "report-html", "report-xlsx", "report-json", "sign", "signed-report"),
     *("comparison", "run-importance", "run-training", "api-report", "api-pairs", "api-comparison"),
 }
+WAVEFORMS = {"recording-file", "recording-window"}  # their samples hold every number
 # In `world` every error is 142.75/88.75 less 130.625/77.625.
 RESULTS = re.compile(r"(?<![\d.])(?<!\d:)1[12]\.1|mean_error|criteria (are )?(not )?met|badge not-met", re.IGNORECASE)
 
@@ -44,19 +45,18 @@ def test_no_route_shows_an_error_or_a_verdict_while_they_are_hidden(world):  # n
     Run.objects.update(importance=[{"input": "pat", "sbp": 12.1, "dbp": 11.1}])
     client = signed_in(people["investigator"])
     of_a_study = {name: arguments for name, arguments in patterns() if "slug" in arguments}
-    routes = {name: address(name, of_a_study[name], rows) for name in ROUTES if name in of_a_study}
 
-    def survey():
-        answers = {name: visit(client, url) for name, url in routes.items()}
+    def survey(names):
+        answers = {name: visit(client, address(name, of_a_study[name], rows)) for name in names}
         refused = {name for name, (_, response, _) in answers.items() if response.status_code == 403}
-        is_text = {name: not body.startswith(("PK", "%PDF")) for name, (_, _, body) in answers.items()}
-        return refused, {name for name, (_, _, body) in answers.items() if is_text[name] and RESULTS.search(body)}
+        texts = {name: body for name, (_, _, body) in answers.items() if not body.startswith(("PK", "%PDF"))}
+        return refused, {name for name, text in texts.items() if RESULTS.search(text)}
 
-    refused_before, telling = survey()
-    assert {"study", "session", "report", "api-report", "api-run", "api-runs"} <= telling
+    telling = {"study", "session", "api-report", "api-run", "api-runs"}
+    assert survey(telling) == (set(), telling)
     hide_results(Study.objects.get(slug="ward"), by="a test")
-    refused, telling = survey()
-    assert (refused - refused_before, telling) == (REFUSED, set())
+    allowed = {name for name, (roles, _) in ROUTES.items() if "investigator" in roles and name in of_a_study}
+    assert survey(allowed - WAVEFORMS) == (REFUSED, set())
 
 
 def test_opening_results_early_takes_a_reason_and_is_audited(hidden):
