@@ -100,8 +100,9 @@ def _worst_follow_up(ledger: Ledger) -> Ledger | None:
     later = at_rest.earlier | at_rest.after_time
     age = combined(span_of(scored.age_s), np.where(np.isnan(scored.age_s), scored.visit, 0), at_rest.after_time)
     visits = [later & (age == each) for each in np.unique(age[later])]
+    visits = [mask for mask in visits if scored.count_subjects(mask) >= _LEAST_SUBJECTS_AT_A_VISIT]
     worst = max(
-        (mask for mask in visits if scored.count_subjects(mask) >= _LEAST_SUBJECTS_AT_A_VISIT),
+        (mask for mask in (*visits, at_rest.after_time) if mask.any()),
         key=lambda mask: max(np.abs(each.error[mask]).mean() for each in scored.pressures),
         default=later,
     )

@@ -27,7 +27,7 @@ def test_a_round_without_its_test_reading_is_a_failed_attempt():
 
 
 def repeater(recalibration):
-    """It shows its latest calibration. `recalibration` gives that row's time and reference, or leaves it to the foot."""
+    """It shows its latest calibration. `recalibration`: its time, and whether it has a value; None: at the foot."""
     rows, foot = [], []
     for n in range(12):
         later = 100 + 5 * n

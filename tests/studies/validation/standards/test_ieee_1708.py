@@ -183,8 +183,8 @@ def test_a_grade_from_too_small_a_study_is_provisional_and_gets_no_tick():
 
 
 def test_an_unknown_condition_is_named_as_taken_for_a_change():
-    notes = claimed("subject,condition,ref_sbp,device_sbp", "1,rest,120,121", "1,exercise,150,151")["notes"]
-    assert "IEEE 1708 takes rest as an induced change. A reading at rest has the condition static." in notes
+    notes = claimed("subject,condition,ref_sbp,device_sbp", "1,supine,120,121", "1,exercise,150,151")["notes"]
+    assert "IEEE 1708 takes supine as an induced change. A reading at rest has the condition static." in notes
 
 
 def worst_cell(rows, **claims):
