@@ -18,6 +18,7 @@ from studies.formats.tables.headers import COLUMNS, COVARIATE
 from studies.formats.tables.layout import Layout
 from studies.formats.tables.recording_columns import RecordingName, RecordingUse
 from studies.formats.tables.table_writer import csv_bytes, study_table_bytes
+from studies.formats.trial_record import trial_settings
 from studies.loading import load_device_readings, load_study
 from studies.models import Method, ObserverReading, QueryMessage, RecordingSpan, Session, Study
 from studies.reports.of_method import report_of_method
@@ -63,6 +64,7 @@ def export_study(study: Study, file: IO[bytes], *, by: Actor) -> None:
             "session_tests": _of_sessions(study, "planned_tests"),
             "corrections": [asdict(each) for each in load_corrections(study, layout.study)],
             "reviews": {path: (each.review, each.review_reason) for each, path in recordings.items() if each.review},
+            **trial_settings(layout.study),
         }
         for part in ask(exporting, study=study, recordings=recordings):
             settings |= part.settings

@@ -16,6 +16,7 @@ from estimation.recordings.stored_signals import joined
 from studies import files
 from studies.actions.audit import Actor, Trail, changing
 from studies.actions.recordings import store_recording
+from studies.actions.sessions import refuse_unless_taking_part
 from studies.errors import InputError
 from studies.formats.tables.recording_checks import inspect_recording
 from studies.formats.tables.recording_columns import RecordingName
@@ -72,6 +73,7 @@ def _key(press: str, subject: Subject) -> str:
 
 def _store_window(trail: Trail, device: Device, subject: Subject, present: Present, press: str, token: str) -> Upload:
     subject.refresh_from_db()
+    refuse_unless_taking_part(subject, from_paper=False)
     if subject.excluded_reason:
         raise InputError(f"subject {subject} is excluded")
     time, content = datetime.fromtimestamp(present.newest_at, UTC), _as_file(present.waveform)

@@ -9,6 +9,7 @@ from studies import files
 from studies.actions.audit import Actor, Trail, changing
 from studies.actions.imports import Imported, import_table, keep_source_file
 from studies.actions.studies import SETTINGS, NewStudy
+from studies.actions.trial_records import restore_trial
 from studies.events import ask, importing
 from studies.formats.archive import TABLE, read_archive
 from studies.formats.exported import exported_in
@@ -23,7 +24,7 @@ def import_archive(
     """Always as a new study. The exported record and signed reports are kept with it as source files."""
     archive = read_archive(name, file)
     exported = exported_in(archive, limit)
-    settings, table = exported.settings, exported.table
+    settings, table, trial = exported.settings, exported.table, exported.trial
     new = NewStudy(
         slug,
         title or settings["title"],
@@ -43,6 +44,7 @@ def import_archive(
                 if member not in restored:
                     keep_source_file(trail, member, sha256, [])
             _restore_details(trail, settings, reason)
+            restore_trial(trail, trial, reason)
             _restore_corrections(trail, exported.corrections, reason)
     return imported
 

@@ -23,6 +23,7 @@ from studies.reports.content.phrases import counted
 from studies.trail.snapshots import Values, plain, recording_token, snapshots, target_of
 from studies.validation.protocol.guide import Entry, entries_of, letter_of
 from studies.validation.protocol.kinds import STATIC
+from studies.validation.protocol.participation import Status
 from studies.validation.protocol.plans import NO_PLAN, Plan
 from studies.validation.protocol.records import (
     MeasurementRecord,
@@ -289,6 +290,8 @@ def _by_attempt(entries: Iterable[Entry]) -> dict[tuple[str, int | None, str, in
 
 def _subject_values(subject: SubjectRecord) -> Values:
     facts = {name: getattr(subject, name) for name in (*SUBJECT_FACTS, "excluded_reason")}
+    if withdrawn := subject.participation.withdrawn:
+        facts |= {"outcome": Status.WITHDRAWN.value, "outcome_on": withdrawn}
     return plain(facts | {"cuff": subject.cuff and subject.cuff.name})
 
 

@@ -15,6 +15,7 @@ from studies.formats.tables.reading_columns import AWAITING_VALUE
 from studies.formats.tables.recording_columns import RecordingName, RecordingUse
 from studies.formats.tables.subject_columns import SUBJECT_FACTS
 from studies.models import Measurement, ObserverReading, Recording, RecordingSpan, Reference, Session, Subject
+from studies.models.subject import participation_values
 from studies.validation.protocol.guide import Entry
 from studies.validation.protocol.records import SessionRecord
 
@@ -44,6 +45,7 @@ class ImportWriter:
                 if (value := getattr(record, name)) is not None
             }
             facts["cuff"] = self.cuffs[record.cuff.name] if record.cuff else None
+            facts |= participation_values(record.participation)
             subjects.append(Subject(study=self.study, code=record.code, **facts))
         self.trail.created("enrol subject", Subject.objects.bulk_create(subjects), self.reason)
 

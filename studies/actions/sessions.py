@@ -12,6 +12,7 @@ from studies.loading import load_session
 from studies.models import MemberRole, Session, Subject, User
 from studies.models.session import IS_OPEN
 from studies.validation.protocol.guide import Stop, Turn, next_turn, turn_without_repeat
+from studies.validation.protocol.participation import Status
 from studies.validation.protocol.plans import PlannedTest, tests_as_json
 from studies.validation.protocol.records import Arm, Role
 
@@ -49,6 +50,7 @@ def start_session(
                 raise InputError(f"Subject {subject} has had session {label} already.")
         if subject.excluded_reason:
             raise InputError(f"Subject {subject} is excluded. Restore them first.")
+        refuse_unless_taking_part(subject, from_paper=from_paper)
         if subject.sessions.filter(IS_OPEN).exists():
             raise InputError(f"Subject {subject} has a session in progress. Finish it first.")
         _check_observers(trail, observers, must_be_free=not from_paper)
@@ -74,6 +76,16 @@ def start_session(
             return existing
         trail.created(action, [session := subject.sessions.create(label=label, **values)], reason)
     return session
+
+
+def refuse_unless_taking_part(subject: Subject, *, from_paper: bool) -> None:
+    """A sheet from before a subject left may still be transcribed."""
+    status = subject.status
+    if status is Status.SCREENED:
+        needed = " and ".join(subject.participation.still_needed(subject.study.plan))
+        raise InputError(f"Record subject {subject}'s {needed} before their first session.")
+    if subject.outcome and not (from_paper and status.was_enrolled and not subject.data_withdrawn):
+        raise InputError(f"Subject {subject}'s visits have ended: {status.words}, {subject.outcome_on}.")
 
 
 def go_to_next_test(session: Session, *, after: int, reason: str = "", by: Actor) -> None:

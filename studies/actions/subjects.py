@@ -9,11 +9,12 @@ from studies.formats.tables.cells import code_key
 from studies.models import Study, Subject
 
 
-def enrol_subject(study: Study, facts: Mapping[str, Any], *, by: Actor) -> Subject:
+def enrol_subject(study: Study, facts: Mapping[str, Any], *, reason: str = "", by: Actor) -> Subject:
+    """Where the plan asks for consent or eligibility, they are in screening until those are recorded."""
     with changing(study, by) as trail:
         _refuse_taken_code(study, facts["code"])
         subject = study.subjects.create(**facts)
-        trail.created("enrol subject", [subject])
+        trail.created("enrol subject" if subject.status.was_enrolled else "screen subject", [subject], reason)
         match_waiting(trail, subject_code=subject.code)
     return subject
 

@@ -7,7 +7,9 @@ from rest_framework import serializers
 from rest_framework.reverse import reverse
 
 from studies.models import Estimate, Measurement, Method, Session, Study, Subject
+from studies.models.subject import PARTICIPATION
 from studies.validation.ledger.slots import Fate
+from studies.validation.protocol.participation import Status
 
 
 class StudySerializer(serializers.ModelSerializer):
@@ -21,6 +23,8 @@ class StudySerializer(serializers.ModelSerializer):
 
 class SubjectSerializer(serializers.ModelSerializer):
     cuff = serializers.CharField(allow_null=True)
+    status = serializers.ChoiceField([each.value for each in Status])
+    withdrawn = serializers.DateField(source="participation.withdrawn", allow_null=True)
 
     class Meta:
         model = Subject
@@ -37,6 +41,9 @@ class SubjectSerializer(serializers.ModelSerializer):
             "skin_tone",
             "pre_eclampsia",
             "excluded_reason",
+            "status",
+            "withdrawn",
+            *PARTICIPATION,
         )
 
 

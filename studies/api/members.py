@@ -74,7 +74,7 @@ class SubjectFilter(filters.FilterSet):
 class Subjects(StudyView, ListAPIView):
     """A study's subjects."""
 
-    queryset = Subject.objects.select_related("cuff").order_by("pk")
+    queryset = Subject.objects.select_related("cuff", "study").order_by("pk")
     serializer_class, filterset_class = shapes.SubjectSerializer, SubjectFilter
 
 

@@ -65,6 +65,7 @@ def _subject(subject: SubjectRecord) -> dict[str, str]:
         "Cuff": subject.cuff.name if subject.cuff else "",
         "Hypertension": {True: "yes", False: "no", None: ""}[subject.hypertension],
         "Skin tone": subject.skin_tone or "",
+        "Withdrawn": str(subject.participation.withdrawn or ""),
         "Excluded": subject.excluded_reason,
     }
 

@@ -51,7 +51,7 @@ def board_of(study: Study) -> Board:
     endings = [
         Ending(row.subject, at)
         for row in visits
-        if row.to_come and not row.subject.excluded_reason and (at := ends.get(row.subject.code)) and at < soon
+        if row.to_come and not row.subject.has_left and (at := ends.get(row.subject.code)) and at < soon
     ]
     return Board(
         record=replace(record, sessions=()),

@@ -9,6 +9,7 @@ from django.utils import timezone
 
 from studies.models import Session, Study, Subject
 from studies.reports.content.phrases import counted
+from studies.validation.protocol.participation import Status
 from studies.validation.protocol.plans import Visit
 
 
@@ -19,6 +20,7 @@ class VisitCell:
     session: Session | None = None
     is_due: bool = False
     window: tuple[date, date] | None = None  # of one that is still to be made
+    missed_reason: str = ""
 
 
 @dataclass(frozen=True, slots=True)
@@ -75,6 +77,10 @@ def _done(visit: Visit, subject: Subject, session: Session, days: dict[int, date
 def _planned(visit: Visit, subject: Subject, first_day: date | None, today: date, *, is_to_start: bool) -> VisitCell:
     if subject.excluded_reason:
         return VisitCell(visit, "Excluded")
+    if reason := (subject.missed_visits or {}).get(visit.name):
+        return VisitCell(visit, "Missed", missed_reason=reason)
+    if subject.outcome or (is_to_start and subject.status is Status.SCREENED):
+        return VisitCell(visit, subject.status.words.capitalize())
     if first_day is None:
         return VisitCell(visit, "To start", is_due=True) if is_to_start else VisitCell(visit, "–")
     due, margin = first_day + timedelta(days=visit.day), timedelta(days=visit.window_days or 0)
@@ -93,6 +99,8 @@ def why_outside_window(subject: Subject, label: str) -> str:
     """Empty if the visit may be made today."""
     row = visit_rows(subject.study, subject)[0]
     cell = next((each for each in row.to_come if each.visit.name == label), None)
+    if cell and cell.missed_reason:
+        return "This visit is marked as missed."
     if cell and cell is not row.cells[0] and row.cells[0].session is None and not row.unplanned:
         return f"Subject {subject} has not had the first visit."
     if cell and cell.window and not cell.window[0] <= timezone.localdate() <= cell.window[1]:

@@ -10,6 +10,7 @@ from studies.formats.tables.sizes import COMMAND_LIMIT, SizeLimit
 from studies.formats.tables.study_table import StudyTable, parse_study_table, read_study_grid
 from studies.formats.tables.subject_columns import parse_cuff
 from studies.formats.text import read_bytes
+from studies.formats.trial_record import ExportedTrial, read_trial
 from studies.validation.protocol.claims import Claims
 from studies.validation.protocol.corrections import Correction
 from studies.validation.protocol.plans import NO_PLAN, Plan, plan_from_json
@@ -43,12 +44,16 @@ class Exported:
     def corrections(self) -> list[Correction]:
         return [Correction(**each) for each in self.settings["corrections"]]
 
+    @property
+    def trial(self) -> ExportedTrial:
+        return read_trial(self.settings, {each.code for each in self.table.subjects})
+
     def with_settings(self, study: StudyRecord) -> StudyRecord:
         """All that a table has no column for."""
         seated = {(subject, label): datetime.fromisoformat(at) for subject, label, at in self.settings["seated_at"]}
         sleep = {(subject, label): sleep_from_json(spans) for subject, label, spans in self.settings["sleep"]}
         return replace(
-            study,
+            self.trial.added_to(study),
             protocol=replace(study.protocol, observer_tolerance_mmhg=self.settings["observer_tolerance_mmhg"]),
             population=POPULATIONS[self.settings["population_name"]],
             cuffs=tuple(self.cuffs),

@@ -28,6 +28,11 @@ class ReasonField(forms.CharField):
         super().__init__(max_length=500, **options)
 
 
+def date_field(label: str, **options: Any) -> forms.DateField:
+    widget = forms.DateInput({"type": "date"}, "%Y-%m-%d")
+    return forms.DateField(label=label, input_formats=["%Y-%m-%d"], widget=widget, **options)
+
+
 def channel_kinds_field() -> ParsedField:
     return ParsedField(
         parse_channel_kinds,

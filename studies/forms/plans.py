@@ -113,5 +113,14 @@ class PlanForm(forms.Form):
         choices={id: each.title for id, each in STANDARDS.items()},
         widget=forms.CheckboxSelectMultiple,
     )
+    asks_consent = forms.BooleanField(required=False, label="The first session waits for consent", label_suffix="")
+    eligibility = ParsedField(
+        lambda text: tuple(dict.fromkeys(" ".join(line.split()) for line in text.splitlines() if line.strip())),
+        label="Criteria of eligibility",
+        required=False,
+        max_length=10_000,
+        widget=forms.Textarea({"rows": 5}),
+        help_text="One on each line, worded so that a subject must meet it: Is not pregnant.",
+    )
     reason = ReasonField(label="Reason for the amendment", required=False)
     seen = forms.CharField(widget=forms.HiddenInput)

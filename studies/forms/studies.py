@@ -1,4 +1,5 @@
 import re
+from dataclasses import replace
 from typing import Any
 
 from django import forms
@@ -9,6 +10,7 @@ from studies.formats.tables.subject_columns import parse_cuff
 from studies.forms.fields import ParsedField, ReasonField, yes_no_field
 from studies.models import Study
 from studies.validation.protocol.claims import CALIBRATION_DAYS, CHANGE_INTERVAL_S, CONTINUOUS_TYPES
+from studies.validation.protocol.plans import USUAL_ELIGIBILITY
 from studies.validation.protocol.populations import PAIRS_EACH, POPULATIONS
 from studies.validation.protocol.protocols import BRACKETED, PROTOCOLS, SEQUENTIAL
 from studies.validation.protocol.records import CuffRecord, ReferenceKind
@@ -185,7 +187,8 @@ class NewStudyForm(StudyForm):
         super().clean()
         given["planned"] = None
         if chosen:
-            given["planned"] = template.plan_for(answers, PROTOCOLS[given["protocol_name"]]).as_json()
+            plan = template.plan_for(answers, PROTOCOLS[given["protocol_name"]])
+            given["planned"] = replace(plan, asks_consent=True, eligibility=USUAL_ELIGIBILITY).as_json()
             given["visit_days"] = []
 
 

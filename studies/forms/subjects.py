@@ -9,6 +9,7 @@ from studies.formats.tables.subject_columns import AGE_RANGE_YEARS, ARM_RANGE_CM
 from studies.forms.fields import ParsedField, ReasonField, yes_no_field
 from studies.models import Cuff, Study, Subject
 from studies.validation.protocol.records import DBP_RANGE_MMHG, SBP_RANGE_MMHG
+from studies.validation.standards.iso_81060_2.cohort import is_too_young
 
 _SEXES = {"": "Not recorded", "F": "Female", "M": "Male", "X": "Other"}
 
@@ -32,14 +33,17 @@ class SubjectForm(forms.Form):
         required=False,
         help_text="On one scale for the whole study, such as Monk 4 or Fitzpatrick III.",
     )
+    reason = ReasonField(label="Why they take part at this age", required=False, widget=forms.HiddenInput)
 
     def __init__(self, data: Any, study: Study, **options: Any) -> None:
         super().__init__(data, **options)
+        self.population = study.population
         self.fields["cuff"].queryset = study.cuffs.order_by("least_arm_cm", "name")  # type: ignore[attr-defined]
         if study.population_name != "pregnancy":
             del self.fields["pre_eclampsia"]
 
     def clean(self) -> None:
+        self._question_the_age()
         cuff, arm_cm = self.cleaned_data.get("cuff"), self.cleaned_data.get("arm_cm")
         if (
             {"cuff", "arm_cm"} & set(self.changed_data)
@@ -50,6 +54,16 @@ class SubjectForm(forms.Form):
         ):
             self.add_error("cuff", f"An arm of {arm_cm:g} cm is outside this cuff's range.")
 
+    def _question_the_age(self) -> None:
+        age = self.cleaned_data.get("age")
+        if age is not None and is_too_young(age, self.population):
+            self.fields["reason"].widget = forms.TextInput()
+            if not self.cleaned_data.get("reason"):
+                self.add_error("reason", f"{self._age_doubt(age)} Correct the age, or say why they take part.")
+
+    def _age_doubt(self, age: float) -> str:
+        return f"An age of {age:g} is too young for this study's population ({self.population.title})."
+
 
 class SubjectCorrectionForm(SubjectForm):
     reason = ReasonField(label="Reason for the correction")
@@ -59,6 +73,14 @@ class SubjectCorrectionForm(SubjectForm):
         super().__init__(
             data, subject.study, initial=vars(subject) | {"cuff": subject.cuff_id, "seen": version_of(subject)}
         )
+        self.fields["reason"] = self.fields.pop("reason")
+
+    def _question_the_age(self) -> None:
+        age = self.cleaned_data.get("age")
+        if "age" in self.changed_data and age is not None and is_too_young(age, self.population):
+            self.fields["age_is_right"] = forms.BooleanField(label="This age is right", label_suffix="")
+            if not self.data.get("age_is_right"):
+                self.add_error("age", self._age_doubt(age))
 
 
 class CandidateForm(forms.Form):

@@ -1,9 +1,21 @@
+from dataclasses import asdict, fields
+from typing import Any
+
 from django.db import models
 from django.urls import reverse
 
 from studies.formats.tables.cells import LONGEST_LABEL
 from studies.models.study import Study
+from studies.validation.protocol.participation import Participation, Status
 from studies.validation.protocol.records import CuffRecord, SubjectRecord
+
+PARTICIPATION = tuple(each.name for each in fields(Participation))
+
+
+def participation_values(participation: Participation) -> dict[str, Any]:
+    """As a subject's row holds them."""
+    values = {name: value if isinstance(value, str) else value or None for name, value in asdict(participation).items()}
+    return values | {"outcome": participation.outcome.value if participation.outcome else ""}
 
 
 class Cuff(models.Model):
@@ -39,6 +51,16 @@ class Subject(models.Model):
     skin_tone = models.CharField(max_length=LONGEST_LABEL, blank=True)
     pre_eclampsia = models.BooleanField(null=True, blank=True)
     excluded_reason = models.TextField(blank=True)
+    # As in `Participation`, with null for what is empty or false.
+    consent_version = models.TextField(blank=True)
+    consent_on = models.DateField(null=True)
+    consent_by = models.TextField(blank=True)
+    eligibility = models.JSONField(null=True)
+    missed_visits = models.JSONField(null=True)
+    outcome = models.CharField(max_length=20, blank=True)
+    outcome_on = models.DateField(null=True)
+    outcome_reason = models.TextField(blank=True)
+    data_withdrawn = models.BooleanField(null=True)
 
     class Meta:
         constraints = [models.UniqueConstraint(fields=["study", "code"], name="subject_code_in_a_study")]
@@ -48,6 +70,27 @@ class Subject(models.Model):
 
     def get_absolute_url(self) -> str:
         return reverse("subject", args=[self.study.slug, self.pk])
+
+    @property
+    def participation(self) -> Participation:
+        values = {name: value for name in PARTICIPATION if (value := getattr(self, name))}
+        if self.outcome:
+            values["outcome"] = Status(self.outcome)
+        return Participation(**values)
+
+    @property
+    def has_session(self) -> bool:
+        return any(not each.was_abandoned for each in self.sessions.all())
+
+    @property
+    def status(self) -> Status:
+        plan, participation = self.study.plan, self.participation
+        # The sessions take queries, and matter only while something is still needed.
+        return participation.status(plan, has_session=bool(participation.still_needed(plan)) and self.has_session)
+
+    @property
+    def has_left(self) -> bool:
+        return bool(self.outcome or self.excluded_reason)
 
     def as_record(self) -> SubjectRecord:
         return SubjectRecord(
@@ -62,4 +105,5 @@ class Subject(models.Model):
             excluded_reason=self.excluded_reason,
             skin_tone=self.skin_tone or None,
             pre_eclampsia=self.pre_eclampsia,
+            participation=self.participation,
         )

@@ -54,4 +54,8 @@ def named_values(values: str | dict[str, object]) -> list[tuple[str, object]]:
 def _shown(name: str, value: object) -> object:
     if isinstance(value, str) and (name == "time" or name.endswith("_at")):
         return f"{timezone.localtime(datetime.fromisoformat(value)):%Y-%m-%d %H:%M:%S}"
+    if isinstance(value, bool):
+        return "yes" if value else "no"
+    if isinstance(value, dict) and name in ("eligibility", "missed_visits"):
+        return "; ".join(f"{key} ({_shown('', each)})" for key, each in value.items())
     return ", ".join(map(str, value)) if isinstance(value, list) else or_dash(value)

@@ -3,11 +3,12 @@
 import hashlib
 import json
 from bisect import insort
-from collections import defaultdict
+from collections import Counter, defaultdict
 from collections.abc import Mapping
 from typing import Any
 
 from studies.models import RecordingSpan, Study
+from studies.validation.protocol.participation import Status
 from studies.validation.protocol.records import Pressure, SessionRecord, StudyRecord, SubjectRecord
 
 _SESSIONS_AT_ONCE = 100
@@ -60,7 +61,23 @@ def record_sha256(record: StudyRecord) -> str:
     digest.update(b"]]")
     if kinds := {name: test.kind for name, test in record.plan.tests.items() if name != test.kind}:
         digest.update(_json(kinds))
+    if left := _subjects_who_left(record):
+        digest.update(_json(left))
     return digest.hexdigest()
+
+
+def _subjects_who_left(record: StudyRecord) -> dict[str, list[object]]:
+    """Of a subject's course, only what decides which readings are used. The count follows their time zone."""
+    left = {
+        each.code: each.participation
+        for each in record.subjects
+        if each.participation.outcome in (Status.WITHDRAWN, Status.FAILED_SCREENING)
+    }
+    withheld: Counter[str] = Counter()
+    for session in (each for each in record.sessions if each.subject in left):
+        times = [each.time for each in session.references] + [each.time for each in session.measurements]
+        withheld[session.subject] += sum(map(left[session.subject].withholds, set(times)))
+    return {code: [str(each.withdrawn), each.data_withdrawn, withheld[code]] for code, each in left.items()}
 
 
 def _subject(subject: SubjectRecord) -> list[object]:

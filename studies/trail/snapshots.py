@@ -2,7 +2,7 @@
 
 import hashlib
 from collections.abc import Callable
-from datetime import UTC, datetime
+from datetime import UTC, date, datetime
 from typing import Any
 
 from django.db.models import Model, QuerySet
@@ -10,6 +10,7 @@ from django.db.models import Model, QuerySet
 from studies import models
 from studies.formats.tables.headers import COVARIATE
 from studies.formats.tables.subject_columns import SUBJECT_FACTS
+from studies.models.subject import PARTICIPATION
 
 Values = dict[str, Any]
 
@@ -29,7 +30,12 @@ AUDITED: dict[type[Model], tuple[str, tuple[str, ...]]] = {
     models.Cuff: ("study", ("name", "least_arm_cm", "most_arm_cm")),
     models.Subject: (
         "study",
-        ("code", *(f"{each}__name" if each == "cuff" else each for each in SUBJECT_FACTS), "excluded_reason"),
+        (
+            "code",
+            *(f"{each}__name" if each == "cuff" else each for each in SUBJECT_FACTS),
+            "excluded_reason",
+            *PARTICIPATION,
+        ),
     ),
     models.Session: (
         "subject__study",
@@ -100,10 +106,14 @@ def plain(values: Values) -> Values:
     """As JSON would give them back. Empty ones are left out, so that a new field changes no old row."""
     covariates = {COVARIATE + name: value for name, value in values.get("covariates", {}).items()}
     return {
-        name: value.astimezone(UTC).isoformat() if isinstance(value, datetime) else value
+        name: _as_text(value) if isinstance(value, date) else value
         for name, value in (values | covariates).items()
         if value not in (None, "", []) and name != "covariates"
     }
+
+
+def _as_text(moment: date) -> str:
+    return (moment.astimezone(UTC) if isinstance(moment, datetime) else moment).isoformat()
 
 
 def recording_token(sha256: str, window_s: tuple[float | None, float | None] | None) -> str:

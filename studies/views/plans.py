@@ -29,12 +29,13 @@ def plan(request: StudyRequest) -> HttpResponse:
 def edit(request: StudyRequest) -> HttpResponse:
     study, is_amendment = request.study, request.study.subjects.exists()
     rows = Rows(posted(request), initial=list(rows_of(study.plan)))
-    form = PlanForm(posted(request), initial={"standards": study.plan.standards, "seen": version_of(study)})
+    initial = vars(study.plan) | {"eligibility": "\n".join(study.plan.eligibility), "seen": version_of(study)}
+    form = PlanForm(posted(request), initial=initial)
     form.fields["reason"].required = is_amendment
     if form.is_valid() and rows.is_valid():
         given = form.cleaned_data
         with errors_to(form):
-            new = Plan(rows.visits, tuple(given["standards"]))  # type: ignore[attr-defined]
+            new = Plan(rows.visits, tuple(given["standards"]), given["asks_consent"], given["eligibility"])  # type: ignore[attr-defined]
             change_plan(study, new, seen=given["seen"], reason=given["reason"], by=request.user)
             messages.success(request, "The plan is saved. Sessions in progress keep the tests that they started with.")
             return redirect("plan", study.slug)

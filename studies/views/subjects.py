@@ -6,13 +6,15 @@ from django.shortcuts import get_object_or_404, redirect, render
 from django.views.decorators.http import require_safe
 
 from studies.access import StudyRequest, study_view
-from studies.actions.sessions import start_session
+from studies.actions.sessions import refuse_unless_taking_part, start_session
 from studies.actions.subjects import correct_subject, enrol_subject
 from studies.boards.session_states import states_of
 from studies.boards.visits import visit_rows
+from studies.errors import InputError
 from studies.forms.sessions import StartSessionForm, visit_title
 from studies.forms.subjects import SubjectCorrectionForm, SubjectForm
 from studies.models import Session
+from studies.validation.protocol.participation import Status
 from studies.views.posts import errors_to, posted
 from studies.views.records import record_context
 
@@ -34,8 +36,11 @@ def subjects(request: StudyRequest) -> HttpResponse:
 @study_view("read")
 def subject(request: StudyRequest, pk: int) -> HttpResponse:
     found = get_object_or_404(request.study.subjects, pk=pk)
+    plan, participation = request.study.plan, found.participation
     context = {
         "subject": found,
+        "needed": participation.still_needed(plan) if found.status is Status.SCREENED else [],
+        "criteria_met": sum(participation.eligibility.get(each, False) for each in plan.eligibility),
         "states": states_of(request.study, list(found.sessions.order_by("pk"))),
         "to_come": [
             (cell, visit_title(request.study, cell.visit)) for cell in visit_rows(request.study, found)[0].to_come
@@ -50,8 +55,10 @@ def enrol(request: StudyRequest) -> HttpResponse:
     initial = {name: request.GET.get(name) for name in ("sex", "age", "arm_cm")}
     form = SubjectForm(posted(request), request.study, initial=initial)
     if form.is_valid():
+        facts = dict(form.cleaned_data)
+        reason = facts.pop("reason")
         with errors_to(form):
-            return redirect(enrol_subject(request.study, form.cleaned_data, by=request.user))
+            return redirect(enrol_subject(request.study, facts, reason=reason, by=request.user))
     return render(request, "studies/form.html", {"form": form, "heading": "Enrol a subject", "button": "Enrol"})
 
 
@@ -74,6 +81,11 @@ def correct(request: StudyRequest, pk: int) -> HttpResponse:
 @study_view("write")
 def start(request: StudyRequest, pk: int) -> HttpResponse:
     found = get_object_or_404(request.study.subjects, pk=pk)
+    try:
+        refuse_unless_taking_part(found, from_paper=True)
+    except InputError as error:
+        messages.error(request, str(error))
+        return redirect(found)
     form = StartSessionForm(posted(request), found, request.GET.get("visit", ""))
     if form.is_valid():
         choices = {name: value for name, value in form.cleaned_data.items() if name in _SESSION_CHOICES}

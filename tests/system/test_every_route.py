@@ -61,6 +61,7 @@ ROUTES = {
         for page in ("correct", "exclusion")
     },
     "session-start": (WRITERS, "subject"),
+    **{f"subject-{page}": (WRITERS, "subject") for page in ("consent", "eligibility", "outcome", "missed-visit")},
     "measurement-recording": (WRITERS, "measurement"),
     "session": (READERS, "session"),
     **dict.fromkeys(("bedside", "bedside-control"), (WRITERS, "session")),

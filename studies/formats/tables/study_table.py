@@ -100,7 +100,7 @@ def parse_study_table(
     for column in ("subject", "session"):
         _drop_point_zero(sheet, column)
     rows_of = _rows_by_subject(sheet)
-    subjects = read_subjects(sheet, rows_of, units, is_export)
+    subjects = read_subjects(sheet, rows_of, units, is_export, date_order)
     reader = ReadingReader(sheet, units, read_times(sheet, date_order))
     sessions = tuple(session for code, rows in rows_of.items() for session in _sessions(reader, code, rows))
     for session in () if is_export else sessions:

@@ -9,7 +9,9 @@ from studies.formats.tables import cells
 from studies.formats.tables.body_sizes import set_aside_impossible
 from studies.formats.tables.grid import listed
 from studies.formats.tables.sheets import Row, Sheet
+from studies.formats.tables.times import date_parser
 from studies.formats.tables.units import AGE, LENGTH, WEIGHT
+from studies.validation.protocol.participation import Participation, Status
 from studies.validation.protocol.records import CuffRecord, SubjectRecord
 
 SUBJECT_FACTS = ("sex", "age", "height_cm", "weight_kg", "arm_cm", "cuff", "hypertension", "skin_tone", "pre_eclampsia")
@@ -48,7 +50,11 @@ def holds_pressure_classes(values: Iterable[str]) -> bool:
 
 
 def read_subjects(
-    sheet: Sheet, rows_of: Mapping[str, list[Row]], units: Mapping[str, str | None], is_export: bool
+    sheet: Sheet,
+    rows_of: Mapping[str, list[Row]],
+    units: Mapping[str, str | None],
+    is_export: bool,
+    date_order: str | None,
 ) -> tuple[SubjectRecord, ...]:
     parsers: dict[str, Callable[[str], Any]] = {
         "sex": cells.one_of(SEXES),
@@ -62,6 +68,8 @@ def read_subjects(
         "pre_eclampsia": cells.one_of(cells.YES_NO),
         "subject_excluded": cells.reason,
     }
+    if "withdrawn" in sheet.headers:
+        parsers |= _withdrawal_parser(sheet, date_order)
     if holds_pressure_classes(row.cells.get("hypertension", "") for row in sheet.rows):
         del parsers["hypertension"]
         header = sheet.headers["hypertension"]
@@ -80,6 +88,17 @@ def read_subjects(
         if (first := spellings.setdefault("".join(name.casefold().split()), name)) != name:
             sheet.warnings.append(f"{sheet.name}: {first!r} and {name!r} count as two cuffs; spell one cuff one way")
     return set_aside_impossible(sheet, subjects, units, is_export)
+
+
+def _withdrawal_parser(sheet: Sheet, date_order: str | None) -> dict[str, Callable[[str], Any]]:
+    """Many sheets have a column of this name that says only yes or no."""
+    if all(row.cells["withdrawn"].casefold() in cells.YES_NO for row in sheet.rows if row.has("withdrawn")):
+        if any(cells.reason(row.cells.get("withdrawn", "")) for row in sheet.rows):
+            cause = "says yes or no where the date of the withdrawal is needed, and was not read"
+            sheet.warnings.append(f"{sheet.name}: column {sheet.headers['withdrawn']!r} {cause}")
+        return {}
+    parse = date_parser(sheet, "withdrawn", date_order)
+    return {"withdrawn": lambda text: parse(text) if cells.reason(text) else None}
 
 
 def _subject(
@@ -104,4 +123,6 @@ def _subject(
             cause = f"subject {code} has {other.cells[column]!r} here "
             cause += f"but {first_row.cells[column]!r} in row {first_row.number}"
             sheet.complain(other, column, cause)
+    if withdrawn := facts.pop("withdrawn", None):
+        facts["participation"] = Participation(outcome=Status.WITHDRAWN, outcome_on=withdrawn)
     return SubjectRecord(code, excluded_reason=facts.pop("subject_excluded", ""), **facts)

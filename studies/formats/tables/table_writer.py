@@ -60,6 +60,7 @@ def study_table_bytes(layout: Layout, notes: Mapping[tuple[int, int], str], note
 
 def _subject(subject: SubjectRecord) -> _Row:
     facts = {name: getattr(subject, name) for name in SUBJECT_FACTS}
+    facts["withdrawn"] = subject.participation.withdrawn
     return facts | {"cuff": subject.cuff and subject.cuff.name, "subject_excluded": subject.excluded_reason}
 
 

@@ -1,8 +1,9 @@
 """Dates and times in any spelling that their column settles."""
 
 import re
+from collections.abc import Callable, Iterable
 from dataclasses import replace
-from datetime import UTC, datetime, timedelta
+from datetime import UTC, date, datetime, timedelta
 
 from dateutil import parser
 
@@ -16,6 +17,7 @@ _TWO_NUMBERS_AND_YEAR = re.compile(
     r"(?:[A-Za-z]+,? )?(\d{1,2}) ?[./-] ?(\d{1,2}) ?[./-] ?(\d{4}|\d{2})(?!\d),?(.*)", re.ASCII
 )
 _CLOCK = re.compile(r"\d{1,2}:\d{2}(:\d{2}([.,]\d+)?)? ?([ap]\.?m\.?)?", re.IGNORECASE)
+_LONGEST_DATE = 60
 _SPREADSHEET_EPOCH = datetime(1899, 12, 30)
 
 
@@ -35,22 +37,42 @@ def read_times(sheet: Sheet, date_order: str | None) -> dict[Row, datetime]:
     return {row: time for row, time in parsed.items() if time}
 
 
+def date_parser(sheet: Sheet, column: str, date_order: str | None) -> Callable[[str], date | None]:
+    """For a column of dates. It takes the order of day and month from the times, if it does not settle that itself."""
+    texts = {row: row.cells[column] for row in sheet.rows if row.has(column)}
+    order = date_order or _evident_order(sheet.headers[column], texts.values())
+    order = order or _evident_order("", map(_joined, sheet.rows)) or _settled_order(sheet, column, texts)
+
+    def parse(text: str) -> date | None:
+        if len(text) > _LONGEST_DATE:
+            raise InputError(f"{text[:20]!r}... is not a date")
+        return None if order is None or is_missing(text) else _parse(text, order).date()
+
+    return parse
+
+
 def _joined(row: Row) -> str:
     day, clock = (text if not is_missing(text := row.cells.get(each, "")) else "" for each in ("date", "time"))
     return f"{day.removesuffix('T00:00:00')} {clock}".strip() if not clock or _CLOCK.fullmatch(clock) else clock
 
 
-def _settled_order(sheet: Sheet, column: str, texts: dict[Row, str]) -> str | None:
-    if hint := re.search(r"dd?\W?mm|mm\W?dd", sheet.headers.get(column, "").casefold()):
+def _evident_order(header: str, texts: Iterable[str]) -> str | None:
+    if hint := re.search(r"dd?\W?mm|mm\W?dd", header.casefold()):
         return "dmy" if hint[0].startswith("d") else "mdy"
+    for match in filter(None, map(_TWO_NUMBERS_AND_YEAR.fullmatch, texts)):
+        if max(int(match[1]), int(match[2])) > 12:  # a row in the other order then fails as an impossible date
+            return "dmy" if int(match[1]) > 12 else "mdy"
+    return None
+
+
+def _settled_order(sheet: Sheet, column: str, texts: dict[Row, str]) -> str | None:
+    if order := _evident_order(sheet.headers.get(column, ""), texts.values()):
+        return order
     pairs = {
         row: (int(match[1]), int(match[2]))
         for row, text in texts.items()
         if (match := _TWO_NUMBERS_AND_YEAR.fullmatch(text))
     }
-    for first, second in pairs.values():
-        if max(first, second) > 12:  # a row in the other order then fails as an impossible date
-            return "dmy" if first > 12 else "mdy"
     if (row := next((row for row, (first, second) in pairs.items() if first != second), None)) is None:
         return "dmy"
     cause = f"is {texts[row]!r} day first or month first? Choose the date order (--date-order dmy or mdy)"

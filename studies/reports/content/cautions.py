@@ -7,6 +7,7 @@ from itertools import pairwise
 import numpy as np
 
 from studies.reports.content.phrases import counted
+from studies.reports.content.trial_record import cautions_on_the_trial
 from studies.reports.report import Report
 from studies.validation.ledger.origins import Basis
 from studies.validation.ledger.rests import NONE
@@ -38,6 +39,7 @@ def cautions(report: Report) -> list[str]:
         *_about_the_method(report),
         *_about_the_record(report),
         *_duplicates(report),
+        *cautions_on_the_trial(report.ledger.study),
         *report.about.warnings,
     ]
 

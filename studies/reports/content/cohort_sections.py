@@ -10,6 +10,7 @@ from studies.validation.standards.ieee_1708.editions import IEEE_2019, IEEE_2025
 from studies.validation.standards.iso_81060_2.criteria import criterion_1_in_a_group
 from studies.validation.standards.requirement import rounded
 from studies.validation.statistics.accuracy import WITHIN_MMHG
+from studies.validation.statistics.participants import Flow
 from studies.validation.statistics.summary import Summary
 from studies.validation.statistics.uncertainty import LEAST_SUBJECTS
 
@@ -62,15 +63,7 @@ def _metrics(each: Summary) -> list[str]:
 
 def participants(report: Report) -> Iterator[Block]:
     flow, people = report.flow, report.participants
-    yield Table(
-        "Flow of subjects",
-        ["Step", "Count"],
-        [
-            ["Subjects enrolled", f"{flow.enrolled:,}"],
-            *_reasons("Subjects left out", flow.subjects_left_out),
-            ["Subjects analysed", f"{flow.analysed:,}"],
-        ],
-    )
+    yield _flow(flow)
     rows = [
         [
             each.title,
@@ -88,6 +81,28 @@ def participants(report: Report) -> Iterator[Block]:
         header = ["Characteristic", "Recorded for", "Mean ± SD, or count", "Range"]
         note = "Entry pressure is the mean of a subject's first references at rest, up to three."
         yield Table("Subjects analysed", header, rows, notes=[note])
+
+
+def _flow(flow: Flow) -> Table:
+    """Subjects who leave are not subtracted, since their readings until then are analysed."""
+    rows = []
+    if flow.screened > flow.enrolled:
+        rows += [["Subjects screened", f"{flow.screened:,}"], *_reasons("Failed screening", flow.failed_screening)]
+    if flow.in_screening:
+        rows.append(["Still in screening", f"−{flow.in_screening:,}"])
+    rows.append(["Subjects enrolled", f"{flow.enrolled:,}"])
+    outcomes = {
+        "completed": flow.completed,
+        **{f"withdrawn: {reason}": count for reason, count in flow.withdrawn.items()},
+        **{f"lost to follow-up: {reason}": count for reason, count in flow.lost.items()},
+    }
+    if ended := sum(outcomes.values()):
+        outcomes["no outcome recorded"] = flow.enrolled - ended
+    outcomes |= {f"missed visit {visit}": count for visit, count in flow.missed_visits.items()}
+    rows += [[f"Of these, {words}", f"{count:,}"] for words, count in outcomes.items() if count]
+    rows += [*_reasons("Subjects left out", flow.subjects_left_out), ["Subjects analysed", f"{flow.analysed:,}"]]
+    notes = ["A subject's readings up to the day of their withdrawal are analysed."] if flow.withdrawn else []
+    return Table("Flow of subjects", ["Step", "Count"], rows, notes=notes)
 
 
 def _reasons(lead: str, counts: Mapping[str, int]) -> list[list[str]]:

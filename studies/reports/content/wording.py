@@ -42,7 +42,7 @@ def flow(report: Report) -> str:
     ledger = report.ledger
     sentence = (
         f"{counted(len(ledger.pairs), 'pair')} from {len(report.columns.subjects):,} of "
-        f"{counted(len(ledger.study.subjects), 'subject')}; {counted(len(ledger.excluded), 'pair')} excluded."
+        f"{counted(report.flow.enrolled, 'subject')}; {counted(len(ledger.excluded), 'pair')} excluded."
     )
     if reasons := Counter(row.fate.words for row in ledger.not_scored):
         sentence += f" Not scored by design: {', '.join(f'{reason} ({count:,})' for reason, count in reasons.items())}."

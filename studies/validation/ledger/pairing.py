@@ -12,6 +12,7 @@ from studies.validation.ledger.calibration import assign_periods
 from studies.validation.ledger.exclusions import correct_for_arms, exclude_unstable
 from studies.validation.ledger.order import number_visits
 from studies.validation.ledger.slots import Fate, Slot
+from studies.validation.ledger.withdrawals import why_unusable
 from studies.validation.protocol.kinds import ASLEEP, AWAKE, KINDS_BY_CONDITION, STATIC, Kind
 from studies.validation.protocol.plans import PlannedTest
 from studies.validation.protocol.protocols import Protocol
@@ -23,6 +24,7 @@ from studies.validation.protocol.records import (
     Role,
     SessionRecord,
     StudyRecord,
+    SubjectRecord,
     mean_pressure,
     split_by_test,
 )
@@ -39,12 +41,12 @@ def attempts_in(study: StudyRecord) -> list[Slot]:
     sessions_of: dict[str, list[SessionRecord]] = defaultdict(list)
     for session in study.sessions:
         sessions_of[session.subject].append(session)
-    excluded = {subject.code: subject.excluded_reason for subject in study.subjects}
+    subjects = {subject.code: subject for subject in study.subjects}
     find_test = cache(study.plan.find_test)
     return [
         slot
         for code, sessions in sessions_of.items()
-        for slot in _of_subject(study, sessions, find_test, excluded.get(code, ""))
+        for slot in _of_subject(study, sessions, find_test, subjects.get(code) or SubjectRecord(code))
     ]
 
 
@@ -52,7 +54,7 @@ def _of_subject(
     study: StudyRecord,
     sessions: list[SessionRecord],
     find_test: Callable[[str], PlannedTest | None],
-    excluded_reason: str,
+    subject: SubjectRecord,
 ) -> list[Slot]:
     protocol = study.protocol
     sittings = [
@@ -61,11 +63,14 @@ def _of_subject(
         for name, part in split_by_test(session).items()
     ]
     slots = [slot for sitting in sittings for slot in sitting.slots]
-    if excluded_reason:
+    if subject.excluded_reason:
         for slot in slots:
             if slot.fate is not Fate.REPLACED:
-                _set_aside(slot, Fate.SUBJECT_EXCLUDED, f"subject excluded: {excluded_reason}")
-    elif protocol.swaps_arms:
+                _set_aside(slot, Fate.SUBJECT_EXCLUDED, f"subject excluded: {subject.excluded_reason}")
+    for slot in slots if subject.participation.outcome else ():
+        if slot.fate is not Fate.REPLACED and (loss := why_unusable(slot, subject.participation)):
+            _set_aside(slot, *loss)
+    if protocol.swaps_arms:
         correct_for_arms([sitting.slots for sitting in sittings])
     elif protocol.excludes_unstable:
         for sitting in sittings:

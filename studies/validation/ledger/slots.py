@@ -24,6 +24,7 @@ class Fate(StrEnum):
     REPLACED = "replaced"
     DUPLICATE = "duplicate"
     SUBJECT_EXCLUDED = "subject_excluded"
+    WITHDRAWN = "withdrawn"
     EXCLUDED = "excluded"
     REFERENCE_EXCLUDED = "reference_excluded"
     OBSERVERS_DISAGREE = "observers_disagree"
@@ -52,6 +53,7 @@ _WORDS = {
     Fate.UNPAIRED: "part of an unpaired series",
     Fate.REPLACED: "replaced by a later attempt",
     Fate.DUPLICATE: "duplicate row",
+    Fate.WITHDRAWN: "subject had withdrawn",
     Fate.EXCLUDED: "test reading excluded",
     Fate.UNSTABLE: "references vary too much",
     Fate.LATERAL_DIFFERENCE: "arms differ too much, or by an unknown amount",

@@ -13,6 +13,12 @@ from studies.validation.protocol.populations import PAIRS_EACH
 MOST_PAIRS = 50
 MOST_DAYS = 3650
 LONGEST_NAME = 40
+# What a new plan starts with.
+USUAL_ELIGIBILITY = (
+    "Belongs to the study's population",
+    "Has a regular heart rhythm",
+    "Can wear the reference and the device",
+)
 
 
 def name_key(name: str) -> str:
@@ -63,6 +69,9 @@ class Visit:
 class Plan:
     visits: tuple[Visit, ...] = ()
     standards: tuple[str, ...] = ()  # those that the report leads with
+    # What a subject's first session waits for.
+    asks_consent: bool = False
+    eligibility: tuple[str, ...] = ()  # criteria, each of which must be met
 
     @cached_property
     def tests(self) -> dict[str, PlannedTest]:
@@ -88,7 +97,9 @@ class Plan:
 
     def as_json(self) -> dict[str, Any]:
         visits = [asdict(each) | {"tests": tests_as_json(each.tests)} for each in self.visits]
-        return {"visits": visits, "standards": list(self.standards)}
+        screening = {"asks_consent": self.asks_consent, "eligibility": list(self.eligibility)}
+        asked = {name: value for name, value in screening.items() if value}
+        return {"visits": visits, "standards": list(self.standards), **asked}
 
 
 NO_PLAN = Plan()
@@ -107,7 +118,13 @@ def plan_from_json(values: Mapping[str, Any]) -> Plan:
         return Visit(each["name"], each["day"], tests_from_json(each["tests"]), each["window_days"])
 
     try:
-        return Plan(tuple(visit(each) for each in values["visits"]), tuple(values["standards"]))
+        plan = Plan(tuple(visit(each) for each in values["visits"]), tuple(values["standards"]))
+        asks_consent, criteria = values.get("asks_consent", False), values.get("eligibility", [])
+        if not (isinstance(criteria, list) and all(isinstance(each, str) for each in criteria)):
+            raise TypeError("eligibility is not a list of criteria")
+        if not isinstance(asks_consent, bool):
+            raise TypeError("asks_consent is neither true nor false")
+        return replace(plan, asks_consent=asks_consent, eligibility=tuple(criteria))
     except (KeyError, TypeError, ValueError) as error:
         raise InputError(f"the plan cannot be read: {error}") from error
 

@@ -7,6 +7,7 @@ from enum import StrEnum
 from operator import attrgetter
 from typing import NamedTuple
 
+from studies.validation.protocol.participation import NOTHING_RECORDED, Participation
 from studies.validation.protocol.plans import NO_PLAN, Plan
 from studies.validation.protocol.plentiful import plentiful
 from studies.validation.protocol.populations import GENERAL, Population
@@ -132,6 +133,7 @@ class SubjectRecord:
     excluded_reason: str = ""
     skin_tone: str | None = None  # on the study's own scale
     pre_eclampsia: bool | None = None
+    participation: Participation = NOTHING_RECORDED
 
 
 @plentiful
@@ -191,6 +193,11 @@ class SessionRecord:
     measurements: tuple[MeasurementRecord, ...]
     seated_at: datetime | None = None
     sleep: tuple[tuple[datetime, datetime], ...] = ()  # from the diary
+
+    @property
+    def first_time(self) -> datetime | None:
+        times = [each.time for each in self.references] + [each.time for each in self.measurements]
+        return min(filter(None, times), key=datetime.timestamp, default=None)
 
 
 def sleep_from_json(spans: Iterable[Sequence[str]] | None) -> tuple[tuple[datetime, datetime], ...]:

@@ -32,7 +32,13 @@ class ObserverAgreement:
 
 
 def observer_agreement(study: StudyRecord) -> ObserverAgreement | None:
-    readings = [each for session in study.sessions for each in session.references if len(each.observers) == 2]
+    left = {each.code: each.participation for each in study.subjects if each.participation.withdrawn}
+    readings = [
+        each
+        for session in study.sessions
+        for each in session.references
+        if len(each.observers) == 2 and not (session.subject in left and left[session.subject].withholds(each.time))
+    ]
     if not readings:
         return None
     tolerance = study.protocol.observer_tolerance_mmhg

@@ -17,7 +17,15 @@ from studies.validation.protocol.plans import title_of
 _BAND_EDGES_MMHG = (100, 140, 160)
 _BANDS = ("SBP under 100", "SBP 100 to 139", "SBP 140 to 159", "SBP 160 or more")
 _ASKED_OF_A_RUN = (Fate.SCORED, Fate.NO_VALUE, Fate.NO_DBP)
-_NOT_ATTEMPTS = (Fate.CALIBRATION, Fate.ENTRY, Fate.HELD_BACK, Fate.UNPAIRED, Fate.DUPLICATE, Fate.SUBJECT_EXCLUDED)
+_NOT_ATTEMPTS = (
+    Fate.CALIBRATION,
+    Fate.ENTRY,
+    Fate.HELD_BACK,
+    Fate.UNPAIRED,
+    Fate.DUPLICATE,
+    Fate.SUBJECT_EXCLUDED,
+    Fate.WITHDRAWN,
+)
 
 
 @dataclass(frozen=True, slots=True)
