@@ -9,7 +9,9 @@ from django.core.exceptions import PermissionDenied
 from django.db.models import QuerySet
 from django.http import HttpRequest, HttpResponseBase
 from django.shortcuts import get_object_or_404, redirect
+from django.utils import timezone
 
+from studies.clocks import zone_of_page
 from studies.errors import ChangedError
 from studies.models import MemberRole, Study, User
 
@@ -84,7 +86,8 @@ def study_view(permission: str) -> Callable[[Callable[..., HttpResponseBase]], C
         def guarded(request: StudyRequest, slug: str, **arguments: Any) -> HttpResponseBase:
             request.study, request.can = open_study(request.user, slug, permission)
             try:
-                return view(request, **arguments)
+                with timezone.override(zone_of_page(request.study, request.path, arguments.get("pk"))):
+                    return view(request, **arguments)
             except ChangedError as error:
                 messages.error(request, str(error))
                 return redirect(request.path)

@@ -2,30 +2,34 @@
 
 import re
 from collections import defaultdict
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from dataclasses import asdict, replace
 from pathlib import PurePosixPath
 from typing import IO, Any
 
+from django.conf import settings as installation
 from django.db.models import QuerySet
 
 from studies import files
 from studies.actions.audit import Actor, changing
 from studies.actions.studies import SETTINGS
+from studies.boards.entries import logs_among
 from studies.events import ask, exporting
 from studies.formats.archive import TABLE, write_archive
 from studies.formats.tables.headers import COLUMNS, COVARIATE
 from studies.formats.tables.layout import Layout
 from studies.formats.tables.recording_columns import RecordingName, RecordingUse
-from studies.formats.tables.table_writer import csv_bytes, study_table_bytes
+from studies.formats.tables.table_writer import csv_bytes, log_bytes, study_table_bytes
 from studies.formats.trial_record import trial_settings
-from studies.loading import load_device_readings, load_study
+from studies.loading import load_device_readings, load_fields, load_study
 from studies.models import Method, ObserverReading, QueryMessage, RecordingSpan, Session, Study
 from studies.reports.of_method import report_of_method
 from studies.reports.render.as_json import report_json
 from studies.reports.report import SIMULATED_NOTICE
 from studies.trail.corrections import load_corrections
+from studies.validation.protocol.plans import name_key
 from studies.validation.protocol.records import Pressure
+from studies.validation.protocol.trial import FieldRecord, TrialRecord
 from studies.version import __version__
 
 _AUDIT = ("number", "at", "actor", "action", "target", "description", "old", "new", "reason", "sha256")
@@ -48,6 +52,7 @@ def export_study(study: Study, file: IO[bytes], *, by: Actor) -> None:
         documents = {
             TABLE: study_table_bytes(layout, _notes(study, layout), SIMULATED_NOTICE * study.simulated),
             **dict(_record(study)),
+            **_logs(layout.study.trial),
         }
         stored = {path: each.sha256 for each, path in recordings.items()} | _other_files(study)
         settings = {
@@ -64,7 +69,7 @@ def export_study(study: Study, file: IO[bytes], *, by: Actor) -> None:
             "session_tests": _of_sessions(study, "planned_tests"),
             "corrections": [asdict(each) for each in load_corrections(study, layout.study)],
             "reviews": {path: (each.review, each.review_reason) for each, path in recordings.items() if each.review},
-            **trial_settings(layout.study),
+            **trial_settings(layout.study, study.time_zone, installation.TIME_ZONE),
         }
         for part in ask(exporting, study=study, recordings=recordings):
             settings |= part.settings
@@ -83,8 +88,14 @@ def _of_sessions(study: Study, field: str) -> list[tuple[Any, ...]]:
     return list(sessions.values_list("subject__code", "label", field))
 
 
-def data_dictionary() -> bytes:
+def _logs(trial: TrialRecord) -> dict[str, bytes]:
+    logs = enumerate(logs_among(trial.fields), 1)
+    return {_path("logs", number, f"{name_key(log)}.csv"): log_bytes(trial, log) for number, log in logs}
+
+
+def data_dictionary(fields: Sequence[FieldRecord]) -> bytes:
     meanings = COLUMNS | {f"{COVARIATE}NAME": "A number that the device measured besides, such as a diameter."}
+    meanings |= {each.column: f"{each.description}." for each in fields}
     return csv_bytes(("column", "meaning"), ({"column": name, "meaning": text} for name, text in meanings.items()))
 
 
@@ -124,7 +135,7 @@ def _record(study: Study) -> Iterator[tuple[str, bytes]]:
 
     if study.simulated:
         yield "SIMULATED.txt", f"{SIMULATED_NOTICE}\n".encode()
-    yield "data-dictionary.csv", data_dictionary()
+    yield "data-dictionary.csv", data_dictionary(load_fields(study))
     yield "audit-trail.csv", table(study.audit_events.all(), _AUDIT)
     yield "queries.csv", table(QueryMessage.objects.filter(query__subject__study=study), _QUERIES)
     yield "signatures.csv", table(study.signatures.all(), _SIGNATURES)

@@ -6,13 +6,16 @@ from datetime import datetime
 from functools import cache
 from sys import intern
 from typing import Any, TypeVar
+from zoneinfo import ZoneInfo
 
+from django.conf import settings
 from django.db import connection
 from django.db.models import Aggregate, QuerySet, TextField
 from django.db.models.functions import Cast
 
 from studies.models import (
     Estimate,
+    FieldEntry,
     Measurement,
     Method,
     ObserverReading,
@@ -38,7 +41,9 @@ from studies.validation.protocol.records import (
     Window,
     sleep_from_json,
 )
+from studies.validation.protocol.trial import EntryRecord, FieldRecord, SiteRecord, TrialRecord
 from studies.validation.protocol.visits import in_visit_order
+from studies.validation.protocol.zones import on_the_clock_of
 
 _Entry = TypeVar("_Entry", ReferenceRecord, MeasurementRecord)
 
@@ -59,10 +64,23 @@ class _JoinedByCommas(Aggregate):
 
 def load_study(study: Study) -> StudyRecord:
     sessions = load_sessions(subject__study=study)
+    trial = load_trial(study)
     # Read last, so that every session read above has its subject, whatever was imported meanwhile.
-    subjects = tuple(each.as_record() for each in study.subjects.select_related("cuff").order_by("pk"))
+    subjects = tuple(each.as_record() for each in study.subjects.select_related("cuff", "site").order_by("pk"))
     cuffs = tuple(each.as_record() for each in study.cuffs.order_by("name"))
-    return StudyRecord(study.protocol, subjects, in_visit_order(sessions), study.population, cuffs, study.plan)
+    return StudyRecord(study.protocol, subjects, in_visit_order(sessions), study.population, cuffs, study.plan, trial)
+
+
+def load_fields(study: Study) -> tuple[FieldRecord, ...]:
+    return tuple(each.as_record() for each in study.own_fields.all())
+
+
+def load_trial(study: Study) -> TrialRecord:
+    rows = FieldEntry.objects.filter(subject__study=study).order_by("pk")
+    columns = ("subject__code", "session__label", "test", "log", "values", "excluded_reason")
+    entries = tuple(EntryRecord(code, label or "", *rest) for code, label, *rest in rows.values_list(*columns))
+    sites = tuple(SiteRecord(each.name, each.time_zone) for each in study.sites.all())
+    return TrialRecord(load_fields(study), entries, study.identity, study.sphygmomanometer_months, sites)
 
 
 def load_subject(subject: Subject) -> StudyRecord:
@@ -76,14 +94,25 @@ def load_session(session: Session) -> SessionRecord:
 
 
 def load_sessions(**lookup: Any) -> list[SessionRecord]:
+    """Readings' times are on the clock of their subject's site."""
+
     def through(path: str) -> dict[str, Any]:
         return {f"{path}__{name}": value for name, value in lookup.items()}
 
     sessions = list(
         Session.objects.filter(**lookup)
         .order_by("subject", "pk")
-        .values_list("pk", "subject__code", "label", "seated_at", "sleep")
+        .values_list(
+            "pk",
+            "subject__code",
+            "label",
+            "seated_at",
+            "sleep",
+            "subject__site__time_zone",
+            "subject__study__time_zone",
+        )
     )
+    zones = {key: of_site or of_study for key, *_, of_site, of_study in sessions}
 
     entry = ("session", "pk", "position", "step", "role", _TIME_AS_TEXT, "source_row", "excluded_reason", "test")
     # Before their observers' readings, so that one saved meanwhile never seems to have none.
@@ -111,7 +140,7 @@ def load_sessions(**lookup: Any) -> list[SessionRecord]:
                 missing,
                 _KINDS[kind],
                 _ROLES[role],
-                read_time(time),
+                read_time(time, zones.get(session_id)),
                 row,
                 excluded,
                 key,
@@ -134,7 +163,7 @@ def load_sessions(**lookup: Any) -> list[SessionRecord]:
                 step,
                 _ROLES[role],
                 intern(condition),
-                read_time(time),
+                read_time(time, zones.get(session_id)),
                 row,
                 excluded,
                 covariates.get(key, none),
@@ -152,7 +181,7 @@ def load_sessions(**lookup: Any) -> list[SessionRecord]:
             seated_at,
             sleep_from_json(sleep),
         )
-        for key, subject, label, seated_at, sleep in sessions
+        for key, subject, label, seated_at, sleep, *_ in sessions
     ]
 
 
@@ -161,9 +190,18 @@ def _in_order(entries: list[_Entry]) -> tuple[_Entry, ...]:
     return tuple(sorted(entries, key=BY_POSITION))
 
 
-def _time_reader() -> Callable[[str | None], datetime | None]:
-    zone = "+00:00" if connection.vendor == "sqlite" else ""  # PostgreSQL's text has its own
-    return cache(lambda text: datetime.fromisoformat(text + zone) if text else None)
+def _time_reader() -> Callable[[str | None, str | None], datetime | None]:
+    offset = "+00:00" if connection.vendor == "sqlite" else ""  # PostgreSQL's text has its own
+    default = settings.TIME_ZONE
+
+    @cache
+    def read(text: str | None, zone: str | None) -> datetime | None:
+        if not text:
+            return None
+        time, zone = datetime.fromisoformat(text + offset), zone or default
+        return time if zone == "UTC" else on_the_clock_of(ZoneInfo(zone), time)
+
+    return read
 
 
 def load_device_readings(study: Study, **lookup: Any) -> dict[int, Outcome]:

@@ -1,7 +1,7 @@
 from django.contrib.auth.views import LogoutView
 from django.urls import URLPattern, include, path, re_path
 
-from studies.models import Measurement, Reference, Subject
+from studies.models import FieldEntry, Measurement, Reference, Subject
 from studies.reports.render.files import EXTENSIONS
 from studies.views import (
     accounts,
@@ -9,6 +9,8 @@ from studies.views import (
     bedside,
     board,
     devices,
+    entries,
+    fields,
     imports,
     members,
     observing,
@@ -21,6 +23,7 @@ from studies.views import (
     reports,
     sessions,
     sign_off,
+    sites,
     studies,
     subjects,
 )
@@ -62,6 +65,19 @@ study_patterns = [
     path("subjects/<int:pk>/missed-visit/", participation.missed_visit, name="subject-missed-visit"),
     *(pattern for model in (Subject, Reference, Measurement) for pattern in _record_patterns(model)),
     path("measurements/<int:pk>/recording/", readings.upload_recording, name="measurement-recording"),
+    path("subjects/<int:pk>/entry/", entries.add, name="subject-entry"),
+    path("entries/<int:pk>/", entries.entry, name="entry"),
+    path("entries/<int:pk>/correct/", entries.correct, name="entry-correct"),
+    path("entries/<int:pk>/exclusion/", records.exclusion, {"model": FieldEntry}, "entry-exclusion"),
+    path("entries/<int:pk>/query/", records.raise_query, {"model": FieldEntry}, "entry-query"),
+    path("logs/", entries.logs, name="logs"),
+    path("fields/", fields.fields, name="fields"),
+    path("fields/new/", fields.new, name="field-new"),
+    path("fields/ready/", fields.add_ready, name="field-ready"),
+    path("fields/<int:pk>/", fields.change, name="field-change"),
+    path("identity/", sites.identity, name="identity"),
+    path("sites/new/", sites.new, name="site-new"),
+    path("sites/<int:pk>/", sites.change, name="site-change"),
     path("sessions/", sessions.sessions, name="sessions"),
     path("sessions/<int:pk>/correct/", sessions.correct, name="session-correct"),
     path("sessions/<int:pk>/24-hours/", sessions.day_test, name="session-day-test"),

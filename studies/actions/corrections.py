@@ -12,7 +12,7 @@ from studies.actions.matching import match_waiting
 from studies.actions.sessions import end_session
 from studies.actions.values import Reading, set_values
 from studies.errors import ChangedError
-from studies.models import Measurement, Reference, Subject
+from studies.models import FieldEntry, Measurement, Reference, Subject
 from studies.models.session import IS_OPEN
 from studies.trail.snapshots import snapshot
 
@@ -47,7 +47,7 @@ def correct_reading(reading: Reading, values: Mapping[str, Any], *, seen: str, r
             match_waiting(trail, subject_code="", named_measurement=reading.pk)
 
 
-def exclude(row: Subject | Reading, *, reason: str, by: Actor) -> None:
+def exclude(row: Subject | Reading | FieldEntry, *, reason: str, by: Actor) -> None:
     reason = required_reason(reason)
     with changing(row.study, by) as trail:
         trail.update(f"exclude {_noun(row)}", row, reason, excluded_reason=reason)
@@ -56,10 +56,10 @@ def exclude(row: Subject | Reading, *, reason: str, by: Actor) -> None:
                 end_session(trail, session, f"subject excluded: {reason}")
 
 
-def restore(row: Subject | Reading, *, reason: str, by: Actor) -> None:
+def restore(row: Subject | Reading | FieldEntry, *, reason: str, by: Actor) -> None:
     with changing(row.study, by) as trail:
         trail.update(f"restore {_noun(row)}", row, required_reason(reason), excluded_reason="")
 
 
-def _noun(row: Subject | Reading) -> str:
-    return "subject" if isinstance(row, Subject) else "reading"
+def _noun(row: Subject | Reading | FieldEntry) -> str:
+    return "subject" if isinstance(row, Subject) else "entry" if isinstance(row, FieldEntry) else "reading"

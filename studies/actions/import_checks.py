@@ -1,22 +1,42 @@
 """Signs that a table's row is not the stored reading whose place it has."""
 
 from collections.abc import Sequence
-from datetime import datetime
+from dataclasses import replace
+from datetime import tzinfo
 
 from django.utils import timezone
 
 from studies.formats.tables.headers import COVARIATE
+from studies.formats.tables.reading_columns import Reading
+from studies.formats.tables.study_table import StudyTable
+from studies.models import Study
 from studies.trail.snapshots import Values
 from studies.validation.ledger.order import are_too_far_apart
 from studies.validation.protocol.guide import Entry, letter_of
 from studies.validation.protocol.protocols import Protocol
 from studies.validation.protocol.records import inconsistency_in
+from studies.validation.protocol.zones import on_the_clock_of
 
 PRESSURES = ("sbp", "dbp", "map")
 
 
-def in_site_zone(time: datetime | None) -> datetime | None:
-    return timezone.make_aware(time) if time and timezone.is_naive(time) else time
+def on_local_clocks(table: StudyTable, study: Study | None, of_new_study: tzinfo | None = None) -> StudyTable:
+    """A time without an offset is on the clock of its subject's site."""
+    default = study.zone if study else of_new_study or timezone.get_default_timezone()
+    sites = {each.name.casefold(): each.zone for each in study.sites.all()} if study else {}
+    zones = {each.code: each.zone for each in study.subjects.select_related("site")} if study else {}
+    zones |= {each.code: sites.get(each.site.casefold(), default) for each in table.subjects if each.site}
+
+    def local(reading: Reading, zone: tzinfo) -> Reading:
+        if reading.time is None or reading.time.tzinfo:
+            return reading
+        return replace(reading, time=on_the_clock_of(zone, reading.time.replace(tzinfo=zone)))
+
+    sessions = (
+        replace(each, readings=tuple(local(reading, zones.get(each.subject, default)) for reading in each.readings))
+        for each in table.sessions
+    )
+    return replace(table, sessions=tuple(sessions))
 
 
 def far_from_partners(new: Sequence[Entry], stored: Sequence[Entry], protocol: Protocol) -> Entry | None:
@@ -30,7 +50,7 @@ def far_from_partners(new: Sequence[Entry], stored: Sequence[Entry], protocol: P
             for each in stored
             if type(each) is not type(entry) and each.test == entry.test and pairs_of(each) & pairs_of(entry)
         )
-        if any(are_too_far_apart(each.time, in_site_zone(entry.time)) for each in partners):
+        if any(are_too_far_apart(each.time, entry.time) for each in partners):
             return entry
     return None
 

@@ -1,14 +1,15 @@
 """What importing a table would do to a study. An empty cell never erases a stored value."""
 
 import json
-from collections import Counter
+from collections import Counter, defaultdict
 from collections.abc import Iterable
 from dataclasses import dataclass, field, replace
 from typing import Any
 
 from django.db.models import Model
 
-from studies.actions.import_checks import PRESSURES, conflict, corrects_a_pressure, far_from_partners, in_site_zone
+from studies.actions.fields import ADD_ENTRY
+from studies.actions.import_checks import PRESSURES, conflict, corrects_a_pressure, far_from_partners, on_local_clocks
 from studies.formats.tables.cells import code_key
 from studies.formats.tables.grid import describe_cell
 from studies.formats.tables.layout import Layout, lay_out
@@ -17,8 +18,8 @@ from studies.formats.tables.recording_checks import RecordingFacts
 from studies.formats.tables.recording_columns import RecordingName, RecordingUse
 from studies.formats.tables.study_table import StudyTable
 from studies.formats.tables.subject_columns import SUBJECT_FACTS
-from studies.loading import load_sessions
-from studies.models import Measurement, RecordingSpan, Reference, Session, Study, Subject
+from studies.loading import load_fields, load_sessions
+from studies.models import FieldEntry, Measurement, RecordingSpan, Reference, Session, Study, Subject
 from studies.reports.content.phrases import counted
 from studies.trail.snapshots import Values, plain, recording_token, snapshots, target_of
 from studies.validation.protocol.guide import Entry, entries_of, letter_of
@@ -32,6 +33,7 @@ from studies.validation.protocol.records import (
     SessionRecord,
     SubjectRecord,
 )
+from studies.validation.protocol.trial import FIELD, EntryRecord, FieldRecord, Place
 
 IMPORT_REASON = "imported from "
 Facts = dict[RecordingName, RecordingFacts]
@@ -64,6 +66,8 @@ class ImportPlan:
     new_subjects: list[SubjectRecord] = field(default_factory=list)
     # Each session with only its new entries, and its key if it is stored already.
     additions: list[tuple[int | None, SessionRecord]] = field(default_factory=list)
+    new_fields: list[FieldRecord] = field(default_factory=list)
+    new_entries: list[EntryRecord] = field(default_factory=list)
     changes: list[Change] = field(default_factory=list)
     problems: list[str] = field(default_factory=list)
 
@@ -82,7 +86,7 @@ class ImportPlan:
 
     @property
     def is_empty(self) -> bool:
-        return not (self.new_subjects or self.additions or self.changes)
+        return not (self.new_subjects or self.additions or self.new_entries or self.changes)
 
     @property
     def summary(self) -> str:
@@ -92,6 +96,8 @@ class ImportPlan:
             "reference": sum(len(session.references) for _, session in self.additions),
             "measurement": sum(len(session.measurements) for _, session in self.additions),
             "recording": len(self.new_recordings),
+            "field": len(self.new_fields),
+            "field value": sum(len(each.values) for each in self.new_entries),
             "missing value": sum(name not in change.old for change in self.changes for name in change.new),
             "correction": len(self.corrections),
         }
@@ -101,8 +107,12 @@ class ImportPlan:
 def plan_import(table: StudyTable, facts: Facts, study: Study | None, tests: Plan = NO_PLAN) -> ImportPlan:
     """`tests` is the plan of a study that is yet to be made."""
     durations_s = {name: each.duration_s for name, each in facts.items()}
-    plan = ImportPlan(table, lay_out(table, durations_s, study.plan if study else tests), facts)
+    table, known = on_local_clocks(table, study), load_fields(study) if study else ()
+    plan = ImportPlan(table, lay_out(table, durations_s, study.plan if study else tests, known), facts)
+    plan.new_fields = [each for each in plan.layout.study.trial.fields if each not in known]
+    plan.problems += _entries_without_a_session(plan, study)
     if study is None:
+        plan.new_entries = list(plan.layout.study.trial.entries)
         plan.new_subjects = list(table.subjects)
         plan.additions = [(None, session) for session in plan.layout.study.sessions]
     elif table.sessions and study.protocol_name != table.protocol.name:
@@ -115,14 +125,30 @@ def plan_import(table: StudyTable, facts: Facts, study: Study | None, tests: Pla
     return plan
 
 
+def _entries_without_a_session(plan: ImportPlan, study: Study | None) -> list[str]:
+    sessions = {(each.subject, each.label) for each in plan.table.sessions}
+    if study:
+        sessions.update(Session.objects.filter(subject__study=study).values_list("subject__code", "label"))
+    return [
+        f"{plan.table.name}, column {FIELD}{min(each.values)}: subject {each.subject} has no session {each.session}"
+        for each in plan.layout.study.trial.entries
+        if each.session and (each.subject, each.session) not in sessions
+    ]
+
+
 class _Comparison:
     def __init__(self, plan: ImportPlan, study: Study) -> None:
         self.plan, self.study = plan, study
         self.stored: dict[type[Model], dict[int, Values]] = {
             Subject: snapshots(Subject, study=study),
+            FieldEntry: snapshots(FieldEntry, subject__study=study),
             Reference: snapshots(Reference, session__subject__study=study),
             Measurement: snapshots(Measurement, session__subject__study=study),
         }
+        self.sites = {each.name.casefold(): each.name for each in study.sites.all()}
+        names = dict(study.sites.values_list("pk", "name"))
+        for values in (each for each in self.stored[Subject].values() if "site" in each):
+            values["site"] = names[values["site"]]
         spans = RecordingSpan.objects.filter(recording__study=study)
         self.recording_names = set(spans.values_list("measurement", "recording__name"))
         # A wide sheet's row holds many readings.
@@ -136,6 +162,7 @@ class _Comparison:
         )
 
     def run(self) -> None:
+        self._compare_field_entries()
         keys = {code_key(values["code"]): pk for pk, values in self.stored[Subject].items()}
         for subject in self.plan.table.subjects:
             if (pk := keys.get(code_key(subject.code))) is None:
@@ -145,7 +172,7 @@ class _Comparison:
                     None, f"subject {subject.code} differs only in letter case or leading zeros from the stored {code}"
                 )
             else:
-                self._compare(Subject, pk, f"subject {code}", None, _subject_values(subject))
+                self._compare(Subject, pk, f"subject {code}", None, _subject_values(subject) | self._site_of(subject))
         sessions = {(each.subject, each.label): each for each in load_sessions(subject__study=self.study)}
         spellings = {(subject, code_key(label)): label for subject, label in sessions}
         for session in self.plan.layout.study.sessions:
@@ -156,6 +183,27 @@ class _Comparison:
                 self._complain(None, f"subject {session.subject}'s session {session.label} {cause}")
             else:
                 self.plan.additions.append((None, session))
+
+    def _site_of(self, subject: SubjectRecord) -> Values:
+        return {"site": self.sites.get(subject.site.casefold(), subject.site)} if subject.site else {}
+
+    def _compare_field_entries(self) -> None:
+        """A log's entry is new unless one holds its values, or did before it was corrected."""
+        if not (given := self.plan.layout.study.trial.entries):
+            return
+        keys: dict[Place, list[int]] = defaultdict(list)
+        for row in FieldEntry.objects.filter(subject__study=self.study).select_related("subject", "session"):
+            keys[row.place].append(row.pk)
+        added = dict(self.study.audit_events.filter(action=ADD_ENTRY).values_list("target", "new"))
+        for entry in given:
+            values, stored = {FIELD + name: value for name, value in entry.values.items()}, keys[entry.place]
+            if stored and not entry.log:
+                self._compare(FieldEntry, stored[0], str(entry.place), None, values)
+                continue
+            versions = [self.stored[FieldEntry][pk] for pk in stored]
+            versions += [json.loads(added[target_of(FieldEntry, pk)]) for pk in stored]
+            if values not in ({name: each[name] for name in each if name.startswith(FIELD)} for each in versions):
+                self.plan.new_entries.append(entry)
 
     def _compare_session(self, session: SessionRecord, stored: SessionRecord) -> None:
         title = f"subject {session.subject}, session {session.label}"
@@ -224,7 +272,7 @@ class _Comparison:
         )
 
     def _compare_entry(self, entry: Entry, session: str, pk: int, title: str) -> None:
-        values: Values = {"time": in_site_zone(entry.time), "excluded_reason": entry.excluded_reason}
+        values: Values = {"time": entry.time, "excluded_reason": entry.excluded_reason}
         row = self.readings.get((entry.row, session, entry.step)) or self.readings[entry.row, session, None]
         if row.names_role:
             values["role"] = entry.role.value

@@ -4,20 +4,31 @@ from datetime import datetime
 from typing import Any
 
 from studies.actions.audit import Trail
-from studies.actions.import_checks import in_site_zone
+from studies.actions.fields import ADD_ENTRY, add_fields
 from studies.actions.import_plan import Change, ImportPlan
 from studies.actions.methods import device_method, store_estimates
 from studies.actions.recordings import new_recording
+from studies.actions.sites import add_sites
 from studies.actions.studies import add_cuffs
 from studies.actions.values import set_values
 from studies.events import recordings_stored
 from studies.formats.tables.reading_columns import AWAITING_VALUE
 from studies.formats.tables.recording_columns import RecordingName, RecordingUse
 from studies.formats.tables.subject_columns import SUBJECT_FACTS
-from studies.models import Measurement, ObserverReading, Recording, RecordingSpan, Reference, Session, Subject
+from studies.models import (
+    FieldEntry,
+    Measurement,
+    ObserverReading,
+    Recording,
+    RecordingSpan,
+    Reference,
+    Session,
+    Subject,
+)
 from studies.models.subject import participation_values
 from studies.validation.protocol.guide import Entry
 from studies.validation.protocol.records import SessionRecord
+from studies.validation.protocol.trial import FIELD
 
 _Visits = list[tuple[Session, SessionRecord]]
 
@@ -26,6 +37,7 @@ class ImportWriter:
     def __init__(self, trail: Trail, plan: ImportPlan, reason: str) -> None:
         self.trail, self.study, self.plan, self.reason = trail, trail.study, plan, reason
         self.cuffs = add_cuffs(trail, [each.cuff for each in plan.table.subjects if each.cuff], reason)
+        self.sites = add_sites(trail, [each.site for each in plan.table.subjects if each.site], reason)
         self.recordings: dict[RecordingName, Recording] = {}
 
     def write(self) -> None:
@@ -33,6 +45,7 @@ class ImportWriter:
         self._recordings()
         visits = self._sessions()
         self._references(visits, self._measurements(visits))
+        self._field_entries()
         for change in self.plan.changes:
             self._apply(change)
 
@@ -45,6 +58,7 @@ class ImportWriter:
                 if (value := getattr(record, name)) is not None
             }
             facts["cuff"] = self.cuffs[record.cuff.name] if record.cuff else None
+            facts["site"] = self.sites[record.site.casefold()] if record.site else None
             facts |= participation_values(record.participation)
             subjects.append(Subject(study=self.study, code=record.code, **facts))
         self.trail.created("enrol subject", Subject.objects.bulk_create(subjects), self.reason)
@@ -119,8 +133,27 @@ class ImportWriter:
         )
         self.trail.created("import reading", rows, self.reason)
 
+    def _field_entries(self) -> None:
+        add_fields(self.trail, self.plan.new_fields, self.reason)
+        if not self.plan.new_entries:
+            return
+        subjects = {each.code: each for each in self.study.subjects.all()}
+        sessions = {(each.subject_id, each.label): each for each in Session.objects.filter(subject__study=self.study)}
+        rows = []
+        for each in self.plan.new_entries:
+            subject = subjects[each.subject]
+            session = sessions[subject.pk, each.session] if each.session else None
+            rows.append(FieldEntry(subject=subject, session=session, test=each.test, log=each.log, values=each.values))
+        self.trail.created(ADD_ENTRY, FieldEntry.objects.bulk_create(rows), self.reason)
+
     def _apply(self, change: Change) -> None:
         row, values = change.model._default_manager.get(pk=change.pk), dict(change.new)
+        if isinstance(row, FieldEntry):
+            given = {name.removeprefix(FIELD): value for name, value in values.items()}
+            self.trail.update("correct entry", row, self.reason, values=row.values | given)
+            return
+        if "site" in values:
+            values["site"] = self.sites[values["site"].casefold()]
         if "time" in values:
             values["time"] = datetime.fromisoformat(values["time"])
         if "cuff" in values:
@@ -140,7 +173,7 @@ def _entry(record: Entry) -> dict[str, Any]:
         "step": record.step,
         "test": record.test,
         "role": record.role.value,
-        "time": in_site_zone(record.time),
+        "time": record.time,
         "source_row": record.row,
         "excluded_reason": record.excluded_reason,
     }

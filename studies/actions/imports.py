@@ -2,11 +2,13 @@
 
 from dataclasses import asdict, dataclass
 from pathlib import PurePath
+from zoneinfo import ZoneInfo
 
 from django.db import transaction
 
 from studies import files
 from studies.actions.audit import Actor, Trail, changing, refuse_if_locked
+from studies.actions.import_checks import on_local_clocks
 from studies.actions.import_plan import IMPORT_REASON, ImportPlan, plan_import
 from studies.actions.import_writer import ImportWriter
 from studies.actions.matching import match_waiting
@@ -39,6 +41,8 @@ def check_import(table: StudyTable, source: Source, study: Study | None, tests: 
 
 
 def import_table(table: StudyTable, source: Source, *, into: Study | NewStudy, by: Actor) -> Imported:
+    if isinstance(into, NewStudy) and into.settings.get("time_zone"):
+        table = on_local_clocks(table, None, ZoneInfo(into.settings["time_zone"]))
     plan = (
         check_import(table, source, into) if isinstance(into, Study) else check_import(table, source, None, into.plan)
     )

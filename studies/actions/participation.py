@@ -25,7 +25,7 @@ def record_consent(
     subject: Subject, *, version: str, on: date, taken_by: str, seen: str, reason: str = "", by: Actor
 ) -> None:
     """A later consent, or a correction, takes a reason. The earlier one stays in the audit trail."""
-    _refuse_future(on)
+    _refuse_future(subject, on)
     with changing(subject.study, by) as trail:
         refuse_if_changed(subject, seen)
         subject.refresh_from_db()
@@ -44,14 +44,14 @@ def record_eligibility(subject: Subject, met: Mapping[str, bool], *, seen: str, 
         trail.update("record eligibility", subject, reason, eligibility={**earlier, **met} or None)
         unmet = [criterion for criterion, answer in met.items() if not answer]
         if unmet and not (subject.outcome or subject.has_session):
-            _end(trail, subject, Status.FAILED_SCREENING, timezone.localdate(), f"not met: {'; '.join(unmet)}")
+            _end(trail, subject, Status.FAILED_SCREENING, _today(subject), f"not met: {'; '.join(unmet)}")
 
 
 def record_outcome(
     subject: Subject, outcome: Status, *, on: date, reason: str = "", data_withdrawn: bool = False, by: Actor
 ) -> None:
     """It ends the visits. Readings up to that day stay, unless a subject who withdraws asks otherwise."""
-    _refuse_future(on)
+    _refuse_future(subject, on)
     reason = reason if outcome is Status.COMPLETED else required_reason(reason)
     if data_withdrawn and outcome is not Status.WITHDRAWN:
         raise InputError("Only a subject who withdraws can withdraw their data.")
@@ -107,6 +107,10 @@ def _end(trail: Trail, subject: Subject, outcome: Status, on: date, reason: str,
     trail.update(_ACTIONS[outcome], subject, reason, data_withdrawn=data_withdrawn or None, **values)
 
 
-def _refuse_future(day: date) -> None:
-    if not date(1990, 1, 1) <= day <= timezone.localdate():
+def _today(subject: Subject) -> date:
+    return timezone.localdate(timezone=subject.zone)
+
+
+def _refuse_future(subject: Subject, day: date) -> None:
+    if not date(1990, 1, 1) <= day <= _today(subject):
         raise InputError(f"{day} is in the future, or long past.")

@@ -54,8 +54,10 @@ def correct_session(session: Session, *, subject: Subject, label: str, seen: str
         if label != session.label:
             _take_the_visits_tests(trail, session, label, reason)
         trail.update("correct session", session, reason, subject=subject, label=label)
-        for reading in ("reference", "measurement"):
-            Query.objects.filter(**{f"{reading}__session": session}).update(subject=subject)
+        for entry in session.entries.all():
+            trail.update("correct entry", entry, reason, subject=subject)
+        for about in ("reference", "measurement", "entry"):
+            Query.objects.filter(**{f"{about}__session": session}).update(subject=subject)
         match_waiting(trail, subject_code=subject.code)
 
 
@@ -73,4 +75,6 @@ def _take_the_visits_tests(trail: Trail, session: Session, label: str, reason: s
     names = {old.name: new.name for old, new in zip(session.tests, renamed, strict=True)}
     for reading in (*session.references.all(), *session.measurements.all()):
         trail.update("correct reading", reading, reason, test=names.get(reading.test, reading.test))
+    for entry in session.entries.exclude(test=""):
+        trail.update("correct entry", entry, reason, test=names.get(entry.test, entry.test))
     trail.update("correct session", session, reason, planned_tests=tests_as_json(renamed))

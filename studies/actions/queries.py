@@ -2,20 +2,22 @@
 
 from studies.actions.audit import Trail, changing
 from studies.errors import InputError
-from studies.models import Measurement, Query, Reference, Subject, User
+from studies.models import FieldEntry, Measurement, Query, Reference, Subject, User
 
 _ACTIONS = {Query.State.OPEN: "open query", Query.State.ANSWERED: "answer query", Query.State.CLOSED: "close query"}
 
 
-def open_query(about: Subject | Reference | Measurement, *, text: str, by: User) -> Query:
+def open_query(about: Subject | Reference | Measurement | FieldEntry, *, text: str, by: User) -> Query:
     with changing(about.study, by) as trail:
         for twin in about.queries.filter(state=Query.State.OPEN, opened_by=by, messages__text=text.strip()):
             if twin.about == about:  # a double click
                 return twin
+        owner = about.session if isinstance(about, Reference | Measurement) else about
         query = Query.objects.create(
-            subject=about if isinstance(about, Subject) else about.session.subject,
+            subject=owner if isinstance(owner, Subject) else owner.subject,
             reference=about if isinstance(about, Reference) else None,
             measurement=about if isinstance(about, Measurement) else None,
+            entry=about if isinstance(about, FieldEntry) else None,
             opened_by=by,
         )
         trail.created(_ACTIONS[Query.State.OPEN], [query])

@@ -1,12 +1,11 @@
 """A 24-hour test: the ambulatory monitor's series and the sleep diary. The device's own arrives as uploads."""
 
 from collections.abc import Sequence
-from datetime import datetime, timedelta
+from datetime import UTC, datetime, timedelta
 from itertools import pairwise
 
 from studies import files
 from studies.actions.audit import Actor, changing, required_reason
-from studies.actions.import_checks import in_site_zone
 from studies.actions.imports import keep_source_file
 from studies.actions.matching import match_waiting
 from studies.errors import InputError
@@ -31,8 +30,9 @@ def import_monitor_series(session: Session, series: Series, *, by: Actor) -> int
         stored = {time: (sbp, dbp) for time, sbp, dbp in known}
         position, references, measurements = session.last_position, [], []
         for each in series.readings:
-            time, values = in_site_zone(each.time), (each.pressure.sbp, each.pressure.dbp)
-            if not (time and session.covers(time)):
+            time = each.time.replace(tzinfo=each.time.tzinfo or session.subject.zone).astimezone(UTC)
+            values = (each.pressure.sbp, each.pressure.dbp)
+            if not session.covers(time):
                 cause = f"{each.time:%Y-%m-%d %H:%M} is not within the two days after this visit"
                 raise InputError(f"{series.name}, row {each.row}: {cause}. Is it another subject's file?")
             if time in stored:

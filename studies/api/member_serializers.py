@@ -6,23 +6,28 @@ from drf_spectacular.utils import extend_schema_field
 from rest_framework import serializers
 from rest_framework.reverse import reverse
 
-from studies.models import Estimate, Measurement, Method, Session, Study, Subject
+from studies.models import Estimate, FieldEntry, Measurement, Method, Session, Study, StudyField, Subject
+from studies.models.field import DEFINITION
+from studies.models.study import IDENTITY
 from studies.models.subject import PARTICIPATION
 from studies.validation.ledger.slots import Fate
 from studies.validation.protocol.participation import Status
+from studies.validation.protocol.trial import FIELD
 
 
 class StudySerializer(serializers.ModelSerializer):
     protocol = serializers.CharField(source="protocol_name")
     population = serializers.CharField(source="population_name")
+    time_zone = serializers.CharField(source="zone")
 
     class Meta:
         model = Study
-        fields = ("slug", "title", "protocol", "population", "simulated", "locked_at")
+        fields = ("slug", "title", "protocol", "population", "simulated", "locked_at", "time_zone", *IDENTITY)
 
 
 class SubjectSerializer(serializers.ModelSerializer):
     cuff = serializers.CharField(allow_null=True)
+    site = serializers.CharField(allow_null=True)
     status = serializers.ChoiceField([each.value for each in Status])
     withdrawn = serializers.DateField(source="participation.withdrawn", allow_null=True)
 
@@ -41,10 +46,30 @@ class SubjectSerializer(serializers.ModelSerializer):
             "skin_tone",
             "pre_eclampsia",
             "excluded_reason",
+            "site",
             "status",
             "withdrawn",
             *PARTICIPATION,
         )
+
+
+class StudyFieldSerializer(serializers.ModelSerializer):
+    class Meta:
+        model = StudyField
+        fields = DEFINITION
+
+
+class FieldEntrySerializer(serializers.ModelSerializer):
+    subject = serializers.CharField(source="subject.code")
+    session = serializers.CharField(source="session.label", allow_null=True)
+    values = serializers.SerializerMethodField(help_text="By column: field_NAME.")
+
+    class Meta:
+        model = FieldEntry
+        fields = ("id", "subject", "session", "test", "log", "values", "excluded_reason")
+
+    def get_values(self, entry: FieldEntry) -> dict[str, Any]:
+        return {FIELD + name: value for name, value in entry.values.items()}
 
 
 class MeasurementSerializer(serializers.ModelSerializer):

@@ -16,7 +16,7 @@ from studies.access import open_study, visible_studies
 from studies.api import member_serializers as shapes
 from studies.api.authentication import user_of
 from studies.loading import load_device_readings, load_outcomes, load_study, load_windows
-from studies.models import Estimate, Measurement, Method, Session, Study, Subject
+from studies.models import Estimate, FieldEntry, Measurement, Method, Session, Study, StudyField, Subject
 from studies.reports.of_method import report_of_method
 from studies.reports.render.as_json import report_values, row_values
 from studies.validation.ledger.book import ledger_of
@@ -66,6 +66,7 @@ class Studies(ListAPIView):
 
 class SubjectFilter(filters.FilterSet):
     code = filters.CharFilter()
+    site = filters.CharFilter("site__name")
     sex = filters.CharFilter()
     age_min = filters.NumberFilter("age", "gte", min_value=0)
     age_max = filters.NumberFilter("age", "lte", min_value=0)
@@ -74,8 +75,34 @@ class SubjectFilter(filters.FilterSet):
 class Subjects(StudyView, ListAPIView):
     """A study's subjects."""
 
-    queryset = Subject.objects.select_related("cuff", "study").order_by("pk")
+    queryset = Subject.objects.select_related("cuff", "site", "study").order_by("pk")
     serializer_class, filterset_class = shapes.SubjectSerializer, SubjectFilter
+
+
+class FieldFilter(filters.FilterSet):
+    name = filters.CharFilter()
+    log = filters.CharFilter()
+
+
+class Fields(StudyView, ListAPIView):
+    """A study's own fields."""
+
+    queryset = StudyField.objects.order_by("pk")
+    serializer_class, filterset_class = shapes.StudyFieldSerializer, FieldFilter
+
+
+class EntryFilter(filters.FilterSet):
+    subject = filters.CharFilter("subject__code")
+    session = filters.CharFilter("session__label")
+    log = filters.CharFilter()
+
+
+class Entries(StudyView, ListAPIView):
+    """The values of a study's own fields: an entry for a subject, a visit, a test, or a line of a log."""
+
+    study_path = "subject__study"
+    queryset = FieldEntry.objects.select_related("subject", "session").order_by("pk")
+    serializer_class, filterset_class = shapes.FieldEntrySerializer, EntryFilter
 
 
 class SessionFilter(filters.FilterSet):

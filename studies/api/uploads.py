@@ -1,7 +1,9 @@
 """The routes on which devices send."""
 
+from collections.abc import Mapping
 from typing import Any
 
+from django.utils import timezone
 from drf_spectacular.utils import OpenApiParameter, OpenApiResponse, extend_schema
 from rest_framework import serializers, status
 from rest_framework.request import Request
@@ -19,6 +21,7 @@ from studies.api.upload_serializers import (
     RecordingFileSerializer,
     SeriesSerializer,
 )
+from studies.clocks import zone_of_code
 from studies.errors import InputError, LockedError, StorageError
 from studies.models import Upload
 
@@ -57,6 +60,13 @@ def answer(
     }
 
 
+def _validate(request: Request, serializer: serializers.Serializer) -> None:
+    """A time without an offset is on the clock of the named subject's site."""
+    code = request.data.get("subject") if isinstance(request.data, Mapping) else None
+    with timezone.override(zone_of_code(device_of(request).study, str(code or "").strip())):
+        serializer.is_valid(raise_exception=True)
+
+
 def _receive(request: Request, serializer: ReadingSerializer, file: SentFile | None = None) -> Response:
     key = request.headers.get("Idempotency-Key", "")
     if len(key) > _LONGEST_KEY or not key.isprintable():
@@ -74,7 +84,7 @@ class Readings(APIView):
     def post(self, request: Request) -> Response:
         """Send a reading, covariates, or both."""
         serializer = ReadingSerializer(data=request.data)
-        serializer.is_valid(raise_exception=True)
+        _validate(request, serializer)
         return _receive(request, serializer)
 
 
@@ -92,7 +102,7 @@ class Series(APIView):
     def post(self, request: Request) -> Response:
         """Send a batch of a 24-hour test's readings. Those that were sent before are not stored twice."""
         serializer = SeriesSerializer(data=request.data)
-        serializer.is_valid(raise_exception=True)
+        _validate(request, serializer)
         received = receive_series(device_of(request), serializer.sent)
         answers = [answer(upload, request, **upload.first_answer) for upload, _ in received]
         is_new = any(is_new for _, is_new in received)
@@ -111,7 +121,7 @@ class Recordings(APIView):
         """Send a recording as a file or as arrays, with its reading if there is one."""
         is_json = request.content_type.lower().startswith("application/json")
         serializer = (RecordingArraysSerializer if is_json else RecordingFileSerializer)(data=request.data)
-        serializer.is_valid(raise_exception=True)
+        _validate(request, serializer)
         if sum(len(files) for _, files in request.FILES.lists()) > 1:
             raise serializers.ValidationError({"file": ["Send one file in each request; zip a WFDB record."]})
         try:

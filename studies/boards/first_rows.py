@@ -57,6 +57,7 @@ def _reading(session: TableSession, reading: Reading) -> dict[str, str]:
 def _subject(subject: SubjectRecord) -> dict[str, str]:
     return {
         "Subject": subject.code,
+        "Site": subject.site or "",
         "Sex": subject.sex or "",
         "Age": _number(subject.age),
         "Height, cm": _number(subject.height_cm),

@@ -17,6 +17,7 @@ from studies.validation.protocol.records import Pressure, StudyRecord
 from studies.validation.standards.iso_81060_2.cohort import cohort_of, quotas_of
 from studies.validation.standards.iso_81060_2.recruitment import Need, need_of
 from studies.validation.statistics.observers import ObserverQuality, observer_quality
+from studies.validation.statistics.sites import SiteCount, counts_by_site
 
 _WARNED_AHEAD = timedelta(days=3)
 
@@ -42,6 +43,7 @@ class Board:
     visits: list[VisitRow]
     endings: list[Ending]
     observers: dict[str, ObserverQuality]
+    sites: list[SiteCount]
 
 
 def board_of(study: Study) -> Board:
@@ -61,6 +63,7 @@ def board_of(study: Study) -> Board:
         visits=visits,
         endings=sorted(endings, key=lambda each: (each.is_over, each.at)),
         observers=observer_qualities(study),
+        sites=counts_by_site(ledger),
     )
 
 

@@ -42,6 +42,8 @@ def visit_rows(study: Study, only: Subject | None = None) -> list[VisitRow]:
     """Those with a visit due or in progress come first."""
     sessions_of: dict[int, dict[str, Session]] = defaultdict(dict)
     days: dict[int, date] = {}
+    subjects = [only] if only else list(study.subjects.select_related("site").order_by("pk"))
+    zones = {each.pk: each.zone for each in subjects}
     stored = only.sessions.all() if only else Session.objects.filter(subject__study=study)
     counted_sessions = stored.annotate(first_time=Min("references__time"), reference_count=Count("references"))
     for session in counted_sessions.order_by("pk"):
@@ -49,12 +51,12 @@ def visit_rows(study: Study, only: Subject | None = None) -> list[VisitRow]:
             continue
         sessions_of[session.subject_id][session.label] = session
         if time := session.first_time or session.started_at:
-            days[session.pk] = timezone.localdate(time)
+            days[session.pk] = timezone.localdate(time, zones.get(session.subject_id))
 
-    visits, today, rows = study.plan.visits, timezone.localdate(), []
+    visits, rows = study.plan.visits, []
     names = {visit.name for visit in visits}
-    for subject in [only] if only else study.subjects.order_by("pk"):
-        sessions = sessions_of[subject.pk]
+    for subject in subjects:
+        sessions, today = sessions_of[subject.pk], timezone.localdate(timezone=subject.zone)
         first = sessions.get(visits[0].name)
         first_day = days.get(first.pk) if first else None
         cells = [
@@ -103,7 +105,7 @@ def why_outside_window(subject: Subject, label: str) -> str:
         return "This visit is marked as missed."
     if cell and cell is not row.cells[0] and row.cells[0].session is None and not row.unplanned:
         return f"Subject {subject} has not had the first visit."
-    if cell and cell.window and not cell.window[0] <= timezone.localdate() <= cell.window[1]:
+    if cell and cell.window and not cell.window[0] <= timezone.localdate(timezone=subject.zone) <= cell.window[1]:
         opens, closes = cell.window
         return f"This visit is due {f'on {opens}' if opens == closes else f'from {opens} to {closes}'}."
     return ""

@@ -6,6 +6,7 @@ from pathlib import Path
 from typing import Any
 
 from studies.formats.archive import SETTINGS, TABLE, Archive, is_archive, is_exported_table, read_archive, read_unpacked
+from studies.formats.tables.field_columns import NO_FIELD_CELLS
 from studies.formats.tables.sizes import COMMAND_LIMIT, SizeLimit
 from studies.formats.tables.study_table import StudyTable, parse_study_table, read_study_grid
 from studies.formats.tables.subject_columns import parse_cuff
@@ -70,7 +71,8 @@ def exported_in(archive: Archive, limit: SizeLimit = COMMAND_LIMIT) -> Exported:
     if content.count(b"\n") == 1:  # a study that has its settings, and no subject yet
         return Exported(StudyTable(TABLE, content, PROTOCOLS[protocol], {}, (), (), ()), settings)
     grid = read_study_grid(TABLE, content, limit=limit)
-    return Exported(parse_study_table(TABLE, content, protocol, is_export=True, grid=grid), settings)
+    table = parse_study_table(TABLE, content, protocol, is_export=True, grid=grid)
+    return Exported(replace(table, field_cells=NO_FIELD_CELLS), settings)  # the settings hold the entries in full
 
 
 def read_export(path: Path) -> Exported | None:

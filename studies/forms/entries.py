@@ -6,6 +6,7 @@ from typing import Any
 
 from django import forms
 from django.utils import timezone
+from django.utils.functional import lazy
 
 from studies.actions.corrections import version_of
 from studies.actions.values import Reading
@@ -25,7 +26,9 @@ _TIME_FORMAT = "%Y-%m-%dT%H:%M:%S"
 
 def _time_field(**options: Any) -> forms.DateTimeField:
     widget = forms.DateTimeInput({"type": "datetime-local", **options})
-    return forms.DateTimeField(label="Taken at", required=False, widget=widget)
+    return forms.DateTimeField(
+        label="Taken at", required=False, widget=widget, help_text=lazy(timezone.get_current_timezone_name, str)()
+    )
 
 
 def _possible_time(time: datetime | None) -> datetime | None:

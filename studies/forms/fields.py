@@ -9,6 +9,7 @@ from studies.errors import InputError
 from studies.formats.tables import cells
 from studies.formats.tables.grid import clean_cell
 from studies.formats.tables.recording_columns import parse_channel_kinds
+from studies.validation.protocol.zones import zone_names
 
 
 class ParsedField(forms.CharField):
@@ -31,6 +32,17 @@ class ReasonField(forms.CharField):
 def date_field(label: str, **options: Any) -> forms.DateField:
     widget = forms.DateInput({"type": "date"}, "%Y-%m-%d")
     return forms.DateField(label=label, input_formats=["%Y-%m-%d"], widget=widget, **options)
+
+
+def zone_field(help_text: str) -> ParsedField:
+    def parse(text: str) -> str:
+        names = {name.casefold(): name for name in zone_names()}
+        if text and text.casefold().replace(" ", "_") not in names:
+            raise InputError(f"{text!r} is not a time zone such as Europe/Berlin or America/New_York.")
+        return names.get(text.casefold().replace(" ", "_"), "")
+
+    widget = forms.TextInput({"placeholder": "Europe/Berlin"})
+    return ParsedField(parse, required=False, max_length=100, widget=widget, help_text=help_text)
 
 
 def channel_kinds_field() -> ParsedField:

@@ -13,7 +13,7 @@ from studies.formats.tables.choices import NO_CHOICES, Choices
 from studies.formats.tables.codings import MEANINGS, Coding, code_of, decoded, open_codes
 from studies.formats.tables.encodings import ENCODINGS
 from studies.formats.tables.grid import Grid
-from studies.formats.tables.headers import COLUMNS, JOINED_COLUMNS
+from studies.formats.tables.headers import COLUMNS, JOINED_COLUMNS, field_column_for
 from studies.formats.tables.mapping import TableMapping, map_table
 from studies.formats.tables.stems import is_of_a_reading
 from studies.formats.tables.times import DATE_ORDERS
@@ -146,6 +146,8 @@ class MappingForm(forms.Form):
     def _add_column_field(self, question: _Question, initial: str) -> None:
         is_stem = len(question.indices) > 1
         names = [name for name in [*COLUMNS, *JOINED_COLUMNS] if not is_stem or is_of_a_reading(name)]
+        if not is_stem:
+            names.append(field_column_for(question.title))
         choices = {"": "Leave out"} | {name: name for name in [*names, question.answer_in(self.guess), initial] if name}
         if is_stem:
             choices[_APART] = "Ask for each column"

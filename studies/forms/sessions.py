@@ -7,14 +7,19 @@ from django import forms
 from django.utils import timezone
 
 from studies.actions.corrections import version_of
+from studies.boards.entries import last_equipment, overdue_warning
 from studies.boards.visits import visit_rows, why_outside_window
 from studies.formats.tables import cells
 from studies.formats.tables.times import DATE_ORDERS
 from studies.forms.fields import ParsedField, ReasonField, condition_field
+from studies.forms.own_fields import value_fields
+from studies.loading import load_fields
 from studies.models import MemberRole, Session, Study, Subject, User
 from studies.validation.protocol.kinds import PROCEDURES
 from studies.validation.protocol.plans import PlannedTest, Visit
+from studies.validation.protocol.ready_forms import EQUIPMENT, READY_FORMS
 from studies.validation.protocol.records import Role, sleep_from_json
+from studies.validation.protocol.trial import Value
 
 _MOST_SLEEPS = 3
 
@@ -66,7 +71,15 @@ class StartSessionForm(ObserversForm):
             self.fields["test"].choices = {"": "As planned", **tests, **others}  # type: ignore[attr-defined]
         for name in ("role", "condition") if study.planned else ("test",):
             del self.fields[name]
+        defined = {each.name: each for each in load_fields(study)}
+        self.asked = [own for each in READY_FORMS[EQUIPMENT] if not (own := defined.get(each.name, each)).is_retired]
+        self.fields |= value_fields(self.asked, equipment := last_equipment(subject))
+        self.warning = overdue_warning(study, equipment)
         self.order_fields(["label", "observer_1", "observer_2"])
+
+    @property
+    def equipment(self) -> dict[str, Value | None]:
+        return {each.name: self.cleaned_data[each.column] for each in self.asked}
 
     def clean(self) -> None:
         given = self.cleaned_data
@@ -123,6 +136,7 @@ class DiaryForm(forms.Form):
                 self.fields[f"{name}_{number}"] = forms.DateTimeField(
                     label=f"{label} again" if number else label,
                     required=not number,
+                    help_text=timezone.get_current_timezone_name(),
                     initial=f"{timezone.localtime(spans[number][side]):%Y-%m-%dT%H:%M}"
                     if number < len(spans)
                     else None,

@@ -3,11 +3,12 @@ from dataclasses import replace
 from typing import Any
 
 from django import forms
+from django.conf import settings
 
 from studies.actions.corrections import version_of
 from studies.errors import InputError
 from studies.formats.tables.subject_columns import parse_cuff
-from studies.forms.fields import ParsedField, ReasonField, yes_no_field
+from studies.forms.fields import ParsedField, ReasonField, yes_no_field, zone_field
 from studies.models import Study
 from studies.validation.protocol.claims import CALIBRATION_DAYS, CHANGE_INTERVAL_S, CONTINUOUS_TYPES
 from studies.validation.protocol.plans import USUAL_ELIGIBILITY
@@ -139,6 +140,7 @@ class NewStudyForm(StudyForm):
             **{name: each.title for name, each in TEMPLATES.items()},
         },
     )
+    time_zone = zone_field(f"In which times are typed and shown. Empty: {settings.TIME_ZONE}.")
     _QUESTIONS = (
         "title",
         "slug",
@@ -149,6 +151,7 @@ class NewStudyForm(StudyForm):
         "automatic",
         "away_from_heart",
         "template",
+        "time_zone",
     )
 
     def __init__(self, data: Any) -> None:

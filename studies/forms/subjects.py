@@ -7,7 +7,7 @@ from studies.formats.tables import cells
 from studies.formats.tables.body_sizes import BODY_RANGES
 from studies.formats.tables.subject_columns import AGE_RANGE_YEARS, ARM_RANGE_CM
 from studies.forms.fields import ParsedField, ReasonField, yes_no_field
-from studies.models import Cuff, Study, Subject
+from studies.models import Cuff, Site, Study, Subject
 from studies.validation.protocol.records import DBP_RANGE_MMHG, SBP_RANGE_MMHG
 from studies.validation.standards.iso_81060_2.cohort import is_too_young
 
@@ -20,6 +20,7 @@ def _number(label: str, limits: tuple[float, float]) -> forms.FloatField:
 
 class SubjectForm(forms.Form):
     code = ParsedField(cells.subject_code, help_text="A code, never a name.")
+    site = forms.ModelChoiceField(Site.objects.none(), empty_label="Choose")
     sex = forms.ChoiceField(choices=_SEXES, required=False)
     age = _number("Age", AGE_RANGE_YEARS)
     height_cm = _number("Height, cm", BODY_RANGES["height_cm"])
@@ -39,6 +40,10 @@ class SubjectForm(forms.Form):
         super().__init__(data, **options)
         self.population = study.population
         self.fields["cuff"].queryset = study.cuffs.order_by("least_arm_cm", "name")  # type: ignore[attr-defined]
+        if study.sites.exists():
+            self.fields["site"].queryset = study.sites.all()  # type: ignore[attr-defined]
+        else:
+            del self.fields["site"]
         if study.population_name != "pregnancy":
             del self.fields["pre_eclampsia"]
 
@@ -71,7 +76,9 @@ class SubjectCorrectionForm(SubjectForm):
 
     def __init__(self, data: Any, subject: Subject) -> None:
         super().__init__(
-            data, subject.study, initial=vars(subject) | {"cuff": subject.cuff_id, "seen": version_of(subject)}
+            data,
+            subject.study,
+            initial=vars(subject) | {"cuff": subject.cuff_id, "site": subject.site_id, "seen": version_of(subject)},
         )
         self.fields["reason"] = self.fields.pop("reason")
 

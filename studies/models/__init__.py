@@ -2,12 +2,13 @@
 
 from studies.models.audit import AuditEvent
 from studies.models.device import Device, Upload
+from studies.models.field import FieldEntry, StudyField
 from studies.models.method import Estimate, Method
 from studies.models.query import Query, QueryMessage
 from studies.models.recording import Recording, RecordingSpan
 from studies.models.session import Measurement, ObserverReading, Reference, Session
 from studies.models.signature import Signature
-from studies.models.study import MemberRole, Membership, Study, TableImport
+from studies.models.study import MemberRole, Membership, Site, Study, TableImport
 from studies.models.subject import Cuff, Subject
 from studies.models.user import MemberToken, OneTimeLink, User
 
@@ -16,6 +17,7 @@ __all__ = [
     "Cuff",
     "Device",
     "Estimate",
+    "FieldEntry",
     "Measurement",
     "MemberRole",
     "MemberToken",
@@ -30,7 +32,9 @@ __all__ = [
     "Reference",
     "Session",
     "Signature",
+    "Site",
     "Study",
+    "StudyField",
     "Subject",
     "TableImport",
     "Upload",

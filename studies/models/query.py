@@ -2,13 +2,14 @@ from django.db import models
 from django.db.models import Q
 from django.urls import reverse
 
+from studies.models.field import FieldEntry
 from studies.models.session import Measurement, Reference
 from studies.models.subject import Subject
 from studies.models.user import User
 
 
 class Query(models.Model):
-    """A question about a subject's facts, or about one of their readings."""
+    """A question about a subject's facts, or about one of their readings or entries."""
 
     class State(models.TextChoices):
         OPEN = "open"
@@ -18,6 +19,7 @@ class Query(models.Model):
     subject = models.ForeignKey(Subject, models.PROTECT, related_name="queries")
     reference = models.ForeignKey(Reference, models.PROTECT, null=True, related_name="queries")
     measurement = models.ForeignKey(Measurement, models.PROTECT, null=True, related_name="queries")
+    entry = models.ForeignKey(FieldEntry, models.PROTECT, null=True, related_name="queries")
     state = models.CharField(max_length=10, choices=State, default=State.OPEN)
     opened_by = models.ForeignKey(User, models.PROTECT, related_name="+")
 
@@ -27,14 +29,14 @@ class Query(models.Model):
         ]
 
     def __str__(self) -> str:
-        return f"query {self.pk} on {self.reference or self.measurement or f'subject {self.subject}'}"
+        return f"query {self.pk} on {self.reference or self.measurement or self.entry or f'subject {self.subject}'}"
 
     def get_absolute_url(self) -> str:
         return reverse("query", args=[self.subject.study.slug, self.pk])
 
     @property
-    def about(self) -> Subject | Reference | Measurement:
-        return self.reference or self.measurement or self.subject
+    def about(self) -> Subject | Reference | Measurement | FieldEntry:
+        return self.reference or self.measurement or self.entry or self.subject
 
 
 class QueryMessage(models.Model):

@@ -1,9 +1,12 @@
-from dataclasses import replace
+from dataclasses import fields, replace
+from zoneinfo import ZoneInfo
 
+from django.conf import settings
 from django.db import models
 from django.urls import reverse
 
-from studies.formats.tables.study_table import DEFAULT_SESSION
+from studies.formats.tables.cells import LONGEST_LABEL
+from studies.formats.tables.headers import DEFAULT_SESSION
 from studies.models.user import User
 from studies.validation.protocol.claims import Claims
 from studies.validation.protocol.kinds import Kind
@@ -11,7 +14,9 @@ from studies.validation.protocol.plans import Plan, PlannedTest, Visit, plan_fro
 from studies.validation.protocol.populations import GENERAL, PAIRS_EACH, POPULATIONS, Population
 from studies.validation.protocol.protocols import PROTOCOLS, Protocol
 from studies.validation.protocol.records import ReferenceKind
+from studies.validation.protocol.trial import Identity
 
+IDENTITY = tuple(each.name for each in fields(Identity))
 _USUAL_WINDOW_DAYS = 3
 
 
@@ -32,6 +37,12 @@ class Study(models.Model):
     calibration_days = models.FloatField(null=True)
     continuous_type = models.CharField(max_length=1, blank=True)
     change_interval_s = models.FloatField(null=True)
+    sponsor = models.TextField(blank=True)
+    protocol_version = models.TextField(blank=True)
+    ethics_number = models.TextField(blank=True)
+    registry_number = models.TextField(blank=True)
+    time_zone = models.TextField(blank=True)  # empty: the installation's
+    sphygmomanometer_months = models.PositiveSmallIntegerField(null=True)  # between its calibrations
     simulated = models.BooleanField(default=False)
     created_at = models.DateTimeField(auto_now_add=True)
     locked_at = models.DateTimeField(null=True)
@@ -58,6 +69,14 @@ class Study(models.Model):
         return Claims(self.calibrated, self.calibration_days, self.continuous_type, self.change_interval_s)
 
     @property
+    def identity(self) -> Identity:
+        return Identity(*(getattr(self, name) for name in IDENTITY))
+
+    @property
+    def zone(self) -> ZoneInfo:
+        return ZoneInfo(self.time_zone or settings.TIME_ZONE)
+
+    @property
     def uses_observers(self) -> bool:
         return self.reference_kind == ReferenceKind.AUSCULTATION
 
@@ -73,6 +92,23 @@ class Study(models.Model):
     def file_name(self, name: str) -> str:
         """The name for a download, which says so if the data is simulated."""
         return f"simulated-{name}" if self.simulated and not name.startswith("simulated-") else name
+
+
+class Site(models.Model):
+    study = models.ForeignKey(Study, models.PROTECT, related_name="sites")
+    name = models.CharField(max_length=LONGEST_LABEL)
+    time_zone = models.TextField(blank=True)  # empty: the study's
+
+    class Meta:
+        ordering = ["name"]
+        constraints = [models.UniqueConstraint(fields=["study", "name"], name="site_name_in_a_study")]
+
+    def __str__(self) -> str:
+        return self.name
+
+    @property
+    def zone(self) -> ZoneInfo:
+        return ZoneInfo(self.time_zone) if self.time_zone else self.study.zone
 
 
 class MemberRole(models.TextChoices):

@@ -1,11 +1,12 @@
 from dataclasses import asdict, fields
 from typing import Any
+from zoneinfo import ZoneInfo
 
 from django.db import models
 from django.urls import reverse
 
 from studies.formats.tables.cells import LONGEST_LABEL
-from studies.models.study import Study
+from studies.models.study import Site, Study
 from studies.validation.protocol.participation import Participation, Status
 from studies.validation.protocol.records import CuffRecord, SubjectRecord
 
@@ -41,6 +42,7 @@ class Subject(models.Model):
 
     study = models.ForeignKey(Study, models.PROTECT, related_name="subjects")
     code = models.CharField(max_length=LONGEST_LABEL)
+    site = models.ForeignKey(Site, models.PROTECT, null=True, blank=True, related_name="subjects")
     sex = models.CharField(max_length=1, blank=True, choices={"F": "female", "M": "male", "X": "other"})
     age = models.FloatField(null=True, blank=True)
     height_cm = models.FloatField(null=True, blank=True)
@@ -79,6 +81,10 @@ class Subject(models.Model):
         return Participation(**values)
 
     @property
+    def zone(self) -> ZoneInfo:
+        return self.site.zone if self.site and self.site.time_zone else self.study.zone
+
+    @property
     def has_session(self) -> bool:
         return any(not each.was_abandoned for each in self.sessions.all())
 
@@ -106,4 +112,5 @@ class Subject(models.Model):
             skin_tone=self.skin_tone or None,
             pre_eclampsia=self.pre_eclampsia,
             participation=self.participation,
+            site=self.site.name if self.site else None,
         )

@@ -4,8 +4,6 @@ from collections.abc import Sequence
 from functools import cached_property
 from itertools import chain
 
-from django.utils import timezone
-
 from studies.loading import load_outcomes, load_study, load_windows
 from studies.models import Method, Study
 from studies.reports.report import About, Report, build_report
@@ -57,7 +55,6 @@ class Reporter:
                 "data_sha256": data_sha256(self.record, given.outcomes, self.record_sha256),
                 **method.provenance,
             },
-            zone=timezone.get_default_timezone(),
         )
         return build_report(self.record, given, about, self.slots)
 

@@ -2,7 +2,6 @@
 
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
-from datetime import tzinfo
 from functools import cached_property
 
 from studies.validation.ledger.book import ledger_of
@@ -41,7 +40,6 @@ class About:
     warnings: Sequence[str] = ()
     provenance: Mapping[str, object] = field(default_factory=dict)
     hash_covers: str = "The data's SHA-256 covers the study's stored values and this method's pressures."
-    zone: tzinfo | None = None  # for clock times; None: as the table gives them
 
 
 @dataclass(frozen=True, slots=True)
@@ -141,7 +139,10 @@ class Report(Assessment):
     @cached_property
     def subgroups(self) -> dict[str, list[Group]]:
         columns = self.columns
-        return {"All": [group_of("pairs", columns, columns.everything)], **subgroups(columns, self.entry)}
+        return {
+            "All": [group_of("pairs", columns, columns.everything)],
+            **subgroups(columns, self.entry, self.ledger.study.trial),
+        }
 
 
 def build_report(study: StudyRecord, method: MethodRecord, about: About, slots: Sequence[Slot] | None = None) -> Report:

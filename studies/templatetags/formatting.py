@@ -10,6 +10,7 @@ from django.utils.html import format_html
 from django.utils.safestring import SafeString
 
 from studies.reports.content.phrases import figure
+from studies.validation.protocol.trial import FIELD
 from studies.validation.standards.requirement import state_of
 
 _KEYS = ("session", "subject", "position")
@@ -52,8 +53,8 @@ def named_values(values: str | dict[str, object]) -> list[tuple[str, object]]:
 
 
 def _shown(name: str, value: object) -> object:
-    if isinstance(value, str) and (name == "time" or name.endswith("_at")):
-        return f"{timezone.localtime(datetime.fromisoformat(value)):%Y-%m-%d %H:%M:%S}"
+    if isinstance(value, str) and (name == "time" or name.endswith("_at")) and not name.startswith(FIELD):
+        return f"{timezone.localtime(datetime.fromisoformat(value)):%Y-%m-%d %H:%M:%S %Z}"
     if isinstance(value, bool):
         return "yes" if value else "no"
     if isinstance(value, dict) and name in ("eligibility", "missed_visits"):

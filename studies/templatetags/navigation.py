@@ -29,12 +29,15 @@ _GROUPS = {
     ),
     "Record": (
         ("queries", "Queries", "read", ("query",)),
+        ("logs", "Logs", "read", ("entry",)),
         ("audit", "Audit trail", "read", ()),
         ("sign-off", "Sign-off", "read", ("sign",)),
     ),
     "Set-up": (
         ("plan", "Plan", "read", ("plan",)),
         ("settings", "Settings", "manage", ()),
+        ("identity", "Identity and sites", "manage", ("site",)),
+        ("fields", "Fields", "read", ("field",)),
         ("members", "Members", "manage", ()),
         ("devices", "Devices", "write", ()),
         ("study-import", "Import", "write", ()),

@@ -10,7 +10,10 @@ from django.db.models import Model, QuerySet
 from studies import models
 from studies.formats.tables.headers import COVARIATE
 from studies.formats.tables.subject_columns import SUBJECT_FACTS
+from studies.models.field import DEFINITION
+from studies.models.study import IDENTITY
 from studies.models.subject import PARTICIPATION
+from studies.validation.protocol.trial import FIELD
 
 Values = dict[str, Any]
 
@@ -23,10 +26,14 @@ AUDITED: dict[type[Model], tuple[str, tuple[str, ...]]] = {
             *("slug", "title", "protocol_name", "observer_tolerance_mmhg", "population_name", "reference_kind"),
             *("pairs_in_a_session", "visit_days", "device_name", "cuffless", "simulated", "locked_at"),
             *("calibrated", "calibration_days", "continuous_type", "change_interval_s", "planned"),
+            *(*IDENTITY, "time_zone", "sphygmomanometer_months"),
         ),
     ),
     models.Membership: ("study", ("user__username", "role")),
     models.TableImport: ("study", ("name", "sha256")),
+    models.Site: ("study", ("name", "time_zone")),
+    models.StudyField: ("study", DEFINITION),
+    models.FieldEntry: ("subject__study", ("subject", "session", "test", "log", "excluded_reason")),
     models.Cuff: ("study", ("name", "least_arm_cm", "most_arm_cm")),
     models.Subject: (
         "study",
@@ -35,6 +42,7 @@ AUDITED: dict[type[Model], tuple[str, tuple[str, ...]]] = {
             *(f"{each}__name" if each == "cuff" else each for each in SUBJECT_FACTS),
             "excluded_reason",
             *PARTICIPATION,
+            "site",
         ),
     ),
     models.Session: (
@@ -137,6 +145,11 @@ def _add_test_data(rows: QuerySet[Any], values: dict[int, Values]) -> None:
         values.get(pk, {}).setdefault("recordings", []).append(recording_token(sha256, (start_s, end_s)))
 
 
+def _add_field_values(rows: QuerySet[Any], values: dict[int, Values]) -> None:
+    for pk, own in rows.values_list("pk", "values"):
+        values.get(pk, {}).update((FIELD + name, value) for name, value in own.items())
+
+
 def _add_estimates(rows: QuerySet[Any], values: dict[int, Values]) -> None:
     """A run's estimates are audited together, by their hash."""
     for method in rows.exclude(kind=models.Method.Kind.DEVICE):
@@ -147,5 +160,6 @@ def _add_estimates(rows: QuerySet[Any], values: dict[int, Values]) -> None:
 _PARTS: dict[type[Model], Callable[[QuerySet[Any], dict[int, Values]], None]] = {
     models.Reference: _add_observers,
     models.Measurement: _add_test_data,
+    models.FieldEntry: _add_field_values,
     models.Method: _add_estimates,
 }

@@ -64,6 +64,7 @@ def recruitment(request: StudyRequest) -> HttpResponse:
         "tests": board.tests,
         "bins": board.bins,
         "endings": board.endings,
+        "sites": board.sites,
         "observers": board.observers,
         "is_current": found.is_current,
     }

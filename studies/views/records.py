@@ -9,11 +9,11 @@ from django.views.decorators.http import require_POST
 from studies.access import StudyRequest, study_view
 from studies.actions import corrections
 from studies.actions.queries import open_query
-from studies.models import Measurement, Reference, Study, Subject
+from studies.models import FieldEntry, Measurement, Reference, Study, Subject
 from studies.trail.snapshots import AUDITED, target_of
 from studies.views.posts import posted_text, reporting
 
-Row = Subject | Reference | Measurement
+Row = Subject | Reference | Measurement | FieldEntry
 
 
 def find_row(study: Study, model: type[Row], pk: int) -> Any:

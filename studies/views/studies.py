@@ -66,7 +66,7 @@ def new_study(request: StudyRequest) -> HttpResponse:
             new = NewStudy(
                 given["slug"],
                 given["title"],
-                settings={name: given[name] for name in (*SETTINGS, "planned")},
+                settings={name: given[name] for name in (*SETTINGS, "planned", "time_zone")},
                 cuffs=given["cuffs"],
             )
             created = create_study(new, PROTOCOLS[given["protocol_name"]], by=request.user)

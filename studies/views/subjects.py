@@ -1,13 +1,16 @@
 from django.contrib import messages
 from django.core.paginator import Paginator
+from django.db import transaction
 from django.db.models import Prefetch
 from django.http import HttpResponse
 from django.shortcuts import get_object_or_404, redirect, render
 from django.views.decorators.http import require_safe
 
 from studies.access import StudyRequest, study_view
+from studies.actions.fields import record_equipment
 from studies.actions.sessions import refuse_unless_taking_part, start_session
 from studies.actions.subjects import correct_subject, enrol_subject
+from studies.boards.entries import overdue_in
 from studies.boards.session_states import states_of
 from studies.boards.visits import visit_rows
 from studies.errors import InputError
@@ -26,10 +29,13 @@ _SESSION_CHOICES = ("label", "role", "condition", "from_paper", "reason")
 @study_view("read")
 def subjects(request: StudyRequest) -> HttpResponse:
     search = request.GET.get("code", "").replace("\0", "").strip()
-    found = request.study.subjects.filter(code__icontains=search).select_related("cuff").order_by("pk")
+    found = request.study.subjects.filter(code__icontains=search).select_related("cuff", "site").order_by("pk")
+    sites = list(request.study.sites.all())
+    if site := next((each for each in sites if each.name == request.GET.get("site")), None):
+        found = found.filter(site=site)
     found = found.prefetch_related(Prefetch("sessions", Session.objects.order_by("pk")))
     page = Paginator(found, _SUBJECTS_ON_A_PAGE).get_page(request.GET.get("page"))
-    return render(request, "studies/subjects.html", {"page": page, "search": search})
+    return render(request, "studies/subjects.html", {"page": page, "search": search, "sites": sites, "site": site})
 
 
 @require_safe
@@ -89,7 +95,10 @@ def start(request: StudyRequest, pk: int) -> HttpResponse:
     form = StartSessionForm(posted(request), found, request.GET.get("visit", ""))
     if form.is_valid():
         choices = {name: value for name, value in form.cleaned_data.items() if name in _SESSION_CHOICES}
-        with errors_to(form):
+        with errors_to(form), transaction.atomic():
             session = start_session(found, observers=form.observers, tests=form.tests, by=request.user, **choices)
+            record_equipment(session, form.equipment, by=request.user)
+            if warning := overdue_in(session):
+                messages.warning(request, warning)
             return redirect("bedside", request.study.slug, session.pk)
     return render(request, "bedside/start.html", {"form": form, "subject": found})

@@ -12,10 +12,12 @@ from estimation.models import Job
 from estimation.runs.actions import start_run
 from studies.actions import entries
 from studies.actions.accounts import add_member_token
+from studies.actions.fields import add_entry, add_ready_form
 from studies.actions.links import reset_by_link
 from studies.actions.queries import open_query
 from studies.actions.sessions import finish_session, start_session
 from studies.actions.sign_off import lock_study, report_sha256, sign_report, unlock_study
+from studies.actions.sites import add_site
 from studies.actions.subjects import enrol_subject
 from studies.models import Measurement, Reference, Study, User
 from studies.reports.of_method import report_of_method
@@ -62,6 +64,13 @@ ROUTES = {
     },
     "session-start": (WRITERS, "subject"),
     **{f"subject-{page}": (WRITERS, "subject") for page in ("consent", "eligibility", "outcome", "missed-visit")},
+    **dict.fromkeys(("fields", "logs", "api-fields", "api-entries"), (READERS, None)),
+    **dict.fromkeys(("field-new", "field-ready", "identity", "site-new"), (MANAGERS, None)),
+    "field-change": (MANAGERS, "field"),
+    "site-change": (MANAGERS, "site"),
+    "subject-entry": (WRITERS, "subject"),
+    **dict.fromkeys(("entry", "entry-query"), (READERS, "entry")),
+    **dict.fromkeys(("entry-correct", "entry-exclusion"), (WRITERS, "entry")),
     "measurement-recording": (WRITERS, "measurement"),
     "session": (READERS, "session"),
     **dict.fromkeys(("bedside", "bedside-control"), (WRITERS, "session")),
@@ -127,6 +136,9 @@ def world(bedside, member, provider):
     subject = enrol_subject(study, {"code": "S2"}, by="a test")
     bedside.session = start_session(subject, label="1", observers=bedside.observers, by="a test")
     entries.enter_observer_reading(bedside.session, bedside.turn, Pressure(*OTHER_OBSERVER), by=bedside.observers[1])
+    for title in ("Adverse events", "Equipment"):
+        add_ready_form(study, title, by="a test")
+    add_entry(subject, {"device_unit": "showed 142.75"}, session=bedside.session, by="a test")
     Study.objects.update(simulated=True)
 
     people = {
@@ -153,6 +165,9 @@ def world(bedside, member, provider):
         "source": study.imports.get(),
         "run": run,
         "frozen": study.frozen_models.create(sha256=study.imports.get().sha256, title="Ridge", trained_on="others"),
+        "entry": add_entry(subject, {"ae_event": "Dizzy at 142.75/88.75"}, log="Adverse events", by="a test"),
+        "field": study.own_fields.first(),
+        "site": add_site(study, name="North", time_zone="", by="a test"),
         "job": run.job,
     }
     return people, rows, device
@@ -219,7 +234,7 @@ def test_every_route_as_every_role(world):
 
 def test_the_secrets_are_ones_that_pages_show(world):
     people, rows, _ = world
-    for name in ("reference", "measurement"):
+    for name in ("reference", "measurement", "entry", "subject", "session"):
         assert SECRETS.search(visit(signed_in(people["monitor"]), address(name, ("slug", "pk"), rows))[2])
 
 

@@ -8,15 +8,18 @@ from difflib import get_close_matches
 from studies.errors import InputError
 from studies.formats.tables.grid import Grid
 from studies.formats.tables.units import AGE, LENGTH, PRESSURE, WEIGHT, Quantity
+from studies.validation.protocol.trial import FIELD, FIELD_NAME
 
 SOURCES = ("obs1", "obs2", "ref", "device")
 COVARIATE = "covariate_"
+DEFAULT_SESSION = "1"
 
 # Every column, as the data dictionary describes it.
 COLUMNS = {
     "subject": "The subject's code, never a name. The only column that is always needed.",
     "session": "The visit. Default: 1.",
     "time": "When the reading was taken, such as 2026-03-31 09:30.",
+    "site": "The study site at which the subject takes part.",
     "sex": "F, M or X.",
     "age": "Years.",
     "height_cm": "Height, cm.",
@@ -55,6 +58,7 @@ COLUMNS = {
     "note": "Free text. It is not read.",
 }
 _SELDOM_TYPED = (
+    "site",
     "pre_eclampsia",
     "pair",
     "ref_arm",
@@ -79,6 +83,7 @@ _SYNONYMS = {
     "time": r"(measurement |reading )?(time|date ?time|date and time|time ?stamp)",
     "date": r"(visit |session |measurement )?date",
     "withdrawn": r"withdrawn on|withdrawal date|date (of withdrawal|withdrawn)",
+    "site": r"(study|trial) (site|cent(re|er))|site (id|name|no|number)",
     "sex": r"sex|gender",
     "cuff": r"cuff( size| type)?",
     "hypertension": r"(history of )?hypertension( history)?|hypertensive|htn",
@@ -123,6 +128,8 @@ def words_of(header: str) -> list[str]:
 def meaning_of(header: str) -> Meaning | None:
     if match := re.fullmatch(r"covariate[_ ](\w{1,40})", header.casefold(), re.ASCII):
         return Meaning(COVARIATE + match[1])
+    if re.fullmatch(FIELD + FIELD_NAME, header.casefold()):
+        return Meaning(header.casefold())
     words = words_of(header)
     if pressure := _mean_pressure(words) or _pressure(words):
         return pressure
@@ -138,7 +145,7 @@ def meaning_of(header: str) -> Meaning | None:
 
 
 def quantity_of(column: str) -> Quantity | None:
-    if column.startswith(COVARIATE):
+    if column.startswith((COVARIATE, FIELD)):
         return None
     return PRESSURE if column.endswith(("bp", "_map")) else _QUANTITIES[column][0] if column in _QUANTITIES else None
 
@@ -174,10 +181,17 @@ def ignored_warning(name: str, headers: list[str], taken: list[str]) -> str:
 
 
 def chosen_meaning(header: str, column: str) -> Meaning | None:
-    if column and column not in COLUMNS | JOINED_COLUMNS and not re.fullmatch(rf"{COVARIATE}\w{{1,40}}", column):
+    is_named = re.fullmatch(rf"{COVARIATE}\w{{1,40}}|{FIELD}{FIELD_NAME}", column)
+    if column and column not in COLUMNS | JOINED_COLUMNS and not is_named:
         raise InputError(f"{column!r} is not a column of the study table")
     quantity = quantity_of(column)
     return Meaning(column, _unit(words_of(header)[1:], quantity) if quantity else None) if column else None
+
+
+def field_column_for(header: str) -> str:
+    """What the column would be called as a field of the study's own. Empty if its header gives no name."""
+    column = FIELD + "_".join(words_of(header)).removeprefix(FIELD)
+    return column if re.fullmatch(FIELD + FIELD_NAME, column) else ""
 
 
 def _unit(words: list[str], quantity: Quantity) -> str | None:

@@ -1,9 +1,10 @@
 """Turn a table's rows into references and measurements. Validating and importing share this one mapping."""
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
 
 from studies.errors import InputError
+from studies.formats.tables.field_columns import entries_in, fields_for
 from studies.formats.tables.grid import describe_cell
 from studies.formats.tables.recording_columns import RecordingName, RecordingUse
 from studies.formats.tables.session_layout import SessionBuilder
@@ -15,6 +16,7 @@ from studies.validation.protocol.records import (
     Role,
     StudyRecord,
 )
+from studies.validation.protocol.trial import FieldRecord, TrialRecord
 
 _WITHOUT_STEPS = (Kind.CALIBRATION, Kind.AWAKE_ASLEEP, Kind.CONTINUOUS)
 
@@ -29,14 +31,23 @@ class Layout:
 
 
 def lay_out(
-    table: StudyTable, durations_s: Mapping[RecordingName, float] | None = None, plan: Plan = NO_PLAN
+    table: StudyTable,
+    durations_s: Mapping[RecordingName, float] | None = None,
+    plan: Plan = NO_PLAN,
+    own_fields: Sequence[FieldRecord] = (),
 ) -> Layout:
     """Without the recordings' durations, an arterial line stays one measurement with no reference value."""
     builder = SessionBuilder(table.protocol, durations_s, _test_names(table, plan))
     sessions = tuple(
         builder.session(key, each.subject, each.label, each.readings) for key, each in enumerate(table.sessions)
     )
-    return Layout(StudyRecord(table.protocol, table.subjects, sessions, plan=plan), builder.device, builder.recordings)
+    fields = fields_for(table.field_cells, own_fields)
+    trial = TrialRecord(fields, entries_in(table.field_cells, fields, plan))
+    return Layout(
+        StudyRecord(table.protocol, table.subjects, sessions, plan=plan, trial=trial),
+        builder.device,
+        builder.recordings,
+    )
 
 
 def _test_names(table: StudyTable, plan: Plan) -> dict[str, str]:

@@ -11,7 +11,9 @@ from studies.formats.archive import is_exported_table
 from studies.formats.tables import cells
 from studies.formats.tables.choices import NO_CHOICES, Choices
 from studies.formats.tables.codings import Coding
+from studies.formats.tables.field_columns import NO_FIELD_CELLS, FieldCells, read_field_cells
 from studies.formats.tables.grid import Grid, read_grid
+from studies.formats.tables.headers import DEFAULT_SESSION
 from studies.formats.tables.mapping import is_known
 from studies.formats.tables.reading_columns import Reading, ReadingReader
 from studies.formats.tables.sheets import Row, Sheet
@@ -23,8 +25,6 @@ from studies.formats.tables.times import read_times
 from studies.formats.text import read_bytes
 from studies.validation.protocol.protocols import OPPOSITE_ARM, PAIRED, PROTOCOLS, SEQUENTIAL, Protocol
 from studies.validation.protocol.records import Arm, Role, SubjectRecord
-
-DEFAULT_SESSION = "1"
 
 
 @dataclass(frozen=True, slots=True)
@@ -44,6 +44,7 @@ class StudyTable:
     sessions: tuple[TableSession, ...]
     warnings: tuple[str, ...]
     choices: Choices = NO_CHOICES
+    field_cells: FieldCells = NO_FIELD_CELLS
 
 
 def read_study_table(
@@ -108,8 +109,11 @@ def parse_study_table(
     if not is_export:
         check_reference_kinds(sheet, [each for session in sessions for each in session.readings])
     chosen = _choose_protocol(sheet, sessions, protocol)
+    field_cells = read_field_cells(sheet, rows_of, date_order)
     sheet.raise_problems()
-    return StudyTable(name, content, chosen, headers, subjects, sessions, tuple(sheet.warnings), read.choices)
+    return StudyTable(
+        name, content, chosen, headers, subjects, sessions, tuple(sheet.warnings), read.choices, field_cells
+    )
 
 
 def _drop_point_zero(sheet: Sheet, column: str) -> None:

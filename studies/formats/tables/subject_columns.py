@@ -9,7 +9,7 @@ from studies.formats.tables import cells
 from studies.formats.tables.body_sizes import set_aside_impossible
 from studies.formats.tables.grid import listed
 from studies.formats.tables.sheets import Row, Sheet
-from studies.formats.tables.times import date_parser
+from studies.formats.tables.times import date_parser, order_of_times
 from studies.formats.tables.units import AGE, LENGTH, WEIGHT
 from studies.validation.protocol.participation import Participation, Status
 from studies.validation.protocol.records import CuffRecord, SubjectRecord
@@ -56,6 +56,7 @@ def read_subjects(
     is_export: bool,
     date_order: str | None,
 ) -> tuple[SubjectRecord, ...]:
+    sites: dict[str, str | None] = {}  # the first spelling of each
     parsers: dict[str, Callable[[str], Any]] = {
         "sex": cells.one_of(SEXES),
         "age": AGE.parser(units.get("age"), AGE_RANGE_YEARS),
@@ -67,7 +68,12 @@ def read_subjects(
         "skin_tone": cells.optional_label,
         "pre_eclampsia": cells.one_of(cells.YES_NO),
         "subject_excluded": cells.reason,
+        "site": lambda text: sites.setdefault(text.casefold(), cells.optional_label(text)),
     }
+    if any(len({row.cells["site"].casefold() for row in rows if row.has("site")}) > 1 for rows in rows_of.values()):
+        del parsers["site"]  # such as the wrist and the finger
+        cause = "changes within a subject, so it is not their study site, and was not read"
+        sheet.warnings.append(f"{sheet.name}: column {sheet.headers['site']!r} {cause}")
     if "withdrawn" in sheet.headers:
         parsers |= _withdrawal_parser(sheet, date_order)
     if holds_pressure_classes(row.cells.get("hypertension", "") for row in sheet.rows):
@@ -97,7 +103,8 @@ def _withdrawal_parser(sheet: Sheet, date_order: str | None) -> dict[str, Callab
             cause = "says yes or no where the date of the withdrawal is needed, and was not read"
             sheet.warnings.append(f"{sheet.name}: column {sheet.headers['withdrawn']!r} {cause}")
         return {}
-    parse = date_parser(sheet, "withdrawn", date_order)
+    texts = (row.cells.get("withdrawn", "") for row in sheet.rows)
+    parse = date_parser(sheet.headers["withdrawn"], texts, date_order or order_of_times(sheet))
     return {"withdrawn": lambda text: parse(text) if cells.reason(text) else None}
 
 

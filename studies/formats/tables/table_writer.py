@@ -21,6 +21,7 @@ from studies.validation.protocol.records import (
     SubjectRecord,
 )
 from studies.validation.protocol.references import AWAITS_OBSERVER
+from studies.validation.protocol.trial import FIELD, TrialRecord, Value, values_at
 
 _Row = dict[str, object]
 
@@ -48,19 +49,34 @@ def study_table_bytes(layout: Layout, notes: Mapping[tuple[int, int], str], note
     sessions_of: dict[str, list[SessionRecord]] = {}
     for session in layout.study.sessions:
         sessions_of.setdefault(session.subject, []).append(session)
-    rows = []
+    rows, by_place = [], layout.study.trial.values_by_place()
     for subject in layout.study.subjects:
         own = [row for session in sessions_of.get(subject.code, []) for row in _session_rows(layout, session, notes)]
-        rows += [{"subject": subject.code, **_subject(subject), **row} for row in own or [{}]]
+        for row in own or [{}]:
+            values = values_at(by_place, subject.code, str(row.get("session", "")), str(row.get("test", "")))
+            rows.append({"subject": subject.code, **_subject(subject), **row, **_field_cells(values)})
     for row in rows if note_for_all else ():
         row["note"] = f"{note_for_all} {row.get('note') or ''}".strip()
     covariates = sorted({name for row in rows for name in row if name.startswith(COVARIATE)})
-    return csv_bytes([*COLUMNS, *covariates], rows)
+    return csv_bytes([*COLUMNS, *covariates, *(each.column for each in layout.study.trial.fields_of(""))], rows)
+
+
+def log_bytes(trial: TrialRecord, log: str) -> bytes:
+    """A study table too, with a row for each entry."""
+    rows = (
+        {"subject": each.subject, "session": each.session, **_field_cells(each.values)}
+        for each in trial.entries_in(log)
+    )
+    return csv_bytes(["subject", "session", *(each.column for each in trial.fields_of(log))], rows)
+
+
+def _field_cells(values: Mapping[str, Value]) -> _Row:
+    return {FIELD + name: value for name, value in values.items()}
 
 
 def _subject(subject: SubjectRecord) -> _Row:
     facts = {name: getattr(subject, name) for name in SUBJECT_FACTS}
-    facts["withdrawn"] = subject.participation.withdrawn
+    facts |= {"site": subject.site, "withdrawn": subject.participation.withdrawn}
     return facts | {"cuff": subject.cuff and subject.cuff.name, "subject_excluded": subject.excluded_reason}
 
 

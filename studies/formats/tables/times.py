@@ -37,18 +37,27 @@ def read_times(sheet: Sheet, date_order: str | None) -> dict[Row, datetime]:
     return {row: time for row, time in parsed.items() if time}
 
 
-def date_parser(sheet: Sheet, column: str, date_order: str | None) -> Callable[[str], date | None]:
-    """For a column of dates. It takes the order of day and month from the times, if it does not settle that itself."""
-    texts = {row: row.cells[column] for row in sheet.rows if row.has(column)}
-    order = date_order or _evident_order(sheet.headers[column], texts.values())
-    order = order or _evident_order("", map(_joined, sheet.rows)) or _settled_order(sheet, column, texts)
+def order_of_times(sheet: Sheet) -> str | None:
+    """Of day and month, if the readings' times show it."""
+    return _evident_order(sheet.headers.get("date") or sheet.headers.get("time", ""), map(_joined, sheet.rows))
+
+
+def date_parser(header: str, texts: Iterable[str], order: str | None) -> Callable[[str], date | None]:
+    """For a column of dates. `order` serves if the column does not settle its own."""
+    order = _evident_order(header, texts) or order
 
     def parse(text: str) -> date | None:
         if len(text) > _LONGEST_DATE:
             raise InputError(f"{text[:20]!r}... is not a date")
-        return None if order is None or is_missing(text) else _parse(text, order).date()
+        if not order and (match := _TWO_NUMBERS_AND_YEAR.fullmatch(text)) and int(match[1]) != int(match[2]):
+            raise InputError(_which_order(text))
+        return None if is_missing(text) else _parse(text, order or "dmy").date()
 
     return parse
+
+
+def _which_order(text: str) -> str:
+    return f"is {text!r} day first or month first? Choose the date order (--date-order dmy or mdy)"
 
 
 def _joined(row: Row) -> str:
@@ -75,8 +84,7 @@ def _settled_order(sheet: Sheet, column: str, texts: dict[Row, str]) -> str | No
     }
     if (row := next((row for row, (first, second) in pairs.items() if first != second), None)) is None:
         return "dmy"
-    cause = f"is {texts[row]!r} day first or month first? Choose the date order (--date-order dmy or mdy)"
-    sheet.complain(row.number, column, cause)
+    sheet.complain(row.number, column, _which_order(texts[row]))
     return None
 
 

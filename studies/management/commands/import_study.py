@@ -5,12 +5,14 @@ from studies.actions.archives import import_archive
 from studies.actions.audit import COMMAND_LINE
 from studies.actions.imports import Imported, import_table, remembered_choices
 from studies.actions.studies import NewStudy
+from studies.errors import InputError
 from studies.formats.archive import is_archive
 from studies.formats.tables.recording_remarks import remarks_on_recordings
 from studies.formats.tables.recording_sources import folder_source
 from studies.management.base import Command as BaseCommand
 from studies.management.tables import add_table_arguments, read_table, remarks_on
 from studies.models import Study
+from studies.validation.protocol.zones import is_zone
 
 
 class Command(BaseCommand):
@@ -23,6 +25,7 @@ class Command(BaseCommand):
             parser, "a study table (CSV, TSV, a workbook, SPSS, Stata or SAS), or the zip of an exported study"
         )
         parser.add_argument("--study", required=True, metavar="SLUG", help="the study's short name")
+        parser.add_argument("--time-zone", default="", metavar="ZONE", help="of a new study, such as Europe/Berlin")
 
     def run(self, **options: Any) -> None:
         self.migrate()
@@ -35,13 +38,21 @@ class Command(BaseCommand):
             )
         for remark in remarks_on_recordings(imported.plan.table, imported.plan.facts):
             self.progress(f"Warning: {remark}")
-        self.stdout.write("\n".join([str(imported), *imported.plan.corrections]))
+        fields = [f"New field {each.column}. {each.description}." for each in imported.plan.new_fields]
+        self.stdout.write("\n".join([str(imported), *fields, *imported.plan.corrections]))
 
     def _table(self, options: dict[str, Any]) -> Imported:
         slug = options["study"]
         study = Study.objects.filter(slug=slug).first()
+        zone = options["time_zone"]
+        if zone and not is_zone(zone):
+            raise InputError(f"{zone!r} is not a time zone such as Europe/Berlin")
+        if zone and study and zone != study.zone.key:
+            raise InputError(f"study {slug} is in {study.zone}; change that on its page Identity and sites")
         table = read_table(options, study.protocol_name if study else None, remembered_choices(study))
         for remark in remarks_on(table):
             self.progress(remark)
         source = folder_source(options["table"].parent)
-        return import_table(table, source, into=study or NewStudy(slug, title=slug), by=COMMAND_LINE)
+        return import_table(
+            table, source, into=study or NewStudy(slug, slug, settings={"time_zone": zone}), by=COMMAND_LINE
+        )

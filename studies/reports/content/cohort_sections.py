@@ -1,6 +1,7 @@
 """The sections on subgroups, participants and the study's design."""
 
 from collections.abc import Iterator, Mapping
+from dataclasses import astuple
 
 from studies.reports.content import figures, wording
 from studies.reports.content.document import Block, Paragraph, Table, requirements_table
@@ -11,6 +12,7 @@ from studies.validation.standards.iso_81060_2.criteria import criterion_1_in_a_g
 from studies.validation.standards.requirement import rounded
 from studies.validation.statistics.accuracy import WITHIN_MMHG
 from studies.validation.statistics.participants import Flow
+from studies.validation.statistics.sites import counts_by_site
 from studies.validation.statistics.summary import Summary
 from studies.validation.statistics.uncertainty import LEAST_SUBJECTS
 
@@ -64,6 +66,10 @@ def _metrics(each: Summary) -> list[str]:
 def participants(report: Report) -> Iterator[Block]:
     flow, people = report.flow, report.participants
     yield _flow(flow)
+    if sites := counts_by_site(report.ledger):
+        steps = ["Screened", "Failed screening", "Enrolled", "Completed", "Withdrawn", "Lost", "Analysed", "Pairs"]
+        counts = [[name or "No site", *(f"{count:,}" for count in rest)] for name, *rest in map(astuple, sites)]
+        yield Table("Subjects by site", ["Site", *steps], counts)
     rows = [
         [
             each.title,

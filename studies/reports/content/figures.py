@@ -183,7 +183,7 @@ def _day_and_night(report: Report, series: list[SeriesReading], pressure: str) -
     for each in series:
         time, mmhg = each.row.slot.time, getattr(each.pressure, pressure)
         if time and mmhg is not None:
-            hour = (time.astimezone(report.about.zone) if time.tzinfo and report.about.zone else time).hour
+            hour = time.hour
             values[each.is_reference, hour - hour % 2][each.row.slot.subject].append(mmhg)
     # From noon, so that the night is in one piece.
     hours = [hour % 24 for hour in range(12, 36, 2) if (True, hour % 24) in values and (False, hour % 24) in values]

@@ -2,7 +2,7 @@
 
 from collections.abc import Iterator
 
-from studies.reports.content import by_test, cohort_sections, standard_sections, wording
+from studies.reports.content import by_test, cohort_sections, standard_sections, trial_record, wording
 from studies.reports.content.accuracy_section import accuracy
 from studies.reports.content.cuffless_findings import is_wanted
 from studies.reports.content.document import Block, Paragraph, Section, Table
@@ -37,6 +37,8 @@ def sections(report: Report) -> list[Section]:
         ("sensitivity", "Attempts and sensitivity", sensitivity(report)),
         ("subgroups", "Subgroups", cohort_sections.subgroups(report)),
         ("participants", "Participants", cohort_sections.participants(report)),
+        ("events", "Events and deviations", trial_record.events(report.ledger.study)),
+        ("equipment", "Equipment", trial_record.equipment(report.ledger.study)),
         ("design", "Study design", cohort_sections.design(report)),
         ("methods", "Methods", _methods(report)),
     )

@@ -16,6 +16,7 @@ from studies.reports.content.by_test import opening
 from studies.reports.content.cautions import cautions
 from studies.reports.content.document import Block, Figure, Table
 from studies.reports.content.sections import sections
+from studies.reports.content.trial_record import cover
 from studies.reports.render.as_plotly import SessionLink, plotly_figure
 from studies.reports.render.signing import signature_lines
 from studies.reports.report import STANDARD, Report
@@ -31,6 +32,7 @@ def report_context(
     # Not the report itself: a template's context is a cycle, which would leave it all to the garbage collector.
     return {
         "about": report.about,
+        "cover": cover(report.ledger.study),
         "protocol": report.protocol,
         "standard": STANDARD,
         "flow": wording.flow(report),

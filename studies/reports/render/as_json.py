@@ -10,6 +10,7 @@ from studies.reports.content.by_test import opening
 from studies.reports.content.cautions import cautions
 from studies.reports.content.caveats import caveats_on
 from studies.reports.content.sensitivity_sections import verdict_titles
+from studies.reports.content.trial_record import trial_values
 from studies.reports.report import STANDARD, ExcludedByHand, Report
 from studies.validation.ledger.rows import Row
 from studies.validation.ledger.slots import Fate
@@ -24,6 +25,7 @@ from studies.validation.standards.requirement import Requirement, Verdict
 from studies.validation.statistics.accuracy import WITHIN_MMHG, Accuracy
 from studies.validation.statistics.diagnostics import Diagnostics, mean_interval
 from studies.validation.statistics.gain import Gain
+from studies.validation.statistics.sites import counts_by_site
 from studies.validation.statistics.summary import Summary
 from studies.validation.statistics.tracking import Following, Tracking
 from studies.validation.statistics.yields import Yield
@@ -94,6 +96,8 @@ def report_values(report: Report) -> dict[str, Any]:
             for group in groups
         ],
         "flow": asdict(report.flow),
+        "sites": [*map(asdict, counts_by_site(report.ledger))],
+        **trial_values(report.ledger.study),
         "participants": asdict(report.participants),
         "observers": report.observers and asdict(report.observers),
     }

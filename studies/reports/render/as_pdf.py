@@ -16,6 +16,7 @@ from studies.reports.content.cautions import cautions
 from studies.reports.content.document import Block, Figure, Paragraph
 from studies.reports.content.plot import Axis, Plot
 from studies.reports.content.sections import sections
+from studies.reports.content.trial_record import cover
 from studies.reports.render.signing import signature_lines
 from studies.reports.report import SIMULATED_NOTICE, STANDARD, Report
 
@@ -29,6 +30,7 @@ def report_pdf(report: Report, signatures: Sequence[Signature] = (), audit_sha25
     data = {
         "study": about.study,
         "method": about.method,
+        "cover": cover(report.ledger.study),
         "summary": f"{STANDARD}; {report.protocol.name} protocol. {wording.flow(report)}",
         "simulated": SIMULATED_NOTICE * about.simulated,
         "version": str(about.provenance.get("software_version", "")),

@@ -7,6 +7,7 @@ from studies.reports.content.by_test import opening
 from studies.reports.content.cautions import cautions
 from studies.reports.content.document import Block, Paragraph, Table
 from studies.reports.content.sections import sections
+from studies.reports.content.trial_record import cover
 from studies.reports.report import SIMULATED_NOTICE, STANDARD, Report
 
 
@@ -16,6 +17,7 @@ def report_text(report: Report) -> str:
     parts = [
         [SIMULATED_NOTICE] * about.simulated,
         [f"{about.study}: {about.method}", f"{STANDARD}; {report.protocol.name} protocol", wording.flow(report)],
+        cover(report.ledger.study),
         *([[by_test.sentence.upper()], _lines(by_test.table)] if by_test else []),
         *([each.headline.upper(), *(f"  {line}" for line in each.details)] for each in wording.findings(report)),
         cautions(report),

@@ -15,6 +15,7 @@ from studies.reports.content.cautions import cautions
 from studies.reports.content.document import Figure, Table
 from studies.reports.content.plot import Plot
 from studies.reports.content.sections import sections
+from studies.reports.content.trial_record import cover
 from studies.reports.render.as_json import pressure_values, row_values
 from studies.reports.render.signing import signature_lines
 from studies.reports.report import SIMULATED_NOTICE, Report
@@ -64,6 +65,7 @@ def _write(workbook: xlsxwriter.Workbook, name: str, rows: Iterable[_Row]) -> No
 
 def _verdict(report: Report, signatures: Sequence[Sequence[str]]) -> Iterator[_Row]:
     yield _Heading([f"{report.about.study}: {report.about.method}"])
+    yield from ([line] for line in cover(report.ledger.study))
     yield [wording.flow(report)]
     if by_test := opening(report):
         yield from ([], _Heading([by_test.sentence]), *_table(by_test.table))

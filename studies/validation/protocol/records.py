@@ -12,6 +12,7 @@ from studies.validation.protocol.plans import NO_PLAN, Plan
 from studies.validation.protocol.plentiful import plentiful
 from studies.validation.protocol.populations import GENERAL, Population
 from studies.validation.protocol.protocols import Protocol
+from studies.validation.protocol.trial import NO_TRIAL, TrialRecord
 
 SBP_RANGE_MMHG = (30, 350)
 DBP_RANGE_MMHG = (10, 250)
@@ -134,6 +135,7 @@ class SubjectRecord:
     skin_tone: str | None = None  # on the study's own scale
     pre_eclampsia: bool | None = None
     participation: Participation = NOTHING_RECORDED
+    site: str | None = None
 
 
 @plentiful
@@ -228,6 +230,7 @@ class StudyRecord:
     population: Population = GENERAL
     cuffs: tuple[CuffRecord, ...] = ()  # the device's cuffs, worn by a subject or not
     plan: Plan = NO_PLAN
+    trial: TrialRecord = NO_TRIAL
 
 
 @dataclass(frozen=True, slots=True)

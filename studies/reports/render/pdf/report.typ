@@ -89,6 +89,7 @@
 #small(upper[Blood-pressure device study report])
 #block(above: 1em, below: 1.1em, text(18pt, weight: "bold", breakable(data.method)))
 #block(below: 1.3em, text(12pt, breakable(data.study)))
+#if data.cover.len() > 0 { block(below: 1.3em, data.cover.map(breakable).join(linebreak())) }
 #data.summary
 
 #if data.opening != none {
