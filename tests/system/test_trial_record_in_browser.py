@@ -14,7 +14,7 @@ def click(page, name):
 
 def fill(page, values):
     for label, value in values.items():
-        control = page.get_by_label(label).first
+        control = page.locator("main").get_by_label(label).first
         if control.evaluate("element => element.tagName") == "SELECT":
             control.select_option(label=value)
         else:
