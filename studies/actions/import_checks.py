@@ -2,7 +2,7 @@
 
 from collections.abc import Sequence
 from dataclasses import replace
-from datetime import tzinfo
+from zoneinfo import ZoneInfo
 
 from django.utils import timezone
 
@@ -20,14 +20,14 @@ from studies.validation.protocol.zones import on_the_clock_of
 PRESSURES = ("sbp", "dbp", "map")
 
 
-def on_local_clocks(table: StudyTable, study: Study | None, of_new_study: tzinfo | None = None) -> StudyTable:
+def on_local_clocks(table: StudyTable, study: Study | None, of_new_study: ZoneInfo | None = None) -> StudyTable:
     """A time without an offset is on the clock of its subject's site."""
     default = study.zone if study else of_new_study or timezone.get_default_timezone()
     sites = {each.name.casefold(): each.zone for each in study.sites.all()} if study else {}
     zones = {each.code: each.zone for each in study.subjects.select_related("site")} if study else {}
     zones |= {each.code: sites.get(each.site.casefold(), default) for each in table.subjects if each.site}
 
-    def local(reading: Reading, zone: tzinfo) -> Reading:
+    def local(reading: Reading, zone: ZoneInfo) -> Reading:
         if reading.time is None or reading.time.tzinfo:
             return reading
         return replace(reading, time=on_the_clock_of(zone, reading.time.replace(tzinfo=zone)))

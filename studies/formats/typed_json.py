@@ -50,6 +50,6 @@ def _single(shape: type, value: Any) -> Any:
         return shape(value)
     if shape is float and type(value) in (int, float) and math.isfinite(value):
         return float(value)
-    if shape is float or type(value) is not shape or (shape is str and b"\0" in value.encode()):
+    if shape is float or type(value) is not shape or (isinstance(value, str) and b"\0" in value.encode()):
         raise TypeError(shape)
     return value

@@ -22,9 +22,8 @@ def fill(page, values):
 
 
 def test_screening_consent_an_adverse_event_and_a_withdrawal(installation, new_page):
-    installation.run("migrate")
-    installation.python(ARRANGE)
     installation.start("serve")
+    installation.python(ARRANGE)
     page, study = sign_in(new_page(), installation, "lead", "a long passphrase"), f"{installation.url}/studies/pilot/"
     page.goto(f"{installation.url}/new-study/")
     plan = "Seo et al.: a long sitting with an arm and a wrist cuff"

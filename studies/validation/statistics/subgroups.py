@@ -58,7 +58,8 @@ def _by_own_fields(
     places: dict[tuple[str, str, str], int] = {}
     own = ((pair.slot.subject, pair.slot.session.label, pair.slot.measurement.test) for pair in columns.pairs)
     index = np.array([places.setdefault(place, len(places)) for place in own], dtype=int)
-    by_place, groups = trial.values_by_place(), {}
+    by_place = trial.values_by_place()
+    groups: dict[str, list[Group]] = {}
     values = [values_at(by_place, *place) for place in places]
     for field in fields:
         labels, order = _levels(field, [each.get(field.name) for each in values], [place[0] for place in places])
