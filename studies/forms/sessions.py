@@ -58,6 +58,7 @@ class StartSessionForm(ObserversForm):
         study, self.subject = subject.study, subject
         last = Session.objects.filter(subject__study=study).exclude(first_observer=None).order_by("started_at").last()
         initial: dict[str, Any] = {f"observer_{seat}": each for seat, each in (last.observers if last else {}).items()}
+        initial["from_paper"] = bool(subject.outcome)
         to_come = visit_rows(study, subject)[0].to_come
         due = [cell.visit.name for cell in to_come if cell.is_due]
         super().__init__(data, study, initial=initial | {"label": visit or (due[-1] if due else None)})
