@@ -128,8 +128,9 @@ def words_of(header: str) -> list[str]:
 def meaning_of(header: str) -> Meaning | None:
     if match := re.fullmatch(r"covariate[_ ](\w{1,40})", header.casefold(), re.ASCII):
         return Meaning(COVARIATE + match[1])
-    if re.fullmatch(FIELD + FIELD_NAME, header.casefold()):
-        return Meaning(header.casefold())
+    # As a spreadsheet may have it: Field Wrist (cm).
+    if re.fullmatch(FIELD + FIELD_NAME, name := header.partition("(")[0].strip().casefold().replace(" ", "_")):
+        return Meaning(name)
     words = words_of(header)
     if pressure := _mean_pressure(words) or _pressure(words):
         return pressure
@@ -171,7 +172,7 @@ def map_headers(grid: Grid, chosen: Mapping[str, str]) -> list[Meaning | None]:
 
 
 def ignored_warning(name: str, headers: list[str], taken: list[str]) -> str:
-    free = [column for column in COLUMNS if column not in taken]
+    free = [column for column in COLUMNS if column not in (*taken, "site")]  # too short: "item" would be close
     hints = [get_close_matches("_".join(words_of(header)), free, 1, 0.75) for header in headers]
     listed = (
         f"{header!r}" + (f" (did you mean {hint[0]}?)" if hint else "")

@@ -68,7 +68,7 @@ def client(study, member):
 
 def test_a_column_becomes_the_field_that_its_values_suggest():
     cells = ("yes,21.5,007,2025-03-01,", ",23,007,,", "no,20,012,2025-02-01,")
-    read = table(*with_cells("field_smoker,field_room_sbp,Field_Batch,field_seen,field_empty", *cells))
+    read = table(*with_cells("field_smoker,field_room_sbp,Field Batch (no.),field_seen,field_empty", *cells))
     assert [(each.name, each.kind, each.level) for each in lay_out(read).study.trial.fields] == [
         ("smoker", "yes_no", "subject"),
         ("room_sbp", "number", "visit"),
