@@ -57,6 +57,7 @@ def _reading(session: TableSession, reading: Reading) -> dict[str, str]:
 def _subject(subject: SubjectRecord) -> dict[str, str]:
     return {
         "Subject": subject.code,
+        "Site": subject.site or "",
         "Sex": subject.sex or "",
         "Age": _number(subject.age),
         "Height, cm": _number(subject.height_cm),
@@ -65,6 +66,7 @@ def _subject(subject: SubjectRecord) -> dict[str, str]:
         "Cuff": subject.cuff.name if subject.cuff else "",
         "Hypertension": {True: "yes", False: "no", None: ""}[subject.hypertension],
         "Skin tone": subject.skin_tone or "",
+        "Withdrawn": str(subject.participation.withdrawn or ""),
         "Excluded": subject.excluded_reason,
     }
 

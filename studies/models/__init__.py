@@ -2,13 +2,14 @@
 
 from studies.models.audit import AuditEvent
 from studies.models.device import Device, Upload
+from studies.models.field import FieldEntry, StudyField
 from studies.models.method import Estimate, Method
 from studies.models.monitoring import ResultsHold, SourceCheck
 from studies.models.query import Query, QueryMessage
 from studies.models.recording import Recording, RecordingSpan
 from studies.models.session import Measurement, ObserverReading, Reference, Session
 from studies.models.signature import Signature
-from studies.models.study import MemberRole, Membership, Study, TableImport
+from studies.models.study import MemberRole, Membership, Site, Study, TableImport
 from studies.models.subject import Cuff, Subject
 from studies.models.user import MemberToken, OneTimeLink, User
 
@@ -17,6 +18,7 @@ __all__ = [
     "Cuff",
     "Device",
     "Estimate",
+    "FieldEntry",
     "Measurement",
     "MemberRole",
     "MemberToken",
@@ -32,8 +34,10 @@ __all__ = [
     "ResultsHold",
     "Session",
     "Signature",
+    "Site",
     "SourceCheck",
     "Study",
+    "StudyField",
     "Subject",
     "TableImport",
     "Upload",

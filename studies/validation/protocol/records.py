@@ -7,10 +7,12 @@ from enum import StrEnum
 from operator import attrgetter
 from typing import NamedTuple
 
+from studies.validation.protocol.participation import NOTHING_RECORDED, Participation
 from studies.validation.protocol.plans import NO_PLAN, Plan
 from studies.validation.protocol.plentiful import plentiful
 from studies.validation.protocol.populations import GENERAL, Population
 from studies.validation.protocol.protocols import Protocol
+from studies.validation.protocol.trial import NO_TRIAL, TrialRecord
 
 SBP_RANGE_MMHG = (30, 350)
 DBP_RANGE_MMHG = (10, 250)
@@ -132,6 +134,8 @@ class SubjectRecord:
     excluded_reason: str = ""
     skin_tone: str | None = None  # on the study's own scale
     pre_eclampsia: bool | None = None
+    participation: Participation = NOTHING_RECORDED
+    site: str | None = None
 
 
 @plentiful
@@ -192,6 +196,11 @@ class SessionRecord:
     seated_at: datetime | None = None
     sleep: tuple[tuple[datetime, datetime], ...] = ()  # from the diary
 
+    @property
+    def first_time(self) -> datetime | None:
+        times = [each.time for each in self.references] + [each.time for each in self.measurements]
+        return min(filter(None, times), key=datetime.timestamp, default=None)
+
 
 def sleep_from_json(spans: Iterable[Sequence[str]] | None) -> tuple[tuple[datetime, datetime], ...]:
     return tuple((datetime.fromisoformat(start), datetime.fromisoformat(end)) for start, end in spans or ())
@@ -221,6 +230,7 @@ class StudyRecord:
     population: Population = GENERAL
     cuffs: tuple[CuffRecord, ...] = ()  # the device's cuffs, worn by a subject or not
     plan: Plan = NO_PLAN
+    trial: TrialRecord = NO_TRIAL
 
 
 @dataclass(frozen=True, slots=True)
