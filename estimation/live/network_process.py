@@ -1,6 +1,7 @@
 """Frozen networks are applied in a child process, so that the site itself never loads PyTorch."""
 
 import os
+from collections.abc import Callable
 from typing import Any
 
 import django
@@ -10,15 +11,16 @@ from estimation.estimators.deep.entries import rehearse
 from estimation.estimators.interface import Context
 from estimation.frozen.freezing import thaw
 from estimation.frozen.upload_estimates import estimate_with
-from estimation.live.child_process import Child, ChildError
+from estimation.jobs.environment import worker_environment
 from estimation.models import FrozenModel
+from studies.child_process import Child, ChildError
 from studies.errors import InputError
 from studies.models import Recording
 
 _LONGEST_CALL_S = 120  # loading PyTorch from a cold disk included
 _WHO = "the process that applies networks"
 
-child = Child(django.setup, _LONGEST_CALL_S)
+child = Child(longest_s=_LONGEST_CALL_S, prepare=django.setup, environment=worker_environment())
 
 
 def estimate_apart_if_network(model: FrozenModel, recording: Recording) -> dict[str, Any]:
@@ -26,17 +28,23 @@ def estimate_apart_if_network(model: FrozenModel, recording: Recording) -> dict[
     if not _is_network(model):
         return estimate_with(model, recording)
     try:
-        return child.call(_estimate, model.pk, recording.pk)
-    except ChildError as error:
-        return {"remark": f"{_WHO} {error}"}
+        return _call(_estimate, model.pk, recording.pk)
+    except InputError as error:
+        return {"remark": str(error)}
 
 
 def load_network(sha256: str) -> int:
     """Returns the id of the process that now has it."""
+    return _call(_load, sha256)
+
+
+def _call(function: Callable[..., Any], *arguments: Any) -> Any:
     try:
-        return child.call(_load, sha256)
+        return child.call(function, *arguments)
     except ChildError as error:
         raise InputError(f"{_WHO} {error}") from error
+    except Exception as error:
+        raise InputError(f"{_WHO} failed: {str(error) or type(error).__name__}") from error
 
 
 def _is_network(model: FrozenModel) -> bool:

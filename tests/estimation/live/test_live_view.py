@@ -16,7 +16,6 @@ from estimation.frozen.actions import set_estimating_uploads
 from estimation.frozen.freezing import thaw
 from estimation.jobs.work import finish
 from estimation.live import actions, network_process, readiness
-from estimation.live.child_process import Child
 from estimation.live.models import LiveMeasurement, LiveStream
 from estimation.live.tail import KEPT_S
 from estimation.models import Job, UploadEstimate
@@ -24,6 +23,7 @@ from estimation.runs.actions import start_run
 from studies import files
 from studies.actions.audit import Trail
 from studies.actions.sign_off import lock_study
+from studies.child_process import Child
 from studies.loading import load_study
 from studies.models import Study
 from studies.reports.of_method import report_of_method
@@ -88,7 +88,7 @@ def test_a_failing_model_loses_no_measurement_and_a_wild_one_shows_no_number(wit
 
 def test_a_networks_process_that_dies_loses_no_measurement(with_model, monkeypatch):
     monkeypatch.setattr(network_process, "_is_network", lambda _model: True)
-    monkeypatch.setattr(network_process, "child", Child(sys.exit, 60))
+    monkeypatch.setattr(network_process, "child", Child(longest_s=60, prepare=sys.exit))
     with_model.send()
     answer = with_model.press()
     assert answer.status_code == 201 and "applies networks stopped" in answer.text and " mmHg" not in answer.text

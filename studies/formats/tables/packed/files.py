@@ -1,14 +1,11 @@
 """Workbooks and statistics files. Another process unpacks them, since a small one can exhaust or crash its reader."""
 
-import json
-import os
 import re
-import subprocess
-import sys
 from dataclasses import dataclass
-from pathlib import Path
 from threading import BoundedSemaphore
+from typing import Any
 
+from studies.child_process import Child, CrashedError, OverdueError
 from studies.errors import InputError
 from studies.formats.tables.sizes import SizeLimit
 
@@ -35,7 +32,7 @@ _NOT_READ = {
     "a PDF": rb"%PDF-",
 }
 _LEAST_WAIT_S, _BYTES_PER_S = 60, 2e5
-# A reader's address space. One that has another to fall back on gives up sooner.
+# A reader's memory. One that has another to fall back on gives up sooner.
 _FIRST_TRY_BYTES, _LAST_TRY_BYTES, _MEMORY_PER_BYTE = 256 * 1024**2, 1024**3, 30
 _READERS_AT_ONCE = BoundedSemaphore(2)
 
@@ -63,27 +60,27 @@ def read_tabs(name: str, content: bytes, kind: PackedFormat, limit: SizeLimit) -
     advice = "save the table alone, in a new file or as CSV"
     for reader in kind.readers:
         most_bytes = _LAST_TRY_BYTES if reader == kind.readers[-1] else _FIRST_TRY_BYTES
+        child = Child(
+            most_bytes=most_bytes + _MEMORY_PER_BYTE * len(content),
+            longest_s=_LEAST_WAIT_S + len(content) / _BYTES_PER_S,
+            environment={"OPENBLAS_NUM_THREADS": "1"},
+            is_quiet=True,
+        )
         try:
-            done = _run(content, reader, limit.rows, limit.cells, most_bytes + _MEMORY_PER_BYTE * len(content))
-        except subprocess.TimeoutExpired as error:
+            with _READERS_AT_ONCE:
+                return [Tab(**tab) for tab in child.call(_unpack, reader, content, limit)]
+        except InputError as error:
+            raise InputError(f"{name}: the {kind.name} cannot be read ({error})") from None
+        except OverdueError as error:
             raise InputError(f"{name}: the {kind.name} takes too long to read; {advice}") from error
-        if done.returncode == 1:  # the reader reports a bad file itself, so this is a fault of the installation
-            raise ImportError(done.stderr.decode(errors="replace")[-500:])
-        if done.returncode == 0:
-            answer = json.loads(done.stdout)
-            if "problem" in answer:
-                raise InputError(f"{name}: the {kind.name} cannot be read ({answer['problem']})")
-            return [Tab(**tab) for tab in answer["tabs"]]
+        except (MemoryError, CrashedError):
+            continue
+        finally:
+            child.stop()
     raise InputError(f"{name}: the {kind.name} is damaged, or needs too much memory; {advice}")
 
 
-def _run(content: bytes, *arguments: object) -> subprocess.CompletedProcess[bytes]:
-    search_path = os.pathsep.join(filter(None, [str(Path(__file__).parents[4]), os.environ.get("PYTHONPATH")]))
-    with _READERS_AT_ONCE:
-        return subprocess.run(
-            [sys.executable, "-P", "-m", "studies.formats.tables.packed.reader", *map(str, arguments)],
-            input=content,
-            capture_output=True,
-            env=os.environ | {"PYTHONPATH": search_path, "OPENBLAS_NUM_THREADS": "1"},
-            timeout=_LEAST_WAIT_S + len(content) / _BYTES_PER_S,
-        )
+def _unpack(reader: str, content: bytes, limit: SizeLimit) -> list[dict[str, Any]]:
+    from studies.formats.tables.packed.reader import unpack  # so that only the child loads its libraries
+
+    return unpack(reader, content, limit.rows, limit.cells)

@@ -1,44 +1,31 @@
-"""The process that unpacks a workbook or a statistics file: its bytes in, its tabs out as JSON."""
+"""What the child process does with a workbook or a statistics file: its bytes in, its tabs out."""
 
-import json
-import resource
-import sys
 import warnings
 from collections.abc import Iterable, Iterator
-from contextlib import suppress
 from itertools import islice
 from typing import Any
 
+from studies.errors import InputError
 from studies.formats.tables.packed.source import Line, Source
 from studies.formats.tables.packed.statistics_files import read_statistics
 from studies.formats.tables.packed.workbooks import read_sparse_workbook, read_workbook
 from studies.formats.tables.sizes import MOST_TABLE_BYTES, MOST_TITLE_ROWS
 
 _WORKBOOK_READERS = {"workbook": read_workbook, "sparse workbook": read_sparse_workbook}
-_MOST_CPU_S = 600  # ends a reader whose parent has died
-_OUT_OF_MEMORY = 3
 
 
-def main(reader: str, most_rows: int, most_cells: int, most_bytes: int) -> None:
-    content = sys.stdin.buffer.read()
-    limits = {resource.RLIMIT_AS: most_bytes, resource.RLIMIT_CPU: _MOST_CPU_S, resource.RLIMIT_CORE: 0}
-    for which, most in limits.items():
-        with suppress(ValueError, OSError):
-            resource.setrlimit(which, (most, most))
+def unpack(reader: str, content: bytes, most_rows: int, most_cells: int) -> list[dict[str, Any]]:
     warnings.simplefilter("ignore")
     try:
         if reader in _WORKBOOK_READERS:
             sources = _WORKBOOK_READERS[reader](content)
         else:
             sources = read_statistics(reader, content, most_rows, most_cells)
-        answer = json.dumps({"tabs": list(_tabs(sources, most_rows, most_cells))})
-    except MemoryError:
-        sys.exit(_OUT_OF_MEMORY)
-    except ImportError:
+        return list(_tabs(sources, most_rows, most_cells))
+    except (MemoryError, ImportError):
         raise
     except BaseException as error:  # the libraries raise anything at a damaged file, Rust's panics too
-        answer = json.dumps({"problem": str(error)[:200] or type(error).__name__})
-    sys.stdout.write(answer)
+        raise InputError(str(error)[:200] or type(error).__name__) from None
 
 
 def _tabs(sources: Iterable[Source], most_rows: int, most_cells: int) -> Iterator[dict[str, Any]]:
@@ -75,7 +62,3 @@ def _tabs(sources: Iterable[Source], most_rows: int, most_cells: int) -> Iterato
 
 def _start_of(line: Line) -> Line:
     return line[0], {index: text[:100] for index, text in islice(line[1].items(), 200)}
-
-
-if __name__ == "__main__":
-    main(sys.argv[1], *map(int, sys.argv[2:]))
