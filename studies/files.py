@@ -2,8 +2,10 @@
 
 import hashlib
 import logging
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from contextlib import suppress
+from pathlib import Path
+from tempfile import TemporaryFile
 
 from django.core.files import File
 from django.core.files.base import ContentFile
@@ -18,8 +20,19 @@ class DamagedFileError(OSError):
     pass
 
 
-def store(content: bytes) -> str:
-    return store_file(ContentFile(content))
+class StoreUnreachableError(OSError):
+    """The file store gave no answer, or refused to be read. That says nothing about any file in it."""
+
+
+def store(content: bytes | Path) -> str:
+    with File(content.open("rb")) if isinstance(content, Path) else ContentFile(content) as file:
+        return store_file(file)
+
+
+def store_chunks(chunks: Iterable[bytes]) -> str:
+    with TemporaryFile() as file:
+        file.writelines(chunks)
+        return store_file(File(file, "chunks"))
 
 
 def store_file(file: File) -> str:

@@ -18,6 +18,7 @@ from studies.formats.archive import SETTINGS, Part
 from studies.formats.tables.recording_checks import inspect_recording
 from studies.formats.tables.recording_columns import RecordingName, parse_channel_kinds
 from studies.formats.tables.table_writer import csv_bytes
+from studies.formats.waveforms.limits import FOR_A_PAGE
 from studies.models import Device, Recording, Study, Upload
 from studies.tokens import new_token, token_sha256
 
@@ -147,7 +148,10 @@ class _Restorer:
         if path not in self.stored:
             return self.study.recordings.get(name=path)
         name = RecordingName(path, None, None, parse_channel_kinds(row["channels"]))
-        content = files.load(self.stored[path])
+        with files.open_checked(self.stored[path]) as file:
+            content = file.read(FOR_A_PAGE.unpacked_bytes + 1)
+        if len(content) > FOR_A_PAGE.unpacked_bytes:
+            raise InputError(f"{path}: it is too large to be the recording of a live measurement")
         self.recordings.append(path)
         return store_recording(self.trail, name, self.stored[path], len(content), inspect_recording(name, content))
 

@@ -32,7 +32,11 @@ def import_archive(
         cuffs=exported.cuffs,
     )
     used = {use.name.path for session in table.sessions for each in session.readings for use in each.recordings}
-    kept = {member: files.store(archive.read(member)) for member in archive.members if member not in {TABLE, *used}}
+    kept = {
+        member: files.store_chunks(archive.read.chunks(member))
+        for member in archive.members
+        if member != TABLE and member not in used
+    }
     with transaction.atomic():
         imported = import_table(table, archive.read, into=new, by=by)
         with changing(imported.study, by) as trail:

@@ -13,7 +13,8 @@ from studies.actions.matching import match_waiting
 from studies.actions.studies import NewStudy, create_study
 from studies.errors import InputError
 from studies.formats.tables.choices import NO_CHOICES, Choices
-from studies.formats.tables.recording_checks import content_of, inspect_recordings
+from studies.formats.tables.recording_checks import inspect_recordings
+from studies.formats.tables.recording_content import content_of
 from studies.formats.tables.recording_sources import Source
 from studies.formats.tables.study_table import StudyTable
 from studies.models import Study
@@ -48,7 +49,9 @@ def import_table(table: StudyTable, source: Source, *, into: Study | NewStudy, b
     # Files go first: a row must never name a file that is not there.
     table_sha256 = files.store(table.content)
     for name in plan.new_recordings:
-        if files.store(content_of(name, source)) != plan.facts[name].sha256:
+        with content_of(name.path, source) as content:
+            sha256 = files.store(content)
+        if sha256 != plan.facts[name].sha256:
             raise InputError(f"{name.path}: the file changed during the import")
 
     with transaction.atomic():

@@ -1,8 +1,7 @@
 """A 24-hour test: the ambulatory monitor's series and the sleep diary. The device's own arrives as uploads."""
 
 from collections.abc import Sequence
-from datetime import datetime, timedelta
-from itertools import pairwise
+from datetime import datetime
 
 from studies import files
 from studies.actions.audit import Actor, changing, required_reason
@@ -12,9 +11,8 @@ from studies.actions.matching import match_waiting
 from studies.errors import InputError
 from studies.formats.tables.series import Series
 from studies.models import Session
+from studies.validation.protocol.plausibility import check_sleep
 from studies.validation.protocol.records import ReferenceKind
-
-_LONGEST_SLEEP = timedelta(hours=16)
 
 
 def import_monitor_series(session: Session, series: Series, *, by: Actor) -> int:
@@ -55,13 +53,10 @@ def import_monitor_series(session: Session, series: Series, *, by: Actor) -> int
 def enter_diary(session: Session, sleep: Sequence[tuple[datetime, datetime]], *, reason: str = "", by: Actor) -> None:
     """Changing a diary moves readings between awake and asleep, so it takes a reason."""
     spans = sorted(sleep)
-    for asleep, awake in spans:
-        if not asleep < awake <= asleep + _LONGEST_SLEEP:
-            raise InputError("Waking must come after falling asleep, and within 16 hours of it.")
+    check_sleep(spans)
+    for asleep, _ in spans:
         if not session.covers(asleep):
             raise InputError(f"{asleep:%Y-%m-%d %H:%M} is not within the two days after this visit.")
-    if any(first[1] > second[0] for first, second in pairwise(spans)):
-        raise InputError("Two of the times asleep overlap.")
     with changing(session.subject.study, by) as trail:
         session.refresh_from_db()
         values = [[asleep.isoformat(), awake.isoformat()] for asleep, awake in spans]

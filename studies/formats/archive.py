@@ -3,23 +3,25 @@
 import hashlib
 import json
 import zipfile
-from collections.abc import Iterable
+from collections.abc import Iterable, Iterator
 from dataclasses import dataclass
 from pathlib import Path, PurePosixPath
 from typing import IO, Any
 
 from studies.errors import InputError
-from studies.formats.tables.recording_sources import Source, folder_source, zip_readers
+from studies.formats.tables.recording_sources import MOST_RECORDING_BYTES, StreamedSource, folder_source, zip_readers
 
 FORMAT_VERSION = 1
 TABLE, SETTINGS, CHECKSUMS = "study.csv", "study.json", "SHA256SUMS"
+# The settings and the checksums are parsed in memory. Each may have so much, and more for each file that it lists.
+_INDEX_BYTES, _INDEX_BYTES_PER_MEMBER = 32 * 1024**2, 300
 
 
 @dataclass(frozen=True, slots=True)
 class Archive:
     settings: dict[str, Any]
     members: list[str]
-    read: Source
+    read: StreamedSource
 
 
 @dataclass(frozen=True, slots=True)
@@ -68,33 +70,38 @@ def is_exported_table(path: Path, content: bytes) -> bool:
 def read_archive(name: str, file: IO[bytes]) -> Archive:
     readers = zip_readers(name, file)
 
-    def unchecked(member: str) -> bytes:
+    def unchecked(member: str) -> Iterator[bytes]:
         if PurePosixPath(member) not in readers:
             raise InputError(f"{name}: {member} is missing")
         return readers[PurePosixPath(member)]()
 
-    return _checked(name, unchecked)
+    return _checked(name, StreamedSource(unchecked), _INDEX_BYTES + _INDEX_BYTES_PER_MEMBER * len(readers))
 
 
 def read_unpacked(folder: Path) -> Archive:
-    return _checked(str(folder), folder_source(folder))
+    read = folder_source(folder)
+    return _checked(str(folder), StreamedSource(lambda member: iter([read(member)])), MOST_RECORDING_BYTES)
 
 
-def _checked(name: str, unchecked: Source) -> Archive:
+def _checked(name: str, unchecked: StreamedSource, most_index_bytes: int) -> Archive:
     """Each member is checked against its checksum as it is read."""
-    lines = unchecked(CHECKSUMS).decode(errors="replace").splitlines()
+    lines = unchecked(CHECKSUMS, most_index_bytes).decode(errors="replace").splitlines()
     checksums = {member: sha256 for sha256, _, member in (line.partition("  ") for line in lines)}
 
-    def read(member: str) -> bytes:
-        content = unchecked(member)
-        if hashlib.sha256(content).hexdigest() != checksums.get(member):
+    def chunks(member: str) -> Iterator[bytes]:
+        digest = hashlib.sha256()
+        for chunk in unchecked.chunks(member):
+            digest.update(chunk)
+            yield chunk
+        if digest.hexdigest() != checksums.get(member):
             raise InputError(f"{name}: {member} does not match its checksum, so it has changed since the export")
-        return content
 
+    read = StreamedSource(chunks)
+    content = read(SETTINGS, most_index_bytes)
     try:
-        settings = json.loads(read(SETTINGS))
+        settings = json.loads(content)
         is_newer = settings["format_version"] > FORMAT_VERSION
-    except (json.JSONDecodeError, KeyError, TypeError) as error:
+    except (ValueError, RecursionError, KeyError, TypeError) as error:
         raise InputError(f"{name}: {SETTINGS} is not that of an exported study") from error
     if is_newer:
         raise InputError(f"{name}: it was exported by a later version of bpvalidate; upgrade to import it")

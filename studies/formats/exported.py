@@ -1,12 +1,14 @@
 """An export's table together with its settings, from its zip or from the folder that it was unpacked into."""
 
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, fields, replace
 from datetime import datetime
 from pathlib import Path
 from typing import Any
 
 from studies.formats.archive import SETTINGS, TABLE, Archive, is_archive, is_exported_table, read_archive, read_unpacked
-from studies.formats.tables.sizes import COMMAND_LIMIT, SizeLimit
+from studies.formats.export_settings import check_corrections, check_settings
+from studies.formats.tables.layout import lay_out
+from studies.formats.tables.sizes import COMMAND_LIMIT, MOST_TABLE_BYTES, SizeLimit
 from studies.formats.tables.study_table import StudyTable, parse_study_table, read_study_grid
 from studies.formats.tables.subject_columns import parse_cuff
 from studies.formats.text import read_bytes
@@ -41,7 +43,10 @@ class Exported:
 
     @property
     def corrections(self) -> list[Correction]:
-        return [Correction(**each) for each in self.settings["corrections"]]
+        return [
+            Correction(**{field.name: each[field.name] for field in fields(Correction)})
+            for each in self.settings["corrections"]
+        ]
 
     def with_settings(self, study: StudyRecord) -> StudyRecord:
         """All that a table has no column for."""
@@ -61,11 +66,19 @@ class Exported:
 
 def exported_in(archive: Archive, limit: SizeLimit = COMMAND_LIMIT) -> Exported:
     settings = _ADDED_LATER | archive.settings
-    content, protocol = archive.read(TABLE), settings["protocol_name"]
+    check_settings(settings)
+    exported = Exported(_table_in(archive, settings["protocol_name"], limit), settings)
+    if corrections := exported.corrections:
+        check_corrections(corrections, lay_out(exported.table, plan=exported.plan).study.sessions)
+    return exported
+
+
+def _table_in(archive: Archive, protocol: str, limit: SizeLimit) -> StudyTable:
+    content = archive.read(TABLE, MOST_TABLE_BYTES)
     if content.count(b"\n") == 1:  # a study that has its settings, and no subject yet
-        return Exported(StudyTable(TABLE, content, PROTOCOLS[protocol], {}, (), (), ()), settings)
+        return StudyTable(TABLE, content, PROTOCOLS[protocol], {}, (), (), ())
     grid = read_study_grid(TABLE, content, limit=limit)
-    return Exported(parse_study_table(TABLE, content, protocol, is_export=True, grid=grid), settings)
+    return parse_study_table(TABLE, content, protocol, is_export=True, grid=grid)
 
 
 def read_export(path: Path) -> Exported | None:

@@ -2,21 +2,23 @@
 
 import hashlib
 from dataclasses import dataclass
+from pathlib import Path
 from typing import Any
 
 from studies.errors import InputError
 from studies.formats.tables.grid import describe_cell
 from studies.formats.tables.reading_columns import Reading
 from studies.formats.tables.recording_columns import RecordingName, RecordingUse
+from studies.formats.tables.recording_content import content_of
 from studies.formats.tables.recording_joins import extent_of, joins_among
 from studies.formats.tables.recording_sketches import Sketch, sketches_of
 from studies.formats.tables.recording_sources import Source
 from studies.formats.tables.session_layout import ARTERIAL_WINDOW_S
 from studies.formats.tables.study_table import StudyTable
-from studies.formats.waveform_files import packed_from, parse_waveform
+from studies.formats.waveform_files import parse_waveform
 from studies.formats.waveforms.joining import Extent
 from studies.formats.waveforms.names import FINGER_KINDS, FINGER_PRESSURE, FINGER_SBP
-from studies.formats.waveforms.reader_process import here_if_small
+from studies.formats.waveforms.reader_process import PATIENT, here_if_small
 from studies.formats.waveforms.waveform import Waveform
 from studies.validation.protocol.records import ReferenceKind
 
@@ -36,11 +38,6 @@ class RecordingFacts:
         return extent_of(self.channels, self.duration_s)
 
 
-def content_of(name: RecordingName, source: Source) -> bytes:
-    """The one file to store for a recording."""
-    return packed_from(name.path, source)
-
-
 def parse_recording(name: RecordingName, content: bytes) -> Waveform:
     return parse_waveform(name.path, content, rate_hz=name.rate_hz, signal=name.signal, known_kinds=dict(name.kinds))
 
@@ -51,9 +48,15 @@ def facts_of(name: RecordingName, content: bytes, sketched: bool = False) -> Rec
     return RecordingFacts(sha256, len(content), waveform.duration_s, describe_channels(waveform), sketches)
 
 
-def inspect_recording(name: RecordingName, content: bytes, *, sketched: bool = False) -> RecordingFacts:
+def inspect_recording(name: RecordingName, content: bytes | Path, *, sketched: bool = False) -> RecordingFacts:
     """As `facts_of`, and safe within a request."""
+    if isinstance(content, Path):
+        return PATIENT.call(name.path, _facts_of_file, name, content, sketched)
     return here_if_small(name.path, facts_of, name, content, sketched)
+
+
+def _facts_of_file(name: RecordingName, path: Path, sketched: bool) -> RecordingFacts:
+    return facts_of(name, path.read_bytes(), sketched)
 
 
 def describe_channels(waveform: Waveform) -> list[dict[str, Any]]:
@@ -74,8 +77,8 @@ def inspect_recordings(table: StudyTable, source: Source) -> dict[RecordingName,
         for use in reading.recordings:
             try:
                 if use.name not in facts:
-                    content = content_of(use.name, source)
-                    facts[use.name] = inspect_recording(use.name, content, sketched=len(facts) < _FILES_SKETCHED)
+                    with content_of(use.name.path, source) as content:
+                        facts[use.name] = inspect_recording(use.name, content, sketched=len(facts) < _FILES_SKETCHED)
                 _check_use(reading, use, facts[use.name])
             except InputError as error:
                 causes.append(str(error))

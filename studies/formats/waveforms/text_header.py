@@ -143,7 +143,7 @@ def _is_numeric(cells: list[str]) -> bool:
 
 
 def _names_a_signal(cells: list[str]) -> bool:
-    return any(map(kind_from_name, cells)) and not any(map(_is_value, cells))
+    return not any(map(_is_value, cells)) and any(map(kind_from_name, cells))
 
 
 def _commented_names(lines: list[str], delimiter: str, width: int) -> list[str]:

@@ -1,13 +1,17 @@
 """Checks on a pressure while its owner is still in the chair."""
 
+from collections.abc import Sequence
 from datetime import datetime, timedelta
+from itertools import pairwise
 
+from studies.errors import InputError
 from studies.validation.protocol.records import Pressure, inconsistency_in
 
 _POSSIBLE_MMHG = {"SBP": (40, 300), "DBP": (15, 200)}
 _USUAL_MMHG = {"SBP": (80, 200), "DBP": (40, 120), "The pulse pressure": (20, 100)}
 _USUAL_CHANGE_MMHG = {"SBP": 30, "DBP": 20}
 _USUAL_GAP = timedelta(hours=2)
+_LONGEST_SLEEP = timedelta(hours=16)
 
 
 def why_impossible(sbp: float, dbp: float) -> str:
@@ -35,3 +39,10 @@ def why_out_of_turn(time: datetime, previous: datetime | None) -> str:
     if previous and time < previous - timedelta(minutes=1):
         return "This is before the reading that it follows."
     return "This is hours after the reading before it." if previous and time > previous + _USUAL_GAP else ""
+
+
+def check_sleep(spans: Sequence[tuple[datetime, datetime]]) -> None:
+    if not all(asleep < awake <= asleep + _LONGEST_SLEEP for asleep, awake in spans):
+        raise InputError("Waking must come after falling asleep, and within 16 hours of it.")
+    if any(first[1] > second[0] for first, second in pairwise(sorted(spans))):
+        raise InputError("Two of the times asleep overlap.")
