@@ -33,4 +33,6 @@ def test_a_clean_install_runs_outside_the_checkout(tmp_path, source):
         (tmp_path / "t.csv").write_text("subject,ref_sbp,device_sbp\n1,120,122\n2,130,131\n")
         site.run("validate", "t.csv", "--out", "report.html")
         assert "Plotly.newPlot" in (tmp_path / "report.html").read_text()
+        site.run("validate", "t.csv", "--out", "report.pdf")
+        assert (tmp_path / "report.pdf").read_bytes().startswith(b"%PDF")
         assert json.loads(site.run("evaluate", "demo", "--estimator", "ridge", "--json").stdout)["subjects"] > 85

@@ -16,11 +16,10 @@ from studies.reports.content.cautions import cautions
 from studies.reports.content.document import Block, Figure, Paragraph
 from studies.reports.content.plot import Axis, Plot
 from studies.reports.content.sections import sections
+from studies.reports.render.pdf_fonts import font_notice, installed_fonts
 from studies.reports.render.signing import signature_lines
 from studies.reports.report import SIMULATED_NOTICE, STANDARD, Report
 
-# Noto Sans for some twenty scripts, and for Chinese, Japanese and Korean. The system's fonts are never used.
-_FONT_PACKAGES = ("manimgx_fonts", "noto_cjk_sans_jp_regular")
 _MOST_TICKS = 8
 
 
@@ -42,10 +41,10 @@ def report_pdf(report: Report, signatures: Sequence[Signature] = (), audit_sha25
         "signatures": signature_lines(signatures, audit_sha256),
         "sections": [{"title": each.title, "blocks": [*map(_block, each.blocks)]} for each in sections(report)],
     }
+    data["font_notice"] = font_notice(json.dumps(data, ensure_ascii=False))
     return typst.compile(
         str(files("studies.reports.render") / "pdf" / "report.typ"),
-        font_paths=[str(files(package)) for package in _FONT_PACKAGES],
-        ignore_system_fonts=True,
+        font_paths=installed_fonts(),
         sys_inputs={"report": json.dumps(data, allow_nan=False)},
     )
 

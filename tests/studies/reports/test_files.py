@@ -8,6 +8,7 @@ import numpy as np
 import openpyxl
 import plotly.graph_objects as go
 import pytest
+import typst
 from django.core.management import CommandError
 from hypothesis import given
 from hypothesis import strategies as st
@@ -52,11 +53,19 @@ def test_every_page_of_the_pdf_is_numbered_marked_and_traceable(full):
         assert not page.images  # the figures are vectors
 
 
+@pytest.mark.parametrize(("name", "is_lacking"), [("Zoë Иванов", False), ("王小明", True)])
+def test_without_any_installed_font_the_pdf_is_made_and_names_what_it_lacks(monkeypatch, name, is_lacking):
+    for module in ("as_pdf", "pdf_fonts"):
+        monkeypatch.setattr(f"studies.reports.render.{module}.installed_fonts", lambda: typst.Fonts(False))
+    text = pdf_pages(about(report(HEADER, "1,120,80,122,81"), study=name))[0].extract_text()
+    assert ("bpvalidate[fonts]" in text, name in text) == (is_lacking, not is_lacking)
+
+
 def test_the_pdf_prints_markup_and_common_scripts_as_typed():
     excluded = (f"{name},120,80,," for name in NAMES)
     pages = pdf_pages(about(report(HEADER, "1,120,80,122,81", *excluded), study=MARKUP))
     text = unicodedata.normalize("NFC", "".join(page.extract_text() for page in pages))
-    assert MARKUP in text
+    assert MARKUP in text and "bpvalidate[fonts]" not in text
     assert [name for name in NAMES if name not in text and name[::-1] not in text] == []
     fonts = {str(font["/BaseFont"]) for page in pages for font in page["/Resources"]["/Font"].values()}
     for script in ("CJK", "Arabic", "Hebrew", "Devanagari", "Thai", "Bengali", "Tamil"):

@@ -14,7 +14,7 @@
 // No date, so that one report always gives the same bytes.
 #set document(title: data.study + ": " + data.method, date: none)
 #set text(
-  font: ("Noto Sans", ..scripts.map(name => "Noto Sans " + name), "Noto Emoji"),
+  font: ("Noto Sans", ..scripts.map(name => "Noto Sans " + name), "Arial", "Liberation Sans", "DejaVu Sans", "Noto Emoji"),
   size: 8.8pt, fill: ink, lang: "en", hyphenate: false,
 )
 #set par(leading: 0.55em, spacing: 0.9em)
@@ -86,6 +86,7 @@
   block(above: 0.5em)[#numbered("Figure", figures, data.title + ".") #small(data.caption)]
 })
 
+#if data.font_notice != "" { block(small(data.font_notice)) }
 #small(upper[Blood-pressure device study report])
 #block(above: 1em, below: 1.1em, text(18pt, weight: "bold", breakable(data.method)))
 #block(below: 1.3em, text(12pt, breakable(data.study)))
