@@ -11,8 +11,13 @@ _TRUTHS = dict.fromkeys(("true", "on", "ok", "y", "yes", "1"), True) | dict.from
 
 
 def whole_number(name: str, default: int) -> int:
-    text = _text(name) or str(default)
+    if not (text := _text(name)):
+        return default
     return int(text) if text.isdecimal() and int(text) else _refuse(name, "a whole number above 0")
+
+
+def names(name: str) -> list[str]:
+    return _text(name).replace(",", " ").split()
 
 
 def switch(name: str) -> bool:

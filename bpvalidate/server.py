@@ -1,5 +1,7 @@
 """The site and a Celery worker, started and stopped together."""
 
+import os
+import resource
 import signal
 import socket
 import subprocess
@@ -11,17 +13,21 @@ from django.conf import settings
 from django.core.wsgi import get_wsgi_application
 from waitress import create_server
 
+from bpvalidate.gate import GatedChannel
+from bpvalidate.workers import PARENT_PID
 from estimation.jobs.environment import worker_environment
 from studies.errors import InputError
 
 _WORKER_STOP_S = 5
-_MOST_REQUEST_BYTES = 4 * 1024**3
+_MOST_CONNECTIONS = 1000
+_FILES_PER_CONNECTION = 4  # its socket, its spooled body and answer, and some to spare
 EVERY_ADDRESS = {"0.0.0.0": "127.0.0.1", "::": "::1"}
 
 
 def listen(host: str, port: int) -> socket.socket:
+    family = socket.AF_INET6 if ":" in host else socket.AF_INET
     try:
-        listener = socket.create_server((host, port), family=socket.AF_INET6 if ":" in host else socket.AF_INET)
+        listener = socket.create_server((host, port), family=family, backlog=_MOST_CONNECTIONS)
     except (OSError, OverflowError) as error:
         raise InputError(f"cannot listen on {host} port {port}: {error}; choose another with --port") from error
     settings.ALLOWED_HOSTS.append(_url_host(host))
@@ -45,8 +51,11 @@ def serve(listener: socket.socket, worker_commands: list[list[str]]) -> None:
         threads=12,
         recv_bytes=256 * 1024,
         clear_untrusted_proxy_headers=False,
-        max_request_body_size=_MOST_REQUEST_BYTES,
+        connection_limit=_allow_connections(),
+        asyncore_use_poll=True,  # select() fails beyond 1,024 open files
+        max_request_body_size=sys.maxsize,  # the gate has a limit for each route
     )
+    server.channel_class = GatedChannel
     # After each of its queries, a request waits this long for a thread that is working out a large report.
     sys.setswitchinterval(0.001)
     signal.signal(signal.SIGTERM, signal.default_int_handler)
@@ -62,9 +71,20 @@ def serve(listener: socket.socket, worker_commands: list[list[str]]) -> None:
             supervisor.join()
 
 
+def _allow_connections() -> int:
+    """Raises this process's limit on open files, and returns how many connections fit in it."""
+    now, most = resource.getrlimit(resource.RLIMIT_NOFILE)
+    wanted = _MOST_CONNECTIONS * _FILES_PER_CONNECTION
+    allowed = wanted if most == resource.RLIM_INFINITY else min(wanted, most)
+    if now != resource.RLIM_INFINITY and now < allowed:
+        resource.setrlimit(resource.RLIMIT_NOFILE, (allowed, most))
+    return min(_MOST_CONNECTIONS, allowed // 2)
+
+
 def _keep_running(command: list[str], stopping: threading.Event) -> None:
+    environment = worker_environment() | {PARENT_PID: str(os.getpid())}
     while not stopping.is_set():
-        worker = subprocess.Popen(command, env=worker_environment(), stdin=subprocess.DEVNULL, stdout=sys.stderr)
+        worker = subprocess.Popen(command, env=environment, stdin=subprocess.DEVNULL, stdout=sys.stderr)
         while not stopping.wait(1) and worker.poll() is None:
             pass
         if not stopping.wait(1):

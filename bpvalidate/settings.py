@@ -19,7 +19,8 @@ _ASSETS = _PACKAGE if (_PACKAGE / "templates").is_dir() else _PACKAGE.parent
 
 SECRET_KEY = env.str("BPVALIDATE_SECRET_KEY", "") or lazy(stored_secret_key, str)()
 DEBUG = False
-ALLOWED_HOSTS = ["localhost", "127.0.0.1", "[::1]", *env.list("BPVALIDATE_HOSTS", default=[])]
+HOSTS = environment.names("BPVALIDATE_HOSTS")
+ALLOWED_HOSTS = ["localhost", "127.0.0.1", "[::1]", *HOSTS]
 TIME_ZONE = environment.time_zone("BPVALIDATE_TIME_ZONE")
 USE_I18N = False
 FORMAT_MODULE_PATH = "bpvalidate.formats"
@@ -55,7 +56,7 @@ MIDDLEWARE = [
     "bpvalidate.security.explain_unknown_host",
     "django.middleware.security.SecurityMiddleware",
     "bpvalidate.security.content_security_policy",
-    "whitenoise.middleware.WhiteNoiseMiddleware",
+    "bpvalidate.static_files.CompressedStaticFiles",
     "django.contrib.sessions.middleware.SessionMiddleware",
     "bpvalidate.security.SlashMiddleware",
     "django.middleware.csrf.CsrfViewMiddleware",
@@ -146,7 +147,7 @@ STORAGES: dict[str, dict[str, Any]] = {
 }
 if bucket := env.str("BPVALIDATE_S3_BUCKET", ""):  # boto3 reads the AWS_ variables for the rest
     STORAGES["default"] = {
-        "BACKEND": "storages.backends.s3.S3Storage",
+        "BACKEND": "bpvalidate.s3.BucketStorage",
         "OPTIONS": {"bucket_name": bucket, "max_memory_size": 16 * 1024**2},
     }
 DATA_UPLOAD_MAX_NUMBER_FILES = 200
@@ -183,6 +184,8 @@ REDIS_URL = env.str("REDIS_URL", "")
 DATA_FOLDER = HOME
 JOB_APP = "bpvalidate.celery.app"
 JOB_LEASE_S = environment.whole_number("BPVALIDATE_JOB_LEASE_S", 30)  # the other timeouts of jobs derive from this
+JOB_LIMIT_S = environment.whole_number("BPVALIDATE_JOB_LIMIT_S", 900)
+JOB_MEMORY_MB = environment.whole_number("BPVALIDATE_JOB_MEMORY_MB", 0)  # 0: by the machine's memory
 
 LOGGING = {
     "version": 1,

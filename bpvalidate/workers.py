@@ -4,6 +4,7 @@ import os
 import sys
 
 TRAINING_QUEUE = "training"
+PARENT_PID = "BPVALIDATE_PARENT_PID"  # tells a process which other one it must end with
 _MOST_PROCESSES = 4
 _QUIET = ["--without-gossip", "--without-mingle", "--without-heartbeat"]
 _CELERY = [sys.executable, "-m", "celery", "--app=bpvalidate.celery", "--quiet"]
@@ -11,7 +12,8 @@ _CELERY = [sys.executable, "-m", "celery", "--app=bpvalidate.celery", "--quiet"]
 
 def worker_command(processes: int | None, *, with_scheduler: bool) -> list[str]:
     processes = processes or min(_MOST_PROCESSES, max(2, os.cpu_count() or 2))
-    return [*_CELERY, "worker", f"--concurrency={processes}", *_QUIET, *["--beat"] * with_scheduler]
+    command = [*_CELERY, "worker", f"--concurrency={processes}", *_QUIET]
+    return [*command, "--beat"] if with_scheduler else command
 
 
 def trainer_command() -> list[str]:

@@ -3,14 +3,26 @@
 import time
 
 from celery import shared_task
+from celery.signals import task_postrun, task_prerun
 from django.utils import timezone
 
+from estimation.jobs.leases import watchdog
 from estimation.jobs.queue import wake_workers
 from estimation.jobs.work import do_next
 from estimation.models import OPEN_STATES, Job
 from estimation.runs.journal import discard_checkpoints
 
 _TURN_S = 2
+
+
+@task_prerun.connect
+def _arm_watchdog(**_: object) -> None:
+    watchdog.arm()
+
+
+@task_postrun.connect
+def _disarm_watchdog(**_: object) -> None:
+    watchdog.disarm()
 
 
 @shared_task

@@ -1,27 +1,28 @@
 """The queue. The database is the truth about jobs; brokers may lose or repeat the messages about them."""
 
 import logging
-import threading
-from collections.abc import Callable, Iterator
-from contextlib import contextmanager
-from datetime import timedelta
+import time
+from collections.abc import Callable
 from typing import Any
 
 from django.conf import settings
-from django.db import DatabaseError, connection, transaction
+from django.db import transaction
 from django.db.models import F, QuerySet
 from django.utils import timezone
 from django.utils.module_loading import import_string
 
+from estimation.jobs.leases import LEASE, renewing
 from estimation.models import OPEN_STATES, Job
 from studies.errors import InputError, StorageError
 from studies.models import Recording, Study
 from studies.reports.content.phrases import counted
 
-LEASE = timedelta(seconds=settings.JOB_LEASE_S)
 MOST_ATTEMPTS = 3
 _RETRY_AFTER = LEASE / 10
 _MOST_WAKES = 8
+_OUT_OF_MEMORY = "it needs more memory than a job may have; see BPVALIDATE_JOB_MEMORY_MB"
+
+_broker_rests_until = 0.0  # so that one request in many waits for a silent broker, and not each
 
 logger = logging.getLogger(__name__)
 
@@ -63,10 +64,14 @@ def celery_app() -> Any:
 
 def wake_workers(count: int = 1, task: str = "work") -> None:
     def send() -> None:
+        global _broker_rests_until
+        if time.monotonic() < _broker_rests_until:
+            return
         try:
             for _ in range(min(count, _MOST_WAKES)):
                 celery_app().send_task(f"estimation.tasks.{task}", ignore_result=True)
         except Exception as error:  # the jobs are committed, and the next sweep finds them
+            _broker_rests_until = time.monotonic() + LEASE.total_seconds() / 3
             logger.warning("The broker cannot be reached, so jobs will start late: %s", error)
 
     if count:
@@ -87,40 +92,24 @@ def claim(among: QuerySet[Job]) -> Job | None:
 
 def perform(job: Job, work: Callable[[Job], None]) -> None:
     leased = Job.objects.filter(pk=job.pk, state=Job.State.RUNNING, attempts=job.attempts, round=job.round)
+
+    def end_attempt(cause: str) -> None:
+        state = Job.State.FAILED if job.attempts >= MOST_ATTEMPTS else Job.State.QUEUED
+        leased.update(state=state, error=cause, due_at=timezone.now() + _RETRY_AFTER)
+
     try:
-        with _renewing(leased):
+        with renewing(job, leased, end_attempt):
             work(job)
+    except MemoryError:
+        leased.update(state=Job.State.FAILED, error=_OUT_OF_MEMORY)
     except Exception as error:
         if isinstance(error, InputError) and not isinstance(error, StorageError):  # trying again would not help
             leased.update(state=Job.State.FAILED, error=str(error))
             return
         logger.exception("Job %s failed at attempt %s", job.pk, job.attempts)
-        state = Job.State.FAILED if job.attempts >= MOST_ATTEMPTS else Job.State.QUEUED
-        leased.update(state=state, error=f"{type(error).__name__}: {error}", due_at=timezone.now() + _RETRY_AFTER)
+        end_attempt(f"{type(error).__name__}: {error}")
     except BaseException:  # told to stop: hand the job back
         leased.update(state=Job.State.QUEUED, attempts=job.attempts - 1, due_at=timezone.now())
         raise
     else:
         leased.update(state=Job.State.DONE, error="")
-
-
-@contextmanager
-def _renewing(leased: QuerySet[Job]) -> Iterator[None]:
-    finished = threading.Event()
-
-    def renew() -> None:
-        while not finished.wait(LEASE.total_seconds() / 3):
-            try:
-                leased.update(due_at=timezone.now() + LEASE)
-            except DatabaseError as error:
-                logger.warning("A job's lease could not be renewed: %s", error)
-            finally:
-                connection.close()
-
-    renewer = threading.Thread(target=renew, daemon=True)
-    renewer.start()
-    try:
-        yield
-    finally:
-        finished.set()
-        renewer.join()

@@ -7,6 +7,7 @@ from django.db.models import QuerySet
 
 from estimation.frozen.upload_estimates import estimate_upload
 from estimation.jobs import queue
+from estimation.jobs.leases import watchdog
 from estimation.models import OPEN_STATES, Job
 from estimation.recordings.extraction import extract_features
 from estimation.runs.execution import execute_run
@@ -32,10 +33,14 @@ def finish(among: QuerySet[Job], on_progress: Callable[[], None] = lambda: None)
         on_progress()
 
 
-def _do(job: Job, on_progress: Callable[[], None]) -> None:
+def _do(job: Job, tell_caller: Callable[[], None]) -> None:
+    def on_progress() -> None:
+        watchdog.note_progress()
+        tell_caller()
+
     if job.recording:
         extract_features(job.recording)
         estimate_upload(job.recording)
     elif job.run:
-        finish(job.study.jobs.filter(run=None))
+        finish(job.study.jobs.filter(run=None), watchdog.note_progress)
         execute_run(job.run, on_progress)

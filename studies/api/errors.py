@@ -14,17 +14,18 @@ from rest_framework.views import exception_handler
 
 from studies.actions.uploads import KeyReusedError
 from studies.errors import InputError, LockedError, StorageError
+from studies.files import StoreUnreachableError
 
 _DATABASE_DOWN = (OperationalError, InterfaceError)
-_UNREACHABLE = "The database cannot be reached. Send the request again."
+DATABASE_UNREACHABLE = "The database cannot be reached. Send the request again."
 _RETRY = {"Retry-After": "5"}
 
 
 def handle_error(error: Exception, context: dict[str, Any]) -> Response | None:
     if isinstance(error, LockedError):
         return Response({"detail": str(error)}, status.HTTP_423_LOCKED)
-    if isinstance(error, (StorageError, *_DATABASE_DOWN)):
-        detail = str(error) if isinstance(error, StorageError) else _UNREACHABLE
+    if isinstance(error, (StorageError, StoreUnreachableError, *_DATABASE_DOWN)):
+        detail = DATABASE_UNREACHABLE if isinstance(error, _DATABASE_DOWN) else str(error)
         return Response({"detail": detail}, status.HTTP_503_SERVICE_UNAVAILABLE, headers=_RETRY)
     if isinstance(error, KeyReusedError):
         return Response({"Idempotency-Key": error.problems}, status.HTTP_409_CONFLICT)
@@ -47,8 +48,10 @@ def server_error(request: HttpRequest) -> HttpResponse:
     is_api = request.path.startswith("/api/")
     if isinstance(sys.exception(), _DATABASE_DOWN):
         if is_api:  # while a session's cookie was being checked
-            return JsonResponse({"detail": _UNREACHABLE}, status=503, headers=_RETRY)
+            return JsonResponse({"detail": DATABASE_UNREACHABLE}, status=503, headers=_RETRY)
         return HttpResponse(render_to_string("500.html", {"database_is_down": True}), status=503, headers=_RETRY)
+    if isinstance(sys.exception(), StoreUnreachableError):
+        return HttpResponse(render_to_string("500.html", {"store_is_down": True}), status=503, headers=_RETRY)
     if is_api:
         return JsonResponse({"detail": "The server failed. It is safe to send the request again."}, status=500)
     return defaults.server_error(request)

@@ -43,6 +43,37 @@ def kill(process):
     process.wait()
 
 
+def family(pid):
+    """A process and its descendants, parents first."""
+    listed = subprocess.run(["ps", "-A", "-o", "pid=,ppid="], capture_output=True, text=True, check=True).stdout
+    parents, found = [tuple(map(int, line.split())) for line in listed.splitlines()], [pid]
+    for each in found:
+        found += [child for child, parent in parents if parent == each]
+    return found
+
+
+def is_running(pid):
+    state = subprocess.run(["ps", "-o", "stat=", "-p", str(pid)], capture_output=True, text=True).stdout.strip()
+    return bool(state) and not state.startswith("Z")
+
+
+@contextmanager
+def frozen(pid):
+    """With its descendants. They keep their sockets open, and answer nothing."""
+    os.kill(pid, signal.SIGSTOP)  # first, so that it starts no more
+    try:
+        _signal_each(family(pid), signal.SIGSTOP)
+        yield
+    finally:
+        _signal_each(reversed(family(pid)), signal.SIGCONT)
+
+
+def _signal_each(pids, number):
+    for pid in pids:
+        with suppress(ProcessLookupError):
+            os.kill(pid, number)
+
+
 class Installation:
     def __init__(self, folder, program=None):
         self.folder, self.home, self.processes = folder, folder / "home", []
@@ -63,12 +94,17 @@ class Installation:
     def python(self, code):
         return self.run("shell", "--verbosity=0", "--command", code).stdout.strip()
 
-    def spawn(self, *arguments):
+    def spawn(self, *arguments, **settings):
         log = self.folder / f"process-{len(self.processes)}.log"
         with log.open("w") as file:
             command = [self.program, *map(str, arguments)]
             process = subprocess.Popen(
-                command, env=self.environment, cwd=self.folder, stdout=file, stderr=file, start_new_session=True
+                command,
+                env=self.environment | settings,
+                cwd=self.folder,
+                stdout=file,
+                stderr=file,
+                start_new_session=True,
             )
         process.log = log
         self.processes.append(process)
@@ -136,6 +172,10 @@ class Postgres:
         options = f"-p {self.port} -k {self.folder} -c listen_addresses=127.0.0.1"
         self._run("pg_ctl", "start", "--wait", f"--log={self.folder}/log", f"--options={options}")
 
+    @property
+    def pid(self):
+        return int((self.folder / "data/postmaster.pid").read_text().split()[0])
+
     def stop(self):
         """As a power cut would."""
         self._run("pg_ctl", "stop", "--mode=immediate")
@@ -170,6 +210,10 @@ class Redis:
         ]
         self._process = subprocess.Popen(command, stdout=subprocess.DEVNULL, start_new_session=True)
         wait_for(lambda: is_listening(self.port))
+
+    @property
+    def pid(self):
+        return self._process.pid
 
     def stop(self):
         kill(self._process)

@@ -1,6 +1,7 @@
 import json
 import logging
 import re
+import socket
 import subprocess
 import sys
 from pathlib import Path
@@ -13,6 +14,8 @@ from moto.server import ThreadedMotoServer
 
 from bpvalidate.demo.study import simulate_study
 from bpvalidate.logs import WithoutValues
+from bpvalidate.s3 import BucketStorage
+from studies.files import StoreUnreachableError
 from tests.helpers import signals
 from tests.system.processes import free_port, installed, is_listening, wait_for
 
@@ -63,7 +66,7 @@ def test_the_compose_files_commands_run_natively_and_share_only_their_servers(tm
         site.environment |= {
             **bucket,
             "BPVALIDATE_HTTPS": "true",
-            "BPVALIDATE_HOSTS": "bp.example.org",
+            "BPVALIDATE_HOSTS": "bp.example.org, second.example.org",
             "BPVALIDATE_SECRET_KEY": "0123456789abcdef" * 4,
         }
         site.run("check", "--deploy", "--fail-level", "WARNING")
@@ -82,6 +85,7 @@ def test_the_compose_files_commands_run_natively_and_share_only_their_servers(tm
         url = f"http://127.0.0.1:{port}"
         assert "https://bp.example.org/first-run/" in site.logs
         assert requests.get(url, allow_redirects=False).headers["Location"].startswith("https://")
+        assert requests.get(f"{url}/health/", headers={"Host": "second.example.org"}).ok
         import_small_study(site)
         device_token, owner_token = site.python(f"{ADD_DEVICE}; {ADD_OWNER}").split()
         headers = {"Authorization": f"Bearer {device_token}", "X-Forwarded-Proto": "https"}
@@ -107,9 +111,29 @@ def test_the_compose_files_commands_run_natively_and_share_only_their_servers(tm
         site.run("backup", "all.zip")
         assert not list(tmp_path.glob("*/files"))
 
+        site.environment["AWS_ENDPOINT_URL"] = f"http://127.0.0.1:{free_port()}"
+        for command in (["verify"], ["export_study", "trial"]):
+            result = site.run(*command, check=False)
+            assert "The file store cannot be reached" in result.stderr
+            assert (result.returncode, "Traceback" in result.stderr) == (1, False)
+
     (tmp_path / "copy").mkdir()
     with installed(tmp_path / "copy") as copy:
         assert "trial: intact" in copy.run("restore", tmp_path / "all.zip").stdout
+
+
+def test_a_bucket_that_never_answers_is_given_up(monkeypatch):
+    monkeypatch.setattr("bpvalidate.s3._SILENCE_S", 0.1)
+    with socket.create_server(("127.0.0.1", 0)) as silent:
+        storage = BucketStorage(
+            bucket_name="recordings",
+            endpoint_url=f"http://127.0.0.1:{silent.getsockname()[1]}",
+            access_key="test",
+            secret_key="test",
+            region_name="us-east-1",
+        )
+        with pytest.raises(StoreUnreachableError, match="ReadTimeoutError"):
+            storage.open("a")
 
 
 def test_a_backup_moves_a_study_from_the_embedded_default_to_postgresql(tmp_path, postgres):

@@ -2,16 +2,19 @@
 
 import hashlib
 import os
+import resource
 import socket
+import time
 from concurrent.futures import ThreadPoolExecutor
-from contextlib import suppress
+from contextlib import closing, suppress
 from itertools import count
 
+import psycopg2
 import pytest
 import requests
 
 from tests.helpers import signals
-from tests.system.processes import free_port, installed, kill, wait_for
+from tests.system.processes import family, free_port, frozen, installed, is_running, kill, wait_for
 
 ARRANGE = """
 from studies.actions import accounts, devices
@@ -39,8 +42,8 @@ class Site:
         self.installation.start("serve", "--only", "web", port=self.port)
         self.url = self.installation.url
 
-    def start_worker(self):
-        self.worker = self.installation.spawn("serve", "--only", "worker", "--processes", 2)
+    def start_worker(self, **settings):
+        self.worker = self.installation.spawn("serve", "--only", "worker", "--processes", 2, **settings)
 
     def new_number(self):
         return next(self._numbers)
@@ -74,7 +77,7 @@ class Site:
         return requests.get(self.acknowledged[number], headers=self.device).json().get("state")
 
     def health(self):
-        return requests.get(f"{self.url}/health/")
+        return requests.get(f"{self.url}/health/", timeout=30)
 
     def stored(self, what):
         return requests.get(f"{self.url}/api/v1/studies/trial/{what}/", headers=self.member).json()["count"]
@@ -113,6 +116,36 @@ def test_a_worker_killed_mid_job(site):
     stored.write_bytes(site.content(number))
     site.start_worker()
     site.assert_settles()
+
+
+@on_servers
+def test_a_job_that_hangs_is_stopped_and_its_worker_goes_on(site):
+    stored = site.stored_file(number := send_unprocessed(site))
+    stored.unlink()
+    os.mkfifo(stored)
+    site.start_worker(BPVALIDATE_JOB_LIMIT_S="1")
+    wait_for(lambda: site.state(number) == "failed")  # after three attempts, by a worker with two processes
+    assert "made no progress for 1 s" in requests.get(site.acknowledged[number], headers=site.device).text
+    kill(site.worker)
+    stored.unlink()
+    stored.write_bytes(site.content(number))
+    site.installation.python(
+        "from estimation.jobs.queue import queue_again; queue_again(Job.objects.filter(state='failed'))"
+    )
+    site.start_worker()
+    site.assert_settles()
+
+
+@on_servers
+def test_a_workers_processes_have_limited_memory_and_end_with_it(site):
+    kill(site.worker)
+    site.start_worker(BPVALIDATE_JOB_MEMORY_MB="3000")
+    pool = wait_for(lambda: len(found := family(site.worker.pid)[1:]) == 2 and found)
+    if hasattr(resource, "prlimit"):
+        wait_for(lambda: {resource.prlimit(pid, resource.RLIMIT_DATA)[0] for pid in pool} == {3000 * 1024**2}, 30)
+    site.worker.kill()
+    wait_for(lambda: not any(map(is_running, pool)), seconds=10)
+    site.start_worker()
 
 
 def test_the_web_process_killed_mid_upload(site):
@@ -197,4 +230,41 @@ def test_postgresql_restarted(site, postgres):
         finally:
             postgres.start()
     assert [each.result() for each in sending] == [None] * 12
+    site.assert_settles()
+
+
+@on_servers
+def test_redis_frozen_during_uploads(site, redis):
+    with frozen(redis.pid), ThreadPoolExecutor(16) as pool:  # more than the site has threads
+        responses = pool.map(site.send, [site.new_number() for _ in range(16)])
+        assert [each.status_code for each in responses] == [201] * 16
+        assert site.health().ok
+    site.assert_settles()
+
+
+@on_servers
+def test_postgresql_frozen(site, postgres):
+    numbers = [site.new_number() for _ in range(3)]
+    with frozen(postgres.pid), ThreadPoolExecutor(3) as pool:
+        responses = pool.map(site.send, numbers)
+        assert site.health().status_code == 503
+        assert [each.status_code for each in responses] == [503] * 3
+    for number in numbers:
+        site.send_until_answered(number)
+    site.assert_settles()
+
+
+@on_servers
+def test_a_long_wait_for_a_lock_is_not_taken_for_a_frozen_server(site):
+    wait_for(lambda: site.health().ok)
+    with (
+        closing(psycopg2.connect(site.installation.environment["DATABASE_URL"])) as other,
+        ThreadPoolExecutor() as pool,
+    ):
+        other.cursor().execute("SELECT 1 FROM studies_study FOR UPDATE")
+        sending = pool.submit(site.send, site.new_number())
+        time.sleep(3)
+        assert not sending.done()
+        other.rollback()
+    assert sending.result().status_code == 201
     site.assert_settles()

@@ -7,7 +7,7 @@ import pytest
 import requests
 
 from tests.helpers import signals
-from tests.system.processes import wait_for
+from tests.system.processes import family, is_running, wait_for
 
 ADD_DEVICE = """
 from studies.actions.devices import add_device
@@ -40,6 +40,14 @@ def test_a_real_worker_extracts_an_uploads_features(installation, table):
     assert installation.server.wait(60) == 0
     with pytest.raises(ProcessLookupError):  # no worker is left behind
         wait_for(lambda: os.killpg(installation.server.pid, 0), seconds=20)
+
+
+def test_the_worker_and_the_scheduler_end_with_a_site_that_is_killed(installation):
+    installation.start("serve", "--processes", 1)
+    wait_for(lambda: list(installation.home.glob("schedule*")))
+    children = wait_for(lambda: len(found := family(installation.server.pid)[1:]) >= 3 and found)
+    installation.server.kill()
+    wait_for(lambda: not any(map(is_running, children)), seconds=30)
 
 
 def test_validate_stores_nothing(installation, table):

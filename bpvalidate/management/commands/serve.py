@@ -35,7 +35,7 @@ class Command(BaseCommand):
             self.migrate()
             address = server.address_of(listener)
             lines = [*self.prepare(address), f"Data is in {HOME}", f"bpvalidate is at {address} (Ctrl-C stops it)"]
-            if options["host"] in server.EVERY_ADDRESS and not os.environ.get("BPVALIDATE_HOSTS"):
+            if options["host"] in server.EVERY_ADDRESS and not settings.HOSTS:
                 lines.insert(0, "Other machines are answered only under the names or addresses in BPVALIDATE_HOSTS.")
             self.stdout.write("\n".join(lines))
             self.stdout.flush()
@@ -43,5 +43,5 @@ class Command(BaseCommand):
 
     def prepare(self, address: str) -> list[str]:
         if settings.SECURE_SSL_REDIRECT:  # only the proxy's address will answer
-            address = f"https://{os.environ.get('BPVALIDATE_HOSTS', '').split(',')[0].strip() or 'localhost'}/"
-        return [f"Make the owner's account at {address}first-run/?code={setup_code()}"] * needs_owner()
+            address = f"https://{next(iter(settings.HOSTS), 'localhost')}/"
+        return [f"Make the owner's account at {address}first-run/?code={setup_code()}"] if needs_owner() else []

@@ -1,11 +1,12 @@
 import json
+import time
 from datetime import timedelta
 
 import pytest
 from django.core.management import CommandError
 from django.utils import timezone
 
-from estimation.jobs import queue
+from estimation.jobs import leases, queue
 from estimation.jobs.work import finish
 from estimation.models import FeatureSet, Job
 from estimation.runs.execution import execute_run
@@ -40,6 +41,24 @@ def test_a_job_that_always_fails_stops_visibly(study):
         time_passes()
     assert queue.claim(Job.objects.all()) is None
     assert Job.objects.values_list("state", "error").get() == ("failed", "ZeroDivisionError: division by zero")
+
+
+def test_a_job_that_runs_out_of_memory_fails_at_once_and_names_the_setting(study):
+    queue.perform(queue.claim(Job.objects.all()), lambda _: bytearray(2**60))
+    job = Job.objects.get()
+    assert (job.state, "BPVALIDATE_JOB_MEMORY_MB" in job.error) == ("failed", True)
+
+
+@pytest.mark.parametrize("gets_on", [True, False])
+def test_a_long_job_keeps_its_lease_only_while_it_gets_on(db, settings, monkeypatch, gets_on):
+    settings.JOB_LIMIT_S, causes = 0.5, []
+    monkeypatch.setattr(leases, "LEASE", timedelta(seconds=0.3))
+    with leases.renewing(Job(), Job.objects.none(), causes.append):
+        for _ in range(100):
+            time.sleep(0.01)
+            if gets_on:
+                leases.watchdog.note_progress()
+    assert causes == ([] if gets_on else ["it made no progress for 0.5 s; see BPVALIDATE_JOB_LIMIT_S"])
 
 
 def test_a_job_that_kills_its_workers_stops_too(study):
