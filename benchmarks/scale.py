@@ -136,8 +136,11 @@ def uploads() -> None:
     with site() as running:
         running.start()
         _upload_all(running, range(RECORDINGS, RECORDINGS + 20))  # until every process has loaded its code
-        seconds = _timed(lambda: _upload_all(running, range(RECORDINGS)))
+        with ThreadPoolExecutor(1) as bedside:
+            saves = bedside.submit(running.save_readings, running.sessions.pop(), 30, 0.2)
+            seconds = _timed(lambda: _upload_all(running, range(RECORDINGS)))
         print(f"From upload to stored features: {RECORDINGS / seconds:.1f} recordings a second")
+        print(f"Saving a reading meanwhile: 95th percentile {1000 * np.quantile(saves.result(), 0.95):.0f} ms")
 
 
 def workers() -> None:
@@ -149,7 +152,9 @@ def workers() -> None:
         for count in (1, 2):
             started = [running.installation.spawn("serve", "--only", "worker", "--processes", 1) for _ in range(count)]
             for _ in range(2):  # the first pass lets each worker start and load its code
-                running.installation.python("from estimation import jobs; jobs.queue_again(Job.objects.all())")
+                running.installation.python(
+                    "from estimation.jobs.queue import queue_again; queue_again(Job.objects.all())"
+                )
                 left = running.open_jobs()
                 rate = left / _timed(lambda: wait_for(lambda: not running.open_jobs(), seconds=600))
             rates.append(rate)
