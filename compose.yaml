@@ -1,6 +1,9 @@
 # Set POSTGRES_PASSWORD and BPVALIDATE_HOSTS in .env, and put a TLS proxy in front: see docs/deployment.md.
 x-bpvalidate: &bpvalidate
-  build: .
+  build:
+    context: .
+    args:
+      EXTRAS: ${BPVALIDATE_EXTRAS:-s3}
   restart: unless-stopped
   init: true
   env_file: .env
@@ -25,7 +28,7 @@ services:
       postgres: { condition: service_healthy }
       redis: { condition: service_healthy }
     healthcheck:
-      test: [CMD, python, -c, "import urllib.request as r; r.urlopen('http://127.0.0.1:8000/health/', timeout=5)"]
+      test: [CMD, python, -c, "import urllib.request as r; r.urlopen('http://127.0.0.1:8000/health/', timeout=20)"]
       interval: 10s
       start_period: 60s
 
@@ -33,7 +36,7 @@ services:
     <<: *bpvalidate
     command: [serve, --only, worker]
 
-  # Networks need an image built with --build-arg EXTRAS=s3,deep: see docs/deep-models.md.
+  # Networks need BPVALIDATE_EXTRAS=s3,deep in .env: see docs/deep-models.md.
   trainer:
     <<: *bpvalidate
     command: [serve, --only, trainer]
