@@ -30,7 +30,7 @@
     let signed = if data.signatures.len() > 0 [Signed] else [Not signed]
     small[bpvalidate #data.version · #signed · Data SHA-256 #data.data_sha256]
     h(1fr)
-    small[Page #counter(page).display() of #counter(page).final().first()]
+    box(small[Page #counter(page).display() of #counter(page).final().first()])
   },
 )
 #set heading(numbering: "1")
