@@ -8,7 +8,9 @@ from studies.models import FieldEntry, Measurement, Query, Reference, Subject, U
 _ACTIONS = {Query.State.OPEN: "open query", Query.State.ANSWERED: "answer query", Query.State.CLOSED: "close query"}
 
 
-def open_query(about: Subject | Reference | Measurement | FieldEntry, *, text: str, value_name: str = "", by: User) -> Query:
+def open_query(
+    about: Subject | Reference | Measurement | FieldEntry, *, text: str, value_name: str = "", by: User
+) -> Query:
     """Without a `value_name`, it is about the whole subject, reading or entry."""
     with changing(about.study, by) as trail:
         if value_name and value_name not in value_names(about):

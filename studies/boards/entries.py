@@ -9,9 +9,9 @@ from django.urls import reverse
 from django.utils import timezone
 
 from studies.loading import load_fields
-from studies.models import FieldEntry, Session, Study, Subject
+from studies.models import FieldEntry, Query, Session, Study, Subject
 from studies.validation.protocol.equipment import overdue_since
-from studies.validation.protocol.trial import FieldRecord, Level, Value, value_text
+from studies.validation.protocol.trial import FIELD, FieldRecord, Level, Value, value_text
 
 
 @dataclass(frozen=True, slots=True)
@@ -29,9 +29,18 @@ class Sheet:
         return [(entry, [value_text(entry.values.get(each.name)) for each in self.fields]) for entry in self.entries]
 
     @property
-    def facts(self) -> list[tuple[str, str]]:
+    def facts(self) -> list[tuple[str, str, list[Query]]]:
+        """Each field's label, its value, and the queries on it that are not closed."""
         values = self.entries[0].values if self.entries else {}
-        return [(each.label, value_text(values.get(each.name))) for each in self.fields]
+        pending = list(self.entries[0].queries.exclude(state=Query.State.CLOSED)) if self.entries else []
+        return [
+            (
+                each.label,
+                value_text(values.get(each.name)),
+                [query for query in pending if query.value_name in ("", FIELD + each.name)],
+            )
+            for each in self.fields
+        ]
 
 
 def tests_of(session: Session) -> list[str]:

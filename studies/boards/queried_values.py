@@ -6,8 +6,11 @@ from dataclasses import dataclass
 
 from django.db.models import Q
 
-from studies.models import AuditEvent, Measurement, Query, Reference, Session, Subject
+from studies.boards.entries import fields_at
+from studies.loading import load_fields
+from studies.models import AuditEvent, FieldEntry, Measurement, Query, Reference, Session, Subject
 from studies.trail.snapshots import AUDITED, Values, snapshot, target_of
+from studies.validation.protocol.trial import FIELD
 
 _NOT_VALUES = {"session", "position", "step", "test", "recordings", "excluded_reason", "observer_1", "observer_2"}
 
@@ -19,8 +22,10 @@ class QueriedValues:
     history: list[AuditEvent]  # newest first
 
 
-def value_names(row: Subject | Reference | Measurement) -> list[str]:
+def value_names(row: Subject | Reference | Measurement | FieldEntry) -> list[str]:
     """As the audit trail names them. A subject's facts and a reading's time can be queried for being empty."""
+    if isinstance(row, FieldEntry):
+        return [FIELD + each.name for each in fields_at(load_fields(row.study), row.session, row.test, row.log, [row])]
     if isinstance(row, Subject):
         names = [field.partition("__")[0] for field in AUDITED[Subject][1]]
     else:
@@ -46,11 +51,11 @@ def queried_values(query: Query) -> QueriedValues:
     )
 
 
-def pending_on_values(row: Subject | Reference | Measurement) -> dict[str, list[Query]]:
+def pending_on_values(row: Subject | Reference | Measurement | FieldEntry) -> dict[str, list[Query]]:
     """Those that are not closed, by the name of their value."""
     found = row.queries.exclude(state=Query.State.CLOSED).order_by("pk")
     marks = defaultdict(list)
-    for query in found.filter(reference=None, measurement=None) if isinstance(row, Subject) else found:
+    for query in found.filter(reference=None, measurement=None, entry=None) if isinstance(row, Subject) else found:
         marks[query.value_name].append(query)
     return dict(marks)
 

@@ -8,6 +8,7 @@ from itertools import groupby
 from django.utils import timezone
 
 from studies.actions.audit import holding
+from studies.boards.entries import sheets_of_session, sheets_of_subject
 from studies.boards.session_sheet import Line, session_lines
 from studies.models import AuditEvent, Method, Query, QueryMessage, Session, Subject
 from studies.paper.printing import Document, Section, Table
@@ -51,6 +52,17 @@ def _facts(subject: Subject) -> Iterator[Section]:
         for name, value in snapshot(subject).items()
     }
     yield Section("Subject", facts=[(_capital(name), str(value)) for name, value in named_values(values)])
+
+
+def _own_fields(subject: Subject) -> Iterator[Section]:
+    sheets = [("", each) for each in sheets_of_subject(subject)]
+    for session in subject.sessions.order_by("pk"):
+        sheets += [(f"Session {session.label}: ", each) for each in sheets_of_session(session)]
+    for place, sheet in sheets:
+        for entry, texts in sheet.rows:
+            notes = [f"Excluded: {entry.excluded_reason}"] if entry.excluded_reason else []
+            facts = [(field.label, text or "–") for field, text in zip(sheet.fields, texts, strict=True)]
+            yield Section(place + sheet.title, notes, facts=facts)
 
 
 def _sessions(subject: Subject) -> Iterator[Section]:
@@ -121,4 +133,4 @@ def _values(recorded: str) -> str:
 
 
 # In the order of the book. Each gives any number of sections.
-SECTIONS: list[Callable[[Subject], Iterable[Section]]] = [_facts, _sessions, _queries, _history]
+SECTIONS: list[Callable[[Subject], Iterable[Section]]] = [_facts, _sessions, _own_fields, _queries, _history]

@@ -5,7 +5,7 @@
 #let small(body) = text(7.2pt, fill: muted, body)
 
 #set document(title: data.study + ": " + data.documents.first().title, date: none)
-// Other scripts fall back on whichever of the bundled fonts has them.
+// Other scripts fall back on whichever installed font has them.
 #set text(font: "Noto Sans", size: 8.8pt, lang: "en", hyphenate: false, number-width: "tabular")
 #set par(leading: 0.5em, spacing: 0.8em)
 #show heading: set text(11pt)
@@ -62,5 +62,6 @@
       if section.table != none { show-table(section.table) }
     })
   }
+  if data.font_notice != "" { block(small(data.font_notice)) }
   [#metadata(none)#end]
 }

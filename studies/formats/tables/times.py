@@ -4,6 +4,7 @@ import re
 from collections.abc import Callable, Iterable
 from dataclasses import replace
 from datetime import UTC, date, datetime, timedelta
+from functools import partial
 
 from dateutil import parser
 
@@ -30,10 +31,8 @@ def read_times(sheet: Sheet, date_order: str | None) -> dict[Row, datetime]:
     order = date_order or _settled_order(sheet, column, texts)
     if order is None:
         return {}
-    parsed = {
-        row: sheet.value(replace(row, cells={column: text}), column, lambda each: _parse(each, order))
-        for row, text in texts.items()
-    }
+    parse = partial(_parse, order=order)
+    parsed = {row: sheet.value(replace(row, cells={column: text}), column, parse) for row, text in texts.items()}
     return {row: time for row, time in parsed.items() if time}
 
 

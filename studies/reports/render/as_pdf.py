@@ -17,11 +17,10 @@ from studies.reports.content.document import Block, Figure, Paragraph
 from studies.reports.content.plot import Axis, Plot
 from studies.reports.content.sections import sections
 from studies.reports.content.trial_record import cover
+from studies.reports.render.pdf_fonts import font_notice, installed_fonts
 from studies.reports.render.signing import signature_lines
 from studies.reports.report import SIMULATED_NOTICE, STANDARD, Report
 
-# Noto Sans for some twenty scripts, and for Chinese, Japanese and Korean. The system's fonts are never used.
-_FONT_PACKAGES = ("manimgx_fonts", "noto_cjk_sans_jp_regular")
 _MOST_TICKS = 8
 
 
@@ -49,10 +48,10 @@ def report_pdf(report: Report, signatures: Sequence[Signature] = (), audit_sha25
 
 def typeset(home: str, template: str, data: dict[str, Any]) -> bytes:
     """Every PDF is made here. The template lies in the package `home`, and finds its data in `sys.inputs.report`."""
+    data["font_notice"] = font_notice(json.dumps(data, ensure_ascii=False))
     return typst.compile(
         str(files(home) / template),
-        font_paths=[str(files(package)) for package in _FONT_PACKAGES],
-        ignore_system_fonts=True,
+        font_paths=installed_fonts(),
         sys_inputs={"report": json.dumps(data, allow_nan=False)},
     )
 

@@ -15,6 +15,7 @@ from studies.validation.ledger.rests import NONE
 from studies.validation.ledger.sensitivity import ANALYSES, Analysis
 from studies.validation.ledger.slots import Fate
 from studies.validation.protocol.kinds import ASLEEP, AWAKE, Kind
+from studies.validation.protocol.participation import Status
 from studies.validation.protocol.records import DAY_S, SessionRecord
 from studies.validation.standards.assessment import TEST, Assessment, Judgement
 from studies.validation.standards.by_test import ResultOfTest
@@ -169,6 +170,8 @@ class Scrutiny:
         ledger = self.assessment.ledger
         if any(doubt.column or doubt.is_out_of_turn for _, doubt in self.doubts):
             yield Gap("doubtful_rows", "some rows contradict their numbers")
+        if left := self._who_took_readings_away:
+            yield Gap("withdrawn_readings", f"readings of {left:,} withdrawn or screened-out subjects are not used")
         if id == "iso_81060_3":
             beside = {slot.subject for slot in ledger.slots if is_beside_a_line(slot)}
             unnamed = (row.slot for row in ledger.rows if row.fate is Fate.SCORED and not row.slot.references[0].kind)
@@ -178,6 +181,14 @@ class Scrutiny:
                 yield Gap("times_missing", f"{untimed:,} of {len(course.rows):,} attempts have no time")
         if test and test.test.kind is Kind.AWAKE_ASLEEP and (short := self._short_series(test)):
             yield Gap("few_readings", f"{short:,} subjects have a series of under 20 awake or 7 asleep readings")
+
+    @cached_property
+    def _who_took_readings_away(self) -> int:
+        """No analysis may bring these back, so they are named."""
+        ledger = self.assessment.ledger
+        failed = {each.code for each in ledger.study.subjects if each.participation.outcome is Status.FAILED_SCREENING}
+        lost = (row for row in ledger.excluded if row.fate is Fate.WITHDRAWN or row.slot.subject in failed)
+        return len({row.slot.subject for row in lost if row.estimate})
 
     def _short_series(self, test: ResultOfTest) -> int:
         counts = Counter(
