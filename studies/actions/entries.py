@@ -109,11 +109,12 @@ def take_upload(session: Session, turn: Turn, upload: Upload, *, by: User) -> No
         match_waiting(trail, subject_code=session.subject.code)
 
 
-def note_conditions(session: Session, noted: Mapping[str, float], *, by: User) -> None:
-    """The load, heart rate or height at the running test's latest reading, which a device may have sent by itself."""
+def note_conditions(session: Session, noted: Mapping[str, float], *, position: int | None, by: User) -> None:
+    """The load, heart rate or height at a reading that a device sent by itself. Without a `position`, the latest."""
     with changing(session.subject.study, by) as trail:
         session.refresh_from_db()
-        latest = session.measurements.filter(test=session.test.name).order_by("position").last()
+        named = {"position": position} if position else {}
+        latest = session.measurements.filter(test=session.test.name, **named).order_by("position").last()
         if not (session.is_open and latest):
             raise InputError("This test has no reading to note them with.")
         with trail.watching("note conditions", latest):

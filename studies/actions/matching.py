@@ -138,10 +138,12 @@ def _take_turn(trail: Trail, upload: Upload) -> Measurement | None:
     if not (isinstance(turn, Turn) and turn.letter == "T" and upload.step in (None, turn.step)):
         return None
     if upload.time:
-        began = entries_of(load_session(session))[-1].time
+        *earlier, began = (each.time for each in entries_of(load_session(session)))
         # On opposite arms the device measures while the observers listen, so before they have typed.
         lead = _WHILE_LISTENING if trail.study.protocol.swaps_arms and not turn.is_repeat else timedelta()
         is_its_turn = began is not None and began - lead <= upload.time <= now + _CLOCK_DRIFT
+        if lead and any(time and upload.time < time for time in earlier[-1:]):  # it is the pair before's
+            is_its_turn = False
     else:  # a step alone must not also name an earlier visit or attempt
         is_its_turn = upload.step is not None and not turn.is_repeat and _names_one_session(upload, session)
     return create_measurement(trail, session, turn, now, {}) if is_its_turn else None

@@ -21,6 +21,11 @@ def change_plan(study: Study, plan: Plan, *, seen: str, reason: str = "", by: Ac
             kept = plan.tests.get(test.name) if test.name in trail.study.plan.tests else plan.find_test(test.name)
             if kept is None or (kept.name, kept.kind) != (test.name, test.kind):
                 raise InputError(f"The test {test.title} has been taken, so it stays, with its name and its kind.")
+        made = set(Session.objects.filter(subject__study=study).values_list("label", flat=True))
+        for visit in trail.study.plan.visits:
+            # Under another name it would fall due again, and no later visit could count from it.
+            if visit.name in made and not plan.visit(visit.name):
+                raise InputError(f"{visit.title} has been made, so it stays, with its name.")
         if study.subjects.exists():
             trail.update("amend plan", study, required_reason(reason), planned=plan.as_json())
         else:

@@ -42,8 +42,11 @@ def noted_fields(noted: Sequence[Noted]) -> dict[str, forms.Field]:
 
 
 class NotedForm(forms.Form):
-    def __init__(self, data: Any, noted: Sequence[Noted]) -> None:
-        super().__init__(data, prefix="noted", label_suffix="")
+    position = forms.IntegerField(required=False, min_value=1, max_value=10**6, widget=forms.HiddenInput)
+    step = ""  # of the reading at that position, for the button
+
+    def __init__(self, data: Any, noted: Sequence[Noted], **options: Any) -> None:
+        super().__init__(data, prefix="noted", label_suffix="", **options)
         self.fields |= noted_fields(noted)
 
 

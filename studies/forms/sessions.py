@@ -7,6 +7,7 @@ from django import forms
 from django.utils import timezone
 
 from studies.actions.corrections import version_of
+from studies.actions.upload_targets import spells_label
 from studies.boards.visits import visit_rows, why_outside_window
 from studies.formats.tables import cells
 from studies.formats.tables.times import DATE_ORDERS
@@ -96,6 +97,12 @@ class SessionCorrectionForm(forms.Form):
             data, initial={"subject": session.subject.code, "label": session.label, "seen": version_of(session)}
         )
         self.fields["label"].help_text = f"Planned: {', '.join(visit.name for visit in study.plan.visits)}."
+
+    def clean_label(self) -> str:
+        typed, plan = self.cleaned_data["label"], self.study.plan
+        if typed == self.initial["label"] or plan.visit(typed):
+            return typed
+        return next((visit.name for visit in plan.visits if spells_label(typed, visit.name)), typed)
 
     def clean_subject(self) -> Subject:
         if subject := self.study.subjects.filter(code=self.cleaned_data["subject"]).first():

@@ -75,10 +75,14 @@ def _entry_form(
 
 
 def _initial(session: Session, state: TurnState, turn: Turn) -> dict[str, object]:
+    return {**_last_noted(session, state), "turn": turn.token, "cuff": session.subject.study.reference_kind}
+
+
+def _last_noted(session: Session, state: TurnState) -> dict[str, float]:
     """A load or a height usually stays as it was. A heart rate does not."""
-    latest = [each for each in state.record.measurements if each.test == session.test.name][-1:]
-    noted = {name: value for each in latest for name, value in each.covariates.items() if name != HEART_RATE.name}
-    return {**noted, "turn": turn.token, "cuff": session.subject.study.reference_kind}
+    lasting = {each.name for each in session.test.procedure.noted if each is not HEART_RATE}
+    own = [each for each in state.record.measurements if each.test == session.test.name]
+    return {name: value for each in own for name, value in each.covariates.items() if name in lasting}
 
 
 def _save(request: StudyRequest, session: Session, form: EntryForm) -> None:
@@ -162,8 +166,12 @@ def _noted_form(session: Session, state: TurnState) -> NotedForm | None:
     """For a reading that the device sent by itself, so that nothing could be typed with it."""
     noted = session.test.procedure.noted
     latest = [each for each in state.record.measurements if each.test and each.test == session.test.name][-1:]
-    is_lacking = noted and any(each.covariates.keys().isdisjoint(one.name for one in noted) for each in latest)
-    return NotedForm(None, noted) if is_lacking else None
+    if not any(one.name not in each.covariates for each in latest for one in noted):
+        return None
+    initial = {**_last_noted(session, state), **latest[0].covariates, "position": latest[0].position}
+    form = NotedForm(None, noted, initial=initial)
+    form.step = session.script.label("T", latest[0].step)
+    return form
 
 
 def _change_so_far(study: Study, session: Session) -> dict[str, object]:
@@ -194,7 +202,8 @@ def control(request: StudyRequest, pk: int) -> HttpResponse:
             if not noted.is_valid():
                 raise InputError(*(f"{noted[name].label}: {errors[0]}" for name, errors in noted.errors.items()))
             values = {name: value for name, value in noted.cleaned_data.items() if value is not None}
-            entries.note_conditions(session, values, by=request.user)
+            noted_at = values.pop("position", None)
+            entries.note_conditions(session, values, position=noted_at, by=request.user)
         elif wish == "repeat":
             position = int(text) if (text := request.POST.get("position", "")).isdecimal() else 0
             reference = session.references.filter(position=position).first()

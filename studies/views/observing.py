@@ -52,6 +52,7 @@ def _screen(request: StudyRequest, refused: tuple[int, EntryForm] | None = None)
             form = refused[1]
     if refused and form is not refused[1]:
         messages.error(request, "That step has passed, so what you typed was not saved.")
+    later = session.tests[(session.test_index or 0) + 1 :] if session else ()
     # Only these few facts reach the template, so that it cannot show a value by mistake.
     context = {
         "form": form,
@@ -61,7 +62,7 @@ def _screen(request: StudyRequest, refused: tuple[int, EntryForm] | None = None)
         "label": state and state.label,
         "test": session.test.title if session and session.test.name else "",
         "arm": state and state.step and state.step.arm,
-        "has_more_tests": bool(session and session.next_test),
+        "has_more_tests": any(each.procedure.is_guided for each in later),
         "rest_s": state and state.rest_s,
     }
     return render(request, "bedside/observer.html", context)

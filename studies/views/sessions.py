@@ -38,6 +38,12 @@ def correct(request: StudyRequest, pk: int) -> HttpResponse:
         with errors_to(form):
             correct_session(session, **form.cleaned_data, by=request.user)
             messages.success(request, "The correction is saved.")
+            visit = request.study.plan.visit(session.label)
+            own = [test.title for test in session.tests]
+            if visit and session.planned_tests and own != [test.title for test in visit.tests]:
+                messages.warning(
+                    request, f"{visit.title} is run differently, so the readings keep their tests: {', '.join(own)}."
+                )
             return redirect(session)
     return render(
         request, "studies/form.html", {"form": form, "heading": f"Correct {session}", "button": "Save correction"}
