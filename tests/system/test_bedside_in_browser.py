@@ -5,61 +5,40 @@ import re
 import pytest
 from playwright.sync_api import expect
 
+from tests.system.bedside import (
+    OWN_PASSWORD,
+    TABLET,
+    add_member,
+    begin_study,
+    choose,
+    fill,
+    follow,
+    press,
+    type_reading,
+)
 from tests.system.conftest import sign_in
-
-FIRST_PASSWORD, OWN_PASSWORD = "given by the owner", "chosen by themselves"
-TABLET = {"viewport": {"width": 1024, "height": 600}}
-
-
-def fill(page, **labels):
-    for label, value in labels.items():
-        page.get_by_label(re.compile(f"^{label.replace('_', ' ')}:?$")).fill(value)
-
-
-def press(page, name):
-    page.get_by_role("button", name=name).click()
-
-
-def type_reading(page, step, sbp, dbp):
-    """Keyboard only, on a screen that has moved on by itself."""
-    expect(page.locator("#turn :is(h1, h2)")).to_have_text(re.compile(f": {step}$"))
-    expect(page.get_by_label("SBP").first).to_be_focused()
-    page.keyboard.type(f"{sbp}\n{dbp}\n")
 
 
 @pytest.fixture
 def owner(installation, new_page):
     installation.start("serve")
-    page = new_page()
-    page.goto(installation.url)
-    fill(page, Username="owner", Password=OWN_PASSWORD, Password_confirmation=OWN_PASSWORD)
-    press(page, "Create account")
-    page.get_by_role("link", name="New study").click()
-    fill(page, Title="Ward study", Short_name="ward")
+    page = begin_study(new_page(), installation)
+    choose(page, Kind_of_device="Uses a cuff")
     press(page, "Create study")
+    expect(page.locator("h1")).to_have_text("Plan")
+    follow(page, "Next: add the team")
     return page
 
 
 @pytest.fixture
 def join(installation, owner, new_page):
-    def add(username, role):
-        form = owner.locator("#new-member")
-        form.get_by_label("Role").select_option(role)
-        fill(form, Username=username, Password=FIRST_PASSWORD, Password_confirmation=FIRST_PASSWORD)
-        press(owner, "Make account and add")
-        expect(owner.get_by_role("cell", name=username, exact=True)).to_be_visible()
-        page = sign_in(new_page(**TABLET), installation, username, FIRST_PASSWORD)
-        fill(page, Old_password=FIRST_PASSWORD, New_password=OWN_PASSWORD, New_password_confirmation=OWN_PASSWORD)
-        press(page, "Change password")
-        page.get_by_role("link", name="Ward study").click()
-        return page
-
-    return add
+    return lambda username, role: add_member(owner, installation, new_page(**TABLET), username, role)
 
 
 def test_one_subject_through_a_full_session_with_a_disagreement(owner, join):
     coordinator, first, second = join("nurse", "coordinator"), join("left", "observer"), join("right", "observer")
     expect(first.locator("h1")).to_have_text("Waiting for a session")
+    expect(coordinator.locator("h1")).to_contain_text("Today")
     coordinator.get_by_role("link", name="Enrol a subject").click()
     fill(coordinator, Code="007", Age="58")
     press(coordinator, "Enrol")
@@ -116,11 +95,11 @@ def test_one_subject_through_a_full_session_with_a_disagreement(owner, join):
     press(coordinator, "Finish session")
 
     expect(coordinator.get_by_role("rowheader")).to_have_text(
-        ["R0", "T0", "R1", "R1", "T1", "R2", "T2", "R3", "T3", "R4"]
+        ["Static", "R0", "T0", "R1", "R1", "T1", "R2", "T2", "R3", "T3", "R4"]
     )
     expect(coordinator.get_by_text("Observers differ by 12 mmHg in SBP")).to_be_visible()
 
-    owner.get_by_role("link", name="Sign-off").click()
+    follow(owner, "Record", "Sign-off")
     press(owner, "Lock study")
     owner.get_by_role("link", name="Sign: Device under test").click()
     # SBP errors 3, 1.5 and 4; DBP errors 2, 1 and 3.

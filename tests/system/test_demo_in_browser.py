@@ -29,16 +29,25 @@ def click_here(page):
     page.mouse.up()
 
 
-@pytest.fixture
-def study_page(demo, new_page):
-    page = sign_in(new_page(), demo, "demo-investigator")
-    page.get_by_role("link", name="Simulated demo study").click()
+def open_study(page, demo, title):
+    sign_in(page, demo, "demo-investigator").get_by_role("link", name=title).click()
     return page
 
 
-def test_from_login_to_report_to_session(study_page):
-    page = study_page
-    page.get_by_role("link", name="Device under test").click()
+@pytest.fixture
+def study_page(demo, new_page):
+    return open_study(new_page(), demo, "Simulated study of a watch")
+
+
+def test_the_watch_passes_at_rest_and_fails_under_exercise(study_page):
+    rows = study_page.locator("#by-test").get_by_role("row")
+    expect(rows.filter(has_text="Static").get_by_role("cell").last).to_have_text("met")
+    expect(rows.filter(has_text="Exercise").get_by_role("cell").last).to_have_text("not met")
+
+
+def test_from_login_to_report_to_session(demo, new_page):
+    page = open_study(new_page(), demo, "Simulated study of a cuff")
+    page.get_by_role("link", name="Simulated cuff").click()
     expect(page.locator("main h2").first).to_have_text("Accuracy criteria met (ISO 81060-2)")
     expect(page.get_by_role("heading", name="Study-design requirements met")).to_be_visible()
     expect(page.locator("#exclusions")).to_contain_text("two-pair allowance")
@@ -50,7 +59,7 @@ def test_from_login_to_report_to_session(study_page):
 
 
 def test_exports_are_marked_and_work_without_a_server(study_page, new_page, tmp_path):
-    study_page.get_by_role("link", name="Device under test").click()
+    study_page.get_by_role("link", name="Simulated watch").click()
     for link in ("Download HTML", "JSON"):
         with study_page.expect_download() as started:
             study_page.get_by_role("link", name=link).click()
@@ -66,6 +75,7 @@ def test_exports_are_marked_and_work_without_a_server(study_page, new_page, tmp_
 
 
 def test_the_button_runs_an_estimator_through_the_worker(study_page):
+    study_page.get_by_role("link", name="Estimators", exact=True).click()
     study_page.get_by_label("Estimator").select_option("ridge/none")
     study_page.get_by_text("Its settings, and freezing").click()
     expect(study_page.get_by_label("gamma")).to_be_hidden()

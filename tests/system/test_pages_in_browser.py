@@ -1,18 +1,26 @@
 """Every kind of page passes axe-core, and fits a tablet and a phone."""
 
+import json
+
 from axe_playwright_python.sync_playwright import Axe
 
 from tests.system.conftest import sign_in
 
 ARRANGE = """
+import json
 from studies.actions import devices, queries, sessions, subjects, uploads
-study, by = Study.objects.get(), User.objects.get(username="demo-investigator")
+study, by = Study.objects.get(slug="demo"), User.objects.get(username="demo-investigator")
 subject = subjects.enrol_subject(study, {"code": "SIM-NEW"}, by=by)
 observers = list(User.objects.filter(username__contains="observer"))
 live = sessions.start_session(subject, label="1", observers=observers, by=by)
-queries.open_query(Reference.objects.first(), text="Is this right?", by=by)
+reference = Reference.objects.filter(session__subject__study=study).first()
+queries.open_query(reference, text="Is this right?", by=by)
 uploads.receive_upload(devices.add_device(study, name="Watch", by=by)[0], uploads.Sent(subject_code="SIM-001", sbp=120))
-print(live.pk)
+measurement = Measurement.objects.filter(session__subject__study=study, spans__isnull=False).first()
+day = Session.objects.filter(subject__study=study, references__test="awake_asleep").first()
+keys = {"live": live, "subject": reference.session.subject, "session": reference.session, "day": day}
+keys |= {"reference": reference, "measurement": measurement, "report": study.methods.get(kind="device")}
+print(json.dumps({name: each.pk for name, each in keys.items()}))
 """
 STUDY_PAGES = [
     *(
@@ -20,13 +28,17 @@ STUDY_PAGES = [
         "recruitment/?sbp=165",
         "subjects/",
         "subjects/new/",
-        "subjects/1/",
-        "subjects/1/correct/",
-        "subjects/1/start/",
+        "subjects/{subject}/",
+        "subjects/{subject}/correct/",
+        "subjects/{subject}/start/",
     ),
-    *("sessions/9/", "references/1/", "references/1/correct/", "measurements/1/", "measurements/1/recording/"),
+    *("today/", "plan/", "plan/edit/", "estimators/", "sessions/", "sessions/{session}/", "sessions/{day}/"),
+    *("sessions/{session}/correct/", "sessions/{live}/24-hours/", "sessions/{live}/bedside/"),
+    *("references/{reference}/", "references/{reference}/correct/"),
+    *("measurements/{measurement}/", "measurements/{measurement}/recording/"),
     *("queries/", "queries/1/", "inbox/", "inbox/1/", "import/", "devices/", "members/", "settings/", "audit/"),
-    *("comparison/", "models/", "recordings/", "recordings/1/", "sign-off/", "reports/1/", "reports/1/sign/"),
+    *("comparison/", "models/", "recordings/", "recordings/1/", "sign-off/"),
+    *("reports/{report}/", "reports/{report}/sign/"),
 ]
 
 
@@ -45,13 +57,14 @@ def faults_of(page):
 
 
 def test_pages_are_accessible_and_fit_small_screens(demo, new_page):
-    live = demo.python(ARRANGE)
+    keys = json.loads(demo.python(ARRANGE))
     visits = {
         "demo-investigator": [
             *("/account/", "/new-study/", "/import/"),
             *("/planner/?pressure=sbp&subjects=85&mean_error=2&sd_error=7&subject_sd=6", "/planner/published/"),
             "/planner/cda/?pressure=sbp&subjects=40&mean_error=1&sd_error=6&bp_mean=118&bp_sd=9",
-            *(f"/studies/demo/{page}" for page in [*STUDY_PAGES, f"sessions/{live}/bedside/"]),
+            *(f"/studies/demo/{page.format(**keys)}" for page in STUDY_PAGES),
+            *("/studies/demo-cuff/", "/studies/demo-cuff/reports/1/"),
         ],
         "demo-owner": ["/", "/jobs/", "/accounts/", "/accounts/2/"],
         "demo-observer-1": ["/studies/demo/observe/"],
@@ -60,7 +73,7 @@ def test_pages_are_accessible_and_fit_small_screens(demo, new_page):
     for username, paths in visits.items():
         page = sign_in(new_page(), demo, username)
         for path in paths:
-            assert page.goto(demo.url + path).status == 200
+            assert page.goto(demo.url + path).status == 200, path
             faults += faults_of(page)
     page = new_page()
     page.goto(demo.url)
