@@ -51,7 +51,7 @@ def test_from_login_to_report_to_session(demo, new_page):
     expect(page.locator("main h2").first).to_have_text("Accuracy criteria met (ISO 81060-2)")
     expect(page.get_by_role("heading", name="Study-design requirements met")).to_be_visible()
     expect(page.locator("#exclusions")).to_contain_text("two-pair allowance")
-    expect(page.locator(".js-plotly-plot")).to_have_count(10)
+    expect(page.locator(".js-plotly-plot")).to_have_count(12)
     subject = point_at_highest_error(page)
     click_here(page)
     expect(page.locator("h1")).to_have_text(f"Subject {subject}, session 1")

@@ -9,6 +9,7 @@ from tests.system.conftest import sign_in
 ARRANGE = """
 import json
 from studies.actions import devices, queries, sessions, subjects, uploads
+from studies.models import Session
 study, by = Study.objects.get(slug="demo"), User.objects.get(username="demo-investigator")
 subject = subjects.enrol_subject(study, {"code": "SIM-NEW"}, by=by)
 observers = list(User.objects.filter(username__contains="observer"))

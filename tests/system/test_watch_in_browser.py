@@ -62,7 +62,7 @@ def download(page, text, folder):
 
 
 def test_a_watchs_course_gives_the_figures_of_a_calculation_by_hand(installation, new_page, tmp_path):
-    installation.start("serve")
+    installation.start("serve", "--only", "web")
     page = begin_study(new_page(), installation)
     choose(page, Kind_of_device="Cuffless", Calibration="Calibrated for each person")
     page.get_by_label("A calibration lasts").fill("28")
