@@ -59,7 +59,8 @@ class RowForm(forms.Form):
 
 
 class BaseRows(forms.BaseFormSet):
-    def get_deletion_widget(self) -> Any:
+    @classmethod
+    def get_deletion_widget(cls) -> Any:
         return forms.CheckboxInput({"aria-label": "Remove"})
 
     @property
