@@ -5,6 +5,7 @@ import pytest
 from pypdf import PdfReader
 
 from studies.actions.corrections import correct_reading, version_of
+from studies.actions.fields import add_entry, add_ready_form
 from studies.actions.queries import open_query
 from studies.actions.sessions import finish_session
 from studies.actions.source_checks import verify_session
@@ -73,9 +74,13 @@ def test_a_casebook_holds_one_subjects_values_queries_and_history(bedside, membe
     reading, monitor = Measurement.objects.latest("pk"), member(bedside.study, "monitor")
     correct_reading(reading, {"device_sbp": 132}, seen=version_of(reading), reason="digits swapped", by="a test")
     open_query(reading, text=MARKUP, value_name="device_sbp", by=monitor)
+    add_ready_form(bedside.study, "Equipment", by="a test")
+    entry = add_entry(bedside.subject, {"device_unit": "W-17"}, session=bedside.session, by="a test")
+    query = open_query(entry, text="Which unit?", value_name="field_device_unit", by=monitor)
+    assert query.get_absolute_url() in signed_in(monitor).get(bedside.session.get_absolute_url()).text
     verify_session(bedside.session, seen_event=10**6, by=monitor)
     text = " ".join(pages_of(signed_in(monitor).get(f"{bedside.subject.get_absolute_url()}casebook.pdf")))
     bedside.study.refresh_from_db()
     expected = ("132/81", "Old: device SBP 123", "digits swapped", MARKUP, "by monitor on", bedside.study.audit_sha256)
     assert [each for each in expected if each not in text] == []
-    assert "OTHER" not in text
+    assert "Session 1: This visit" in text and "OTHER" not in text

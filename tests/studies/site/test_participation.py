@@ -99,6 +99,7 @@ def test_readings_up_to_the_day_of_a_withdrawal_stay_scored():
     assert report["ledger"]["fates"] == {"scored": 3, "withdrawn": 1}
     assert report["flow"]["withdrawn"] == {"no reason recorded": 1}
     assert "nothing_excluded" not in report["sensitivity"]
+    assert "withdrawn_readings" in report["findings"][0]["caveats"]
 
 
 def test_a_withdrawal_takes_the_order_of_day_and_month_from_the_times():
@@ -124,6 +125,7 @@ def test_withdrawn_data_is_in_no_analysis_until_the_subject_is_reinstated(db):
     report = report_of(study)
     assert (report["pairs"], report["flow"]["subjects_left_out"]) == (1, {"withdrew their data": 1})
     assert "nothing_excluded" not in report["sensitivity"]
+    assert "withdrawn_readings" in report["findings"][0]["caveats"]
     participation.reinstate(subject, reason="the wrong subject", by="a test")
     assert report_of(study)["pairs"] == 4
     assert_intact(study)
