@@ -98,7 +98,19 @@ def _codings(coding: str | Mapping[str, Mapping[Any, Any]] | None) -> dict[str, 
     }
 
 
-def cda(pressure: str, *, subjects: int, mean_error: float, sd_error: float, bp_mean: float, bp_sd: float) -> Credence:
-    """`pte` and `cda` from a study's summary figures, in mmHg."""
+def cda(
+    pressure: str,
+    *,
+    subjects: int,
+    mean_error: float | None = None,
+    sd_error: float | None = None,
+    bp_mean: float,
+    bp_sd: float,
+    rmse: float | None = None,
+    mad: float | None = None,
+    correlation: float | None = None,
+) -> Credence:
+    """`pte` and `cda` from a study's summary figures, in mmHg. `correlation`: of error with reference."""
     figures = {"mean_error": mean_error, "sd_error": sd_error, "bp_mean": bp_mean, "bp_sd": bp_sd}
+    figures |= {"rmse": rmse, "mad": mad, "correlation": correlation}
     return credence_of_summary(pressure.lower(), {"subjects": subjects, **figures})

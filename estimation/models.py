@@ -80,6 +80,7 @@ class Run(models.Model):
     frozen = models.ForeignKey(FrozenModel, models.PROTECT, null=True, related_name="+")  # what `freeze` made
     method = models.OneToOneField(Method, models.PROTECT, null=True, related_name="run")
     importance = models.JSONField(default=list)
+    blend_curve = models.JSONField(default=list)  # the MAE at each alpha
     drift = models.JSONField(null=True)  # of a recalibrated run
     created_at = models.DateTimeField(auto_now_add=True)
 

@@ -4,13 +4,10 @@ from dataclasses import asdict
 from typing import Any
 
 from estimation.comparison.of_study import Comparison, Recalibration
-from estimation.estimators.comparison.ranking import Row
+from estimation.estimators.comparison.ranking import Ranking, Row
+from estimation.runs import plots
 from studies.reports.content.phrases import counted, figure
-
-_SERIES = (
-    ("without", "Without recalibration", "#a2431c", "dash"),
-    ("recalibrated", "Recalibrated", "#1f6390", "solid"),
-)
+from studies.reports.content.plot import BLUE, RUST
 
 
 def comparison_values(comparison: Comparison) -> dict[str, Any]:
@@ -23,6 +20,10 @@ def comparison_values(comparison: Comparison) -> dict[str, Any]:
         "simulated": comparison.study.simulated,
         "subjects": ranking.subjects,
         "pairs": ranking.pairs,
+        "pairs_in_study": ranking.paired,
+        "pairs_held_back": ranking.held_back,
+        "warnings": comparison.warnings,
+        "findings": {table.pressure: table.finding for table in ranking.tables},
         "sbp": tables.get("sbp"),
         "dbp": tables.get("dbp"),
         "unranked": [
@@ -50,6 +51,10 @@ def comparison_text(comparison: Comparison) -> str:
     ranking = comparison.ranking
     lines = ["Simulated data: not evidence of accuracy."] * comparison.study.simulated
     lines.append(f"Ranked on the same {counted(ranking.pairs, 'pair')} of {counted(ranking.subjects, 'subject')}.")
+    if lost := pairs_lost(ranking):
+        lines.append(lost)
+    lines += [f"{table.pressure.upper()}: {table.finding}" for table in ranking.tables]
+    lines += [f"Warning: {each}" for each in comparison.warnings]
     for table in ranking.tables:
         lines += ["", f"{table.pressure.upper():<9}{'ME':>9}{'SD':>9}{'MAE':>9}"]
         for row in table.rows:
@@ -57,7 +62,10 @@ def comparison_text(comparison: Comparison) -> str:
                 f"{figure(each):>9}" for each in (row.accuracy.mean_error, row.accuracy.sd_error, row.accuracy.mae)
             )
             coverage = "" if row.coverage is None else f"{row.coverage:.0%}"
-            lines.append(f"{coverage:<9}{errors}  {row.entrant.title}: {row.verdict.lower()}")
+            line = f"{coverage:<9}{errors}  {row.entrant.title}: {row.verdict.lower()}"
+            if row.entrant.ill_conditioned:
+                line += f" (calibration ill-conditioned for {counted(row.entrant.ill_conditioned, 'subject')})"
+            lines.append(line)
     left_out = [
         *(
             f"Not ranked: {each.entrant.title} ({each.coverage:.0%} coverage): {each.reason}"
@@ -69,31 +77,31 @@ def comparison_text(comparison: Comparison) -> str:
     return "\n".join([*lines, "", "The first column is coverage; errors are in mmHg.", *left_out])
 
 
+def pairs_lost(ranking: Ranking) -> str:
+    """Empty where every pair of the study is ranked."""
+    if not ranking.tables or ranking.pairs == ranking.paired:
+        return ""
+    missing = ranking.paired - ranking.pairs - ranking.held_back
+    return (
+        f"The study has {counted(ranking.paired, 'pair')}: {ranking.held_back} held back or not scored by design, "
+        f"and {missing} without a value from some ranked method."
+    )
+
+
 def drift_figures(recalibration: Recalibration, *, simulated: bool) -> list[dict[str, Any]]:
     """Plotly specifications, one for each pressure."""
     drift, figures = recalibration.drift, []
     across = "Minutes since the first calibration" if drift.has_clock else "Scored measurement of the subject"
     for gain in drift.gains:
         steps = drift.over_time(gain.pressure)
+        at = [step.at for step in steps]
         traces = [
-            {
-                "x": [step.at for step in steps],
-                "y": [getattr(step, field) for step in steps],
-                "name": name,
-                "mode": "lines+markers",
-                "line": {"color": colour, "dash": dash},
-            }
-            for field, name, colour, dash in _SERIES
+            plots.line("Without recalibration", at, [step.without for step in steps], RUST, "dash"),
+            plots.line("Recalibrated", at, [step.recalibrated for step in steps], BLUE),
         ]
-        layout = {
-            "title": {"text": gain.pressure.upper() + " (simulated data)" * simulated, "x": 0.02, "font": {"size": 15}},
-            "xaxis": {"title": {"text": across}, "automargin": True},
-            "yaxis": {"title": {"text": "MAE, mmHg"}, "rangemode": "tozero", "automargin": True},
-            "legend": {"orientation": "h", "y": 1, "yanchor": "bottom"},
-            "font": {"family": "system-ui, sans-serif", "size": 12},
-            "margin": {"l": 55, "r": 20, "t": 100, "b": 50},
-        }
-        figures.append({"data": traces, "layout": layout})
+        spec = plots.figure(gain.pressure.upper(), across, "MAE, mmHg", traces, simulated=simulated)
+        spec["layout"]["yaxis"]["rangemode"] = "tozero"
+        figures.append(spec)
     return figures
 
 
@@ -106,6 +114,7 @@ def _row(row: Row) -> dict[str, Any]:
         "coverage": row.coverage,
         **row.figures,
         "verdict": row.verdict,
+        "ill_conditioned_subjects": row.entrant.ill_conditioned,
         "best_baseline": row.rival or None,
         "mae_difference": difference and difference.mmhg,
         "mae_difference_interval": difference and difference.interval,

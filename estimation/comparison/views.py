@@ -4,7 +4,7 @@ from django.views.decorators.http import require_http_methods, require_safe
 
 from estimation.comparison.actions import start_comparison
 from estimation.comparison.of_study import compare, unavailable_in
-from estimation.comparison.output import drift_figures
+from estimation.comparison.output import drift_figures, pairs_lost
 from estimation.models import OPEN_STATES
 from estimation.recordings.progress import feature_progress
 from estimation.runs.actions import cancel_runs
@@ -26,6 +26,7 @@ def comparison(request: StudyRequest) -> HttpResponse:
         "comparison": result,
         "unavailable": overview(study, "unavailable", lambda: unavailable_in(study)).value,
         "chosen": chosen,
+        "pairs_lost": pairs_lost(result.ranking),
         "recalibrations": [(each, drift_figures(each, simulated=study.simulated)) for each in result.recalibrations],
         "with_importance": study.runs.filter(method__in=result.methods).exclude(importance=[]).only("title", "study"),
         "progress": feature_progress(study),

@@ -7,9 +7,10 @@ from estimation.estimators.plan import Material, make_plan, why_nothing
 from estimation.estimators.recipe import Recipe
 from estimation.estimators.registry import look_up, registry
 from estimation.estimators.settings import Settings
+from studies.validation.ledger.slots import Fate
 from studies.validation.protocol.records import ReferenceKind
 
-_SEO = ("yu-lowe-1", "least-squares")  # the linear regression of Seo 2023
+_SEO = "seo-regression"
 _LEAST_TO_RECALIBRATE = 5  # scored measurements of one subject
 
 
@@ -34,7 +35,7 @@ def survey(material: Material) -> Survey:
         """Many recipes ask the same of a study, and a large study takes a while to answer."""
         if lacking and len(lacking) == len(material.cases):
             return mode(lacking.values())
-        asks = (tuple(lacking.items()), recipe.least_readings)
+        asks = (tuple(lacking.items()), recipe.least_readings, recipe.first_minutes)
         if asks not in known:
             plan = make_plan(material, recipe)
             known[asks] = "" if plan.estimated else why_nothing(plan.settled)
@@ -57,7 +58,11 @@ def survey(material: Material) -> Survey:
 def _recalibrations(material: Material) -> list[Recipe]:
     kinds = {reference.kind for slot in material.slots for reference in slot.references}
     cuffs = [kind.value for kind in (ReferenceKind.ARM_CUFF, ReferenceKind.WRIST_CUFF) if kind in kinds]
-    recipes = [look_up(*_SEO, {"recalibrate": "threshold", "cuff": cuff}) for cuff in cuffs or [""]]
+    settings = {"recalibrate": "threshold"}
+    scored = {each.kind for slot in material.slots if slot.fate is Fate.SCORED for each in slot.references}
+    if {ReferenceKind.ARM_CUFF, ReferenceKind.WRIST_CUFF} <= scored:
+        settings["score_cuff"] = ReferenceKind.ARM_CUFF.value
+    recipes = [look_up(_SEO, None, {**settings, "cuff": cuff}) for cuff in cuffs or [""]]
     return [
         recipe
         for recipe in recipes

@@ -3,21 +3,24 @@
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from functools import lru_cache
-from itertools import groupby
 
 import numpy as np
 
-from estimation.estimators.cases import DEMOGRAPHICS, Reading, pressures_in, table
+from estimation.estimators.cases import Reading, pressures_in, table
 from estimation.estimators.learned.penalty import ridge_path
+from estimation.estimators.learned.tuning import standardised
 from estimation.estimators.personal import as_outcomes
-from estimation.estimators.plan import Person, Plan
+from estimation.estimators.plan import Person, Plan, stages_in
 from estimation.estimators.population import mean_of
+from estimation.estimators.rate_baseline import from_heart_rate
+from estimation.estimators.stages import UNKNOWN_PERIOD
 from studies.formats.waveforms.waveform import FloatArray
-from studies.validation.protocol.records import Carried, NoEstimate, Outcome, Pressure, is_same_pressure
+from studies.validation.protocol.records import Carried, NoEstimate, Outcome, Pressure
 
 # From training inputs, mean pressures and counts of readings, and unseen inputs. All have a row for each subject.
 _Learn = Callable[[FloatArray, FloatArray, FloatArray, FloatArray, int], FloatArray]
 _UNCALIBRATED = NoEstimate("no calibration reading")
+LATEST_CARRIED = "Latest calibration reading carried forward"
 
 
 @dataclass(frozen=True, slots=True)
@@ -25,6 +28,18 @@ class Baseline:
     name: str
     title: str
     estimate: Callable[[Plan, int], dict[int, Outcome]]  # given the seed; empty if it would only repeat another
+    follows_calibration: bool = False  # it changes with every reading that a recalibrated model learns from
+    calibrated_title: str = ""  # for one that is calibrated only where the method is
+
+    def title_in(self, plan: Plan) -> str:
+        if self.calibrated_title and plan.is_calibrated:
+            return self.calibrated_title
+        if "hypertension" in plan.demographics:
+            return self.title.replace("sex", "sex, hypertension")
+        return self.title
+
+    def follows_calibration_in(self, plan: Plan) -> bool:
+        return self.follows_calibration or bool(self.calibrated_title and plan.is_calibrated)
 
 
 def _cross_validated(plan: Plan, seed: int, learn: _Learn, *, with_calibration: bool = False) -> dict[int, Outcome]:
@@ -33,7 +48,7 @@ def _cross_validated(plan: Plan, seed: int, learn: _Learn, *, with_calibration: 
     outcomes = _for_all(plan.estimated, _UNCALIBRATED)
     if not people:
         return outcomes
-    inputs = table([person.training[0].case for person in people], DEMOGRAPHICS)
+    inputs = table([person.training[0].case for person in people], plan.demographics)
     if learn is not _mean and np.isnan(inputs).all():
         return _for_all(plan.estimated, NoEstimate("the study has no age, sex or BMI"))
     if with_calibration:
@@ -47,7 +62,7 @@ def _cross_validated(plan: Plan, seed: int, learn: _Learn, *, with_calibration: 
         for column in (0, 1):
             train, test = (folds != fold) & (counts[:, column] > 0), folds == fold
             if train.any():
-                scaled = _standardised(inputs, train)
+                scaled = standardised(inputs, train)
                 estimates[test, column] = learn(
                     scaled[train], means[train, column], counts[train, column], scaled[test], seed
                 )
@@ -58,7 +73,7 @@ def _cross_validated(plan: Plan, seed: int, learn: _Learn, *, with_calibration: 
 
 
 def _opening(person: Person) -> list[Reading]:
-    return person.stages[0].readings if person.stages else person.calibration
+    return next((stage.readings for stage in person.stages if stage.readings), person.calibration)
 
 
 def _mean_pressure(readings: Sequence[Reading]) -> Pressure:
@@ -68,12 +83,6 @@ def _mean_pressure(readings: Sequence[Reading]) -> Pressure:
 
 def _for_all(people: Sequence[Person], outcome: Outcome) -> dict[int, Outcome]:
     return {case.key: outcome for person in people for case in person.to_estimate}
-
-
-def _standardised(inputs: FloatArray, train: np.ndarray) -> FloatArray:
-    known = np.ma.masked_invalid(inputs[train])
-    mean, sd = known.mean(axis=0).filled(np.nan), known.std(axis=0).filled(0)
-    return np.nan_to_num((inputs - mean) / np.where(sd > 1e-9, sd, np.inf))
 
 
 def _mean(_inputs: FloatArray, means: FloatArray, counts: FloatArray, unseen: FloatArray, _seed: int) -> FloatArray:
@@ -100,54 +109,43 @@ def _boosted(inputs: bytes, means: bytes, unseen: bytes, columns: int, seed: int
 
 def _carried_forward(plan: Plan, _seed: int) -> dict[int, Outcome]:
     outcomes = _for_all(plan.estimated, _UNCALIBRATED)
-    for person in plan.estimated:
-        outcomes |= _in_force(person)
+    for person, stage in stages_in(plan.estimated):
+        if stage.in_force:
+            mean = _mean_pressure(stage.in_force)
+            carried = Carried(mean.sbp, mean.dbp, source=stage.in_force[-1].case.key)
+            outcomes |= {case.key: carried for case in stage.cases}
+        elif person.calibration:
+            outcomes |= {case.key: NoEstimate(UNKNOWN_PERIOD) for case in stage.cases}
     return outcomes
-
-
-def _in_force(person: Person) -> dict[int, Carried]:
-    """Readings that follow one another in a session are one calibration, which holds until the next.
-
-    The first also serves what came before it, as it does for the model.
-    """
-    readings = {reading.case.key: reading for reading in person.calibration}
-    wanted = {case.key for case in person.to_estimate}
-    slots = (slot for slot in person.slots if slot.key in readings or slot.key in wanted)
-    carried: dict[int, Carried] = {}
-    current, waiting = None, []
-    for session, run in groupby(slots, lambda slot: slot.session.key if slot.key in readings else None):
-        keys = [slot.key for slot in run]
-        if session is None:
-            waiting += keys
-        else:
-            mean = _mean_pressure([readings[key] for key in keys])
-            current = Carried(mean.sbp, mean.dbp, source=keys[-1])
-        if current:
-            carried |= dict.fromkeys(waiting, current)
-            waiting = []
-    return carried
 
 
 def _mean_calibration(plan: Plan, _seed: int) -> dict[int, Outcome]:
     """A model that is fitted to several calibrations could beat the latest just by averaging them."""
+    stages = [stage for _, stage in stages_in(plan.estimated) if stage.readings and stage.cases]
+    if all(len(stage.readings) == len(stage.in_force) for stage in stages):
+        return {}
     outcomes = _for_all(plan.estimated, _UNCALIBRATED)
-    differs = False
-    for person in (each for each in plan.estimated if each.calibration):
-        carried = _in_force(person)
-        for stage in person.stages:
-            mean = _mean_pressure(stage.readings)
-            outcomes |= {case.key: mean for case in stage.cases}
-            differs = differs or not all(is_same_pressure(carried[case.key], mean) for case in stage.cases)
-    return outcomes if differs else {}
+    for stage in stages:
+        outcomes |= dict.fromkeys((case.key for case in stage.cases), _mean_pressure(stage.readings))
+    return outcomes
 
 
-CARRIED_FORWARD = Baseline("carried-forward", "Calibration reading carried forward", _carried_forward)
+CARRIED_FORWARD = Baseline(
+    "carried-forward", "Calibration reading carried forward", _carried_forward, follows_calibration=True
+)
+HEART_RATE = Baseline(
+    "heart-rate",
+    "Heart rate, age, sex and BMI",
+    from_heart_rate,
+    calibrated_title="Calibration and the change in heart rate",
+)
 # These need no scikit-learn, so a page can work them out for a study that has no run.
 PLAIN_BASELINES = (
     Baseline("training-mean", "Mean of the training subjects", lambda plan, seed: _cross_validated(plan, seed, _mean)),
     Baseline("demographics", "Age, sex and BMI", lambda plan, seed: _cross_validated(plan, seed, _ridge)),
     CARRIED_FORWARD,
-    Baseline("calibration-mean", "Mean of the calibration readings", _mean_calibration),
+    Baseline("calibration-mean", "Mean of the calibration readings", _mean_calibration, follows_calibration=True),
+    HEART_RATE,
 )
 BASELINES = (
     *PLAIN_BASELINES,

@@ -8,13 +8,11 @@ from math import isnan, nan
 import numpy as np
 
 from estimation.estimators.clips import Clip
+from estimation.estimators.pulse_channel import ANY_PULSE, channel_of, counterpart
 from estimation.signals.catalogue import FEATURE_ORDER
 from studies.formats.tables.headers import COVARIATE
 from studies.formats.waveforms.waveform import FloatArray
 from studies.validation.protocol.records import Pressure, SubjectRecord
-
-# Not hypertension: in many tables it is a class of the very reading to be estimated.
-DEMOGRAPHICS = ("age", "sex", "bmi")
 
 
 @lru_cache(maxsize=256)
@@ -51,9 +49,12 @@ class Case:
     features: FloatArray
     covariates: Mapping[str, float] = field(default_factory=dict)
     clips: tuple[Clip, ...] = ()
+    pulse_channel: str = ""  # the subject's; empty for a recording by itself
 
     def value(self, name: str) -> float:
-        """A feature, `covariate_` and a covariate's name, `age`, `sex`, `bmi` or `height_cm`. NaN where missing."""
+        """A feature, `covariate_` and a covariate's name, or a fact of the subject such as `bmi`. NaN where missing."""
+        if name.startswith(ANY_PULSE):
+            name = counterpart(name.removeprefix(ANY_PULSE), self.pulse_channel or channel_of([self.features]))
         if name in FEATURE_ORDER:
             return float(self.features[FEATURE_ORDER[name]])
         if name.startswith(COVARIATE):
@@ -68,6 +69,7 @@ class Reading:
 
     case: Case
     pressure: Pressure
+    period: int = 0  # of a calibration reading: those with one number are one calibration
 
 
 @dataclass(frozen=True, slots=True)
@@ -96,6 +98,11 @@ def cases_of(readings: Sequence[Reading]) -> list[Case]:
     return [reading.case for reading in readings]
 
 
+def latest_of(readings: Sequence[Reading]) -> list[Reading]:
+    """Those of the last calibration among them."""
+    return [each for each in readings if each.period == readings[-1].period]
+
+
 def pressures_in(readings: Sequence[Reading]) -> FloatArray:
     """A row of SBP and DBP for each; a missing DBP is NaN."""
     return np.array([(each.pressure.sbp, each.pressure.dbp) for each in readings], dtype=float).reshape(-1, 2)
@@ -106,7 +113,7 @@ def _fact(subject: SubjectRecord, name: str) -> float | None:
         return {"F": 0.0, "M": 1.0}.get(subject.sex or "")
     if name == "bmi":
         return subject.weight_kg / (subject.height_cm / 100) ** 2 if subject.weight_kg and subject.height_cm else None
-    return {"age": subject.age, "height_cm": subject.height_cm}.get(name)
+    return {"age": subject.age, "height_cm": subject.height_cm, "hypertension": subject.hypertension}.get(name)
 
 
 def mean_of_known(rows: FloatArray) -> FloatArray:

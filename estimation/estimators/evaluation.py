@@ -7,18 +7,23 @@ from functools import partial
 
 import numpy as np
 
-from estimation.estimators.baselines import BASELINES, CARRIED_FORWARD, Baseline
+from estimation.estimators.baselines import BASELINES, Baseline
+from estimation.estimators.cases import mean_of_known, pressures_in
+from estimation.estimators.cautions import MOST_AMPLIFICATION, ill_conditioned, pooled_cuffs, refuse_a_class_as_history
 from estimation.estimators.folds import FOLDS
 from estimation.estimators.interface import CannotFitError, Context
 from estimation.estimators.personal import personal_model
 from estimation.estimators.plan import Material, Person, Plan, make_plan, why_nothing
-from estimation.estimators.population import Population, readings_of, train_population
+from estimation.estimators.population import ALPHAS, Population, mean_of, readings_of, train_population
+from estimation.estimators.pulse_channel import ANY_PULSE, MAIN
 from estimation.estimators.recalibration import MOST_IN_A_ROW, Course, recalibrate
 from estimation.estimators.recipe import Recipe
+from estimation.estimators.stages import one_stage
 from estimation.estimators.workspace import Workspace
+from estimation.signals.catalogue import SOURCE_WORDS
 from studies.errors import InputError
 from studies.formats.waveforms.waveform import FloatArray
-from studies.validation.protocol.records import NoEstimate, Outcome
+from studies.validation.protocol.records import NoEstimate, Outcome, Pressure
 
 # Told the share done and the step in hand. It stops the run by raising.
 OnProgress = Callable[[float, str], None]
@@ -32,6 +37,20 @@ class Evaluation:
     notes: list[str] = field(default_factory=list)
     courses: dict[str, Course] = field(default_factory=dict)  # of recalibration, by subject
     importance: dict[str, FloatArray] = field(default_factory=dict)  # mmHg of MAE, for SBP and DBP
+    ill_conditioned: set[str] = field(default_factory=set)  # subjects
+    blend_ends: dict[int, FloatArray] = field(default_factory=dict)  # by measurement: the pressures at alpha 0 and 1
+
+    def blend_curve(self) -> list[dict[str, float | None]]:
+        """The MAE that each alpha would have given on the scored pairs, as in Liu's Figure A1."""
+        scored = [each for each in readings_of(self.plan.estimated) if each.case.key in self.blend_ends]
+        if not scored:
+            return []
+        ends, curve = np.array([self.blend_ends[each.case.key] for each in scored]), []
+        references = pressures_in(scored)
+        for alpha in ALPHAS.round(2).tolist():
+            sbp, dbp = mean_of_known(np.abs((1 - alpha) * ends[:, 0] + alpha * ends[:, 1] - references)).tolist()
+            curve.append({"alpha": alpha, "sbp": sbp, "dbp": None if np.isnan(dbp) else dbp})
+        return curve
 
 
 def evaluate(
@@ -46,6 +65,8 @@ def evaluate(
 ) -> Evaluation:
     """A `frozen` model takes the place of training, and the subjects that it was `trained_on` are not scored."""
     plan, workspace = make_plan(material, recipe, trained_on), workspace or Workspace()
+    if recipe.settings.hypertension:
+        refuse_a_class_as_history(plan)
     result, folds = Evaluation(plan, dict(plan.settled)), plan.by_fold()
     alphas, importances = [], defaultdict(list)
     for number, (others, people) in enumerate(folds):
@@ -57,7 +78,7 @@ def evaluate(
         except CannotFitError as error:
             result.outcomes |= {case.key: NoEstimate(str(error)) for each in people for case in each.to_estimate}
             continue
-        alphas.append(population.alpha)
+        alphas.append(population.alpha if recipe.settings.alpha is None else (recipe.settings.alpha,) * 2)
         for person in people:
             tick()
             _estimate(person, recipe, population, context, result)
@@ -71,11 +92,14 @@ def evaluate(
         on_progress(len(folds) / (len(folds) + 1), "Baselines")
         if outcomes := baseline.estimate(plan, recipe.seed):
             result.baselines[baseline] = outcomes
-    # The rival of a recalibrated model must be given the same cuff readings.
-    for course in result.courses.values():
-        result.baselines.get(CARRIED_FORWARD, {}).update(course.carried)
     result.importance = {name: np.mean(gains, axis=0) for name, gains in importances.items()}
-    result.notes = [recipe.estimator.description, *_method_notes(recipe, alphas, frozen), *_rule_notes(plan, recipe)]
+    result.notes = [
+        recipe.estimator.description,
+        *_method_notes(recipe, alphas, frozen),
+        *_channel_notes(material, recipe),
+        *_cautions(material, result),
+        *_rule_notes(plan, recipe),
+    ]
     return result
 
 
@@ -87,16 +111,47 @@ def _train(others: list[Person], recipe: Recipe, context: Context) -> Population
 
 def _estimate(person: Person, recipe: Recipe, population: Population, context: Context, result: Evaluation) -> None:
     fit = partial(personal_model, recipe, population, context=context)
-    for stage in person.stages:
+    subject = person.to_estimate[0].subject.code
+    stages = [one_stage(person.calibration, person.to_estimate)] if recipe.settings.recalibrate else person.stages
+    for stage in stages:
         keys = [each.key for each in stage.cases]
         try:
-            if recipe.settings.recalibrate:  # it has one stage, the opening calibration's
-                course = result.courses[stage.cases[0].subject.code] = recalibrate(person, recipe, fit)
+            model = fit(stage.readings)
+            if model.amplification(stage.cases) > MOST_AMPLIFICATION:
+                result.ill_conditioned.add(subject)
+            if recipe.settings.recalibrate:
+                course = result.courses[subject] = recalibrate(person, recipe, model, fit)
                 result.outcomes.update(course.outcomes)
-            else:
-                result.outcomes.update(zip(keys, fit(stage.readings)(stage.cases), strict=True))
+                person.stages = course.stages  # the rivals of a recalibrated model get the same cuff readings
+                continue
         except CannotFitError as error:
             result.outcomes.update(dict.fromkeys(keys, NoEstimate(f"cannot be calibrated: {error}")))
+            continue
+        unblended = model.unblended(stage.cases)
+        result.outcomes.update(zip(keys, model.outcomes(unblended), strict=True))
+        if recipe.calibration.name == "blend":
+            own = mean_of(stage.readings)
+            for key, pressures in zip(keys, unblended, strict=True):
+                if isinstance(result.outcomes[key], Pressure):
+                    result.blend_ends[key] = np.array([pressures, own])
+
+
+def _cautions(material: Material, result: Evaluation) -> list[str]:
+    notes = pooled_cuffs(slot for slot in material.slots if isinstance(result.outcomes.get(slot.key), Pressure))
+    if result.ill_conditioned:
+        notes.append(ill_conditioned(len(result.ill_conditioned), len(result.plan.estimated)))
+    return notes
+
+
+def _channel_notes(material: Material, recipe: Recipe) -> list[str]:
+    if not any(name.startswith(ANY_PULSE) for need in recipe.estimator.needs(recipe.settings) for name in need.names):
+        return []
+    counts = Counter(material.pulse_channels.values())
+    return [
+        f"For {count} of {counts.total()} subjects, {SOURCE_WORDS[channel]} stands in for the PPG."
+        for channel, count in counts.items()
+        if channel != MAIN
+    ]
 
 
 def _method_notes(recipe: Recipe, alphas: list[tuple[float, float]], frozen: Population | None) -> list[str]:
@@ -116,7 +171,7 @@ def _method_notes(recipe: Recipe, alphas: list[tuple[float, float]], frozen: Pop
         )
         notes.append(
             f"Recalibrated {when}, each reading being scored before it was learned from. "
-            "The carried-forward baseline holds the last reading that was learned from."
+            "The baselines were given the readings that the model learned from."
         )
     return notes
 

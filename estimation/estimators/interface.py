@@ -38,6 +38,8 @@ class Calibrator:
     # What it would like, where the study marks none: the first minutes or, without a clock, so many readings.
     first_readings: int = 0
     first_minutes: float = 0
+    # From a fit, its readings and the cases that it serves: how far 1 mmHg of error in the readings moves an estimate.
+    amplification: Callable[[Weights, Sequence[Reading], Sequence[Case], Context], float] | None = None
 
 
 @dataclass(frozen=True, slots=True, kw_only=True)
@@ -55,6 +57,7 @@ class Estimator:
     importance: Callable[[Weights, Sequence[Reading], Context], dict[str, FloatArray]] | None = None
     # Its cases come with clips. It needs PyTorch, runs on the training queue, and is started only by name.
     is_network: bool = False
+    trains_on_calibrations: bool = False  # `train` is given the other subjects' calibration readings too
 
 
 def needing(*names: str) -> Callable[[Settings], Sequence[Need]]:

@@ -1,22 +1,24 @@
 """Sort a study's measurements into those that calibrate, those to estimate, and those that go without."""
 
-from collections import Counter
+from collections import Counter, defaultdict
 from collections.abc import Collection, Mapping, Sequence
 from dataclasses import dataclass, field
 from functools import partial
 
 import numpy as np
 
-from estimation.estimators.calibration import CALIBRATIONS, MARKED, Choice, Rules, choose_calibration
+from estimation.estimators.calibration import CALIBRATIONS, Choice, Rules, choose_calibration
 from estimation.estimators.cases import NO_FEATURES, Case, Need, Reading, Signals
-from estimation.estimators.folds import assign_folds
+from estimation.estimators.folds import FOLDS, assign_folds
 from estimation.estimators.interface import Estimator, needing
+from estimation.estimators.pulse_channel import channel_of
 from estimation.estimators.recipe import Recipe
-from estimation.estimators.settings import Settings
-from estimation.estimators.stages import Stage, stages_of
+from estimation.estimators.settings import DEMOGRAPHICS, Settings
+from estimation.estimators.stages import UNKNOWN_PERIOD, Stage, has_known_period, one_stage, stages_of
 from estimation.estimators.timeline import Moment, seconds_of, timeline
 from studies.validation.ledger.pairing import pair_study
 from studies.validation.ledger.slots import Fate, Slot
+from studies.validation.protocol.kinds import Kind
 from studies.validation.protocol.records import NoEstimate, Outcome, StudyRecord
 
 TRAINED_ON = "the frozen model was trained on this subject"
@@ -30,6 +32,10 @@ class Material:
         subjects = {subject.code: subject for subject in study.subjects}
         self.slots = pair_study(study)
         self.signals = {slot.key: signals.get(slot.key, _NO_RECORDING) for slot in self.slots}
+        features = defaultdict(list)
+        for slot in self.slots:
+            features[slot.subject].append(self.signals[slot.key].features)
+        self.pulse_channels = {subject: channel_of(own) for subject, own in features.items()}
         self.cases = {
             slot.key: Case(
                 slot.key,
@@ -37,10 +43,15 @@ class Material:
                 self.signals[slot.key].features,
                 slot.measurement.covariates,
                 self.signals[slot.key].clips,
+                self.pulse_channels[slot.subject],
             )
             for slot in self.slots
         }
         self._without: dict[Need, set[int]] = {}
+
+    def is_reference_alone(self, slot: Slot) -> bool:
+        """In a day's two series, a reference need have no recording beside it."""
+        return slot.kind is Kind.AWAKE_ASLEEP and self.signals[slot.key] is _NO_RECORDING
 
     def lacks(self, needs: Sequence[Need]) -> dict[int, str]:
         """What each measurement that cannot be estimated is without."""
@@ -69,6 +80,8 @@ class Person:
 class Plan:
     people: dict[str, Person]
     settled: dict[int, Outcome]  # the scored measurements that get no estimate
+    is_calibrated: bool = False
+    demographics: tuple[str, ...] = DEMOGRAPHICS  # what the baselines may know of a subject
 
     @property
     def estimated(self) -> list[Person]:
@@ -92,47 +105,66 @@ def make_plan(material: Material, recipe: Recipe, trained_on: Collection[str] = 
     rules = Rules(
         is_usable=lambda slot: not recipe.calibrates or slot.key not in lacking,
         may_hold_back=recipe.calibrates,
+        least=recipe.least_readings or 1,
         first_few=recipe.first_readings,
         first_minutes=recipe.first_minutes,
+        opening_minutes=recipe.opening_minutes,
+        minutes_are_set=bool(settings.first_minutes),
         clock=partial(seconds_of, signals=material.signals),
         cuff=settings.cuff,
+        score_cuff=settings.score_cuff,
         recalibrates=bool(settings.recalibrate),
     )
     choices = choose_calibration(material.slots, rules)
     # Drawn from the study and not from what this estimator can use, so that all runs with one seed share their folds.
     folds = assign_folds((slot.subject for slot in material.slots if slot.fate is Fate.SCORED), recipe.seed)
+    for slot in material.slots:
+        if slot.fate is Fate.UNPAIRED and slot.subject not in folds:
+            folds[slot.subject] = len(folds) % FOLDS
 
-    plan = Plan({}, {})
+    plan = Plan({}, {}, recipe.calibrates, (*DEMOGRAPHICS, *settings.history))
     for subject, fold in folds.items():
         choice = choices[subject]
-        readings = [Reading(material.cases[slot.key], pressure) for slot, pressure in choice.readings]
+        readings = [Reading(material.cases[slot.key], mmhg, choice.period_of(slot)) for slot, mmhg in choice.readings]
         person = Person(
             fold, choice.rule, readings[:1] if recipe.calibration.name == "optp" else readings, choice.slots
         )
         refusal = TRAINED_ON if subject in trained_on else _why_uncalibrated(choice, recipe)
-        for slot in filter(_is_scored, choice.slots):
-            if slot.key in choice.held_back:
-                plan.settled[slot.key] = NoEstimate("held back for calibration", by_design=True)
-            elif slot.key in lacking:
-                plan.settled[slot.key] = NoEstimate(lacking[slot.key])
+        wanted = []
+        for slot in choice.slots:
+            key, is_paired = slot.key, slot.fate is Fate.SCORED
+            if not (is_paired or slot.fate is Fate.UNPAIRED) or (key in lacking and material.is_reference_alone(slot)):
+                continue
+            if key in choice.held_back:
+                plan.settled[key] = NoEstimate("held back for calibration", by_design=True)
+            elif is_paired and not rules.scores(slot):
+                plan.settled[key] = NoEstimate(f"its reference is not the {settings.score_cuff}", by_design=True)
+            elif key in lacking:
+                plan.settled[key] = NoEstimate(lacking[key])
             else:
-                person.training.append(Reading(material.cases[slot.key], slot.reference))
+                if is_paired:
+                    person.training.append(Reading(material.cases[key], slot.reference))
                 if refusal:
-                    plan.settled[slot.key] = NoEstimate(refusal)
+                    plan.settled[key] = NoEstimate(refusal)
+                elif recipe.calibrates and choice.is_marked and not has_known_period(slot):
+                    plan.settled[key] = NoEstimate(UNKNOWN_PERIOD)
                 else:
-                    person.to_estimate.append(material.cases[slot.key])
-        if choice.rule == MARKED:
-            person.stages = stages_of(choice.slots, person.calibration, person.to_estimate, recipe.least_readings or 1)
-            person.rule += " (some taken after a scored one)" * any(each.looks_ahead for each in person.stages)
+                    wanted.append((slot, material.cases[key]))
+        person.to_estimate = [case for _, case in wanted]
+        if choice.is_marked:
+            person.stages = stages_of(person.calibration, wanted, rules.least)
         else:
-            person.stages = [Stage(person.calibration, person.to_estimate)]
-        if settings.recalibrate and person.to_estimate:
-            person.moments = timeline(choice, rules, material.cases, material.signals)
+            person.stages = [one_stage(person.calibration, person.to_estimate)]
+        if any(each.looks_ahead for each in person.stages):
+            person.rule += " (some taken after a scored one)"
+        if settings.recalibrate and wanted:
+            keys = {slot.key for slot, _ in wanted}
+            person.moments = timeline(choice, rules, keys, material.cases, material.signals)
         plan.people[subject] = person
     return plan
 
 
-def plan_without_sensor(study: StudyRecord) -> Plan:
+def plan_without_sensor(material: Material) -> Plan:
     """For baselines by themselves: every scored pair, whether or not it has a recording."""
     blind = Estimator(
         name="",
@@ -142,17 +174,22 @@ def plan_without_sensor(study: StudyRecord) -> Plan:
         train=lambda _readings, _context: {},
         predict=lambda _weights, cases, _context: np.full((len(cases), 2), np.nan),
     )
-    return make_plan(Material(study, {}), Recipe(blind, CALIBRATIONS["none"], Settings(), seed=0))
+    return make_plan(material, Recipe(blind, CALIBRATIONS["none"], Settings(), seed=0))
+
+
+def stages_in(people: Sequence[Person]) -> list[tuple[Person, Stage]]:
+    return [(person, stage) for person in people for stage in person.stages]
 
 
 def why_nothing(outcomes: Mapping[int, Outcome]) -> str:
     """The commonest reason, where no measurement has an estimate."""
     reasons = Counter(each.reason for each in outcomes.values() if isinstance(each, NoEstimate) and not each.by_design)
-    return reasons.most_common(1)[0][0] if reasons else "no measurement to score has a valid reference"
-
-
-def _is_scored(slot: Slot) -> bool:
-    return slot.fate is Fate.SCORED
+    if reasons:
+        return reasons.most_common(1)[0][0]
+    by_design = Counter(each.reason for each in outcomes.values() if isinstance(each, NoEstimate))
+    if by_design:
+        return f"no measurement is left to score ({by_design.most_common(1)[0][0]})"
+    return "no measurement to score has a valid reference"
 
 
 def _why_uncalibrated(choice: Choice, recipe: Recipe) -> str:

@@ -13,7 +13,7 @@ from estimation.estimators.recipe import Recipe
 from studies.formats.waveforms.waveform import FloatArray
 
 LIU_ALPHA = 0.6
-_ALPHAS = np.linspace(0, 1, 21)
+ALPHAS = np.linspace(0, 1, 21)
 _INNER_FOLDS = 3
 
 
@@ -26,9 +26,14 @@ class Population:
 def train_population(people: Sequence[Person], recipe: Recipe, context: Context) -> Population:
     if not recipe.uses_population:
         return Population({})
-    weights = recipe.estimator.train(readings_of(people), context)
+    readings = readings_of(people)
+    if recipe.estimator.trains_on_calibrations:
+        readings += [reading for person in people for reading in person.calibration]
+    weights = recipe.estimator.train(readings, context)
     if recipe.calibration.name != "blend":
         return Population(weights)
+    if (alpha := recipe.settings.alpha) is not None:
+        return Population(weights, (alpha, alpha))
     return Population(weights, _choose_alpha(people, recipe.estimator, context))
 
 
@@ -51,11 +56,11 @@ def _choose_alpha(people: Sequence[Person], estimator: Estimator, context: Conte
         except CannotFitError:
             continue
         for person in (people[each] for each in held if people[each].calibration):
-            estimates, alphas = estimator.predict(weights, cases_of(person.training), untuned), _ALPHAS[:, None, None]
+            estimates, alphas = estimator.predict(weights, cases_of(person.training), untuned), ALPHAS[:, None, None]
             blends = (1 - alphas) * estimates + alphas * mean_of(person.calibration)
             errors.append(np.abs(blends - pressures_in(person.training)))
     if not errors:
         return LIU_ALPHA, LIU_ALPHA
     totals = np.nansum(np.concatenate(errors, axis=1), axis=1)
-    sbp, dbp = (round(float(_ALPHAS[each.argmin()]), 2) if each.any() else LIU_ALPHA for each in totals.T)
+    sbp, dbp = (round(float(ALPHAS[each.argmin()]), 2) if each.any() else LIU_ALPHA for each in totals.T)
     return sbp, dbp

@@ -9,7 +9,8 @@ from estimation.estimators.personal import Model
 from estimation.estimators.plan import Person
 from estimation.estimators.recipe import Recipe
 from estimation.estimators.settings import Settings
-from studies.validation.protocol.records import Carried, NoEstimate, Outcome, Pressure, spread
+from estimation.estimators.stages import Stage, one_stage
+from studies.validation.protocol.records import NoEstimate, Outcome, Pressure, spread
 
 MOST_IN_A_ROW = 5
 _NEWEST_ONLY = ("optp", "blend")  # the others keep every reading so far
@@ -21,37 +22,36 @@ class Course:
 
     outcomes: dict[int, Outcome] = field(default_factory=dict)
     without: dict[int, Outcome] = field(default_factory=dict)  # had the first calibration stood
-    carried: dict[int, Outcome] = field(default_factory=dict)  # the last update, from the first one on
     minutes: dict[int, float | None] = field(default_factory=dict)
     updates_min: list[float | None] = field(default_factory=list)
+    stages: list[Stage] = field(default_factory=list)  # one for each update, so that baselines get the same readings
 
 
-def recalibrate(person: Person, recipe: Recipe, fit: Callable[[Sequence[Reading]], Model]) -> Course:
+def recalibrate(person: Person, recipe: Recipe, first: Model, fit: Callable[[Sequence[Reading]], Model]) -> Course:
     settings, readings = recipe.settings, person.calibration
     if settings.recalibrate == "interval" and person.moments[0].minutes is None:
         raise CannotFitError("an interval needs the time of every measurement")
-    first = model = fit(readings)
-    carried = None
-    course, in_a_row, updated_min = Course(), 0, 0.0
+    model = first
+    course, in_a_row, updated_min = Course(stages=[one_stage(readings, [])]), 0, 0.0
     for moment in person.moments:
         key, [outcome] = moment.case.key, model([moment.case])
-        if moment.is_scored:
+        if moment.is_wanted:
             course.outcomes[key], [course.without[key]] = outcome, first([moment.case])
             course.minutes[key] = moment.minutes
-            if carried:
-                course.carried[key] = carried
+            course.stages[-1].cases.append(moment.case)
         if moment.cuff is None:
             continue
         if not _is_due(settings, outcome, moment.cuff, (moment.minutes or 0) - updated_min, in_a_row):
             in_a_row = 0
             continue
-        learned = [*([] if recipe.calibration.name in _NEWEST_ONLY else readings), Reading(moment.case, moment.cuff)]
+        newest = Reading(moment.case, moment.cuff, readings[-1].period + 1)
+        learned = [newest] if recipe.calibration.name in _NEWEST_ONLY else [*readings, newest]
         try:
             model = fit(learned)
         except CannotFitError:
             continue  # the last good calibration stands
         readings, in_a_row, updated_min = learned, in_a_row + 1, moment.minutes or 0
-        carried = Carried(moment.cuff.sbp, moment.cuff.dbp, source=key)
+        course.stages.append(one_stage(readings, []))
         course.updates_min.append(moment.minutes)
     return course
 

@@ -2,17 +2,20 @@
 
 from dataclasses import dataclass
 
-from estimation.estimators.calibration import FIRST_FEW, Calibration
+from estimation.estimators.calibration import FIRST_FEW, SEO_MINUTES, Calibration
 from estimation.estimators.interface import Calibrator, Estimator
 from estimation.estimators.settings import Settings
 from studies.errors import InputError
 
-_OF_A_CALIBRATION = ("first_readings", "cuff", "recalibrate")
+_OF_A_CALIBRATION = ("first_readings", "first_minutes", "cuff", "recalibrate")
 _OF_A_RULE = {"threshold": "threshold_mmhg", "interval": "interval_min"}
 
 
 def settings_open_to(estimator: Estimator, calibration_name: str) -> tuple[str, ...]:
-    return estimator.settings + (() if calibration_name == "none" else (*_OF_A_CALIBRATION, *_OF_A_RULE.values()))
+    names = (*estimator.settings, "score_cuff")
+    if calibration_name != "none":
+        names += (*_OF_A_CALIBRATION, *_OF_A_RULE.values())
+    return (*names, "alpha") if calibration_name == "blend" else names
 
 
 @dataclass(frozen=True, slots=True)
@@ -27,8 +30,10 @@ class Recipe:
         if idle := [name for name in self.settings.changed if name not in self._settings_in_use]:
             raise InputError(
                 f"{self.estimator.name} with {self.calibration.title} does not use {', '.join(idle)}; "
-                f"as it is set, it uses {', '.join(self._settings_in_use) or 'no settings'}"
+                f"as it is set, it uses {', '.join(self._settings_in_use)}"
             )
+        if self.settings.first_readings and self.settings.first_minutes:
+            raise InputError("first_readings and first_minutes each say which readings calibrate; set one of them")
 
     @property
     def title(self) -> str:
@@ -64,7 +69,13 @@ class Recipe:
     @property
     def first_minutes(self) -> float:
         """Zero where the first readings are counted, as they are whenever a count is set."""
-        return self.calibrator.first_minutes if self.calibrator and not self.settings.first_readings else 0
+        liked = self.calibrator.first_minutes if self.calibrator and not self.settings.first_readings else 0
+        return self.settings.first_minutes or liked
+
+    @property
+    def opening_minutes(self) -> float:
+        """For cuffs that take turns from the start, so that no marked calibration is enough to begin with."""
+        return 0 if self.settings.first_readings else self.first_minutes or SEO_MINUTES
 
     @property
     def _settings_in_use(self) -> tuple[str, ...]:

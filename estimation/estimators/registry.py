@@ -7,6 +7,7 @@ from functools import cache
 from importlib.metadata import entry_points
 
 from estimation.estimators.calibration import CALIBRATIONS
+from estimation.estimators.change import CHANGE
 from estimation.estimators.deep.entries import NETWORKS
 from estimation.estimators.formulas.catalogue import FORMULAS
 from estimation.estimators.interface import Estimator
@@ -26,7 +27,7 @@ class Registry:
 
 @cache
 def registry() -> Registry:
-    own = (*LEARNED, *(formula.estimator for formula in FORMULAS), *NETWORKS)
+    own = (CHANGE, *LEARNED, *(formula.estimator for formula in FORMULAS), *NETWORKS)
     found = Registry({each.name: each for each in own}, {})
     for point in sorted(entry_points(group=ENTRY_POINT_GROUP), key=lambda each: each.name):
         try:

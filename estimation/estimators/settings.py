@@ -10,6 +10,7 @@ from studies.errors import InputError
 from studies.validation.protocol.records import ReferenceKind
 
 CHANNELS = tuple(sorted({channel for feature in FEATURES for channel in feature.channels}))
+DEMOGRAPHICS = ("age", "sex", "bmi")
 _TIMES = {feature.name for feature in FEATURES if feature.unit == "ms"}
 
 Reader = Callable[[str], object]
@@ -63,6 +64,7 @@ class Settings:
         "", _channels, "Channels to learn from, such as ecg+ppg; default: all, or for a network ecg+ppg"
     )
     demographics: bool = _setting(True, _yes_or_no, "Also learn from age, sex and BMI; default: yes")
+    hypertension: bool = _setting(False, _yes_or_no, "Also learn from a history of hypertension; default: no")
     scale_free: bool = _setting(False, _yes_or_no, "Leave out features that depend on the sensor's gain; default: no")
     trials: int = _setting(0, _number(int, 0, 1000), "Optuna trials inside each training fold; default: 0")
     width: float = _setting(1.0, _number(float, 0.01, 2), "Multiplies the width of a network's layers; default: 1")
@@ -70,6 +72,7 @@ class Settings:
     epochs: int | None = _setting(None, _number(int, 1, 10_000), "A network's most epochs; default: its paper's")
     patience: int = _setting(20, _number(int, 1, 10_000), "Epochs without a gain that end training; default: 20")
     batch: int = _setting(128, _number(int, 4, 4096), "Windows in a network's batch; default: 128")
+    paper_layers: bool = _setting(False, _yes_or_no, "Order the CNN's layers as its paper does; default: no")
     time: str = _setting("pat_upstroke_ms", _time_feature, "The feature that is T; default: pat_upstroke_ms")
     timing: str = _setting(
         "ppg_ascending_time_ms", _time_feature, "Model 21's timing feature; default: ppg_ascending_time_ms"
@@ -82,6 +85,11 @@ class Settings:
         _number(int, 1, 1000),
         "How many first measurements calibrate, where no other rule applies; default: 3, or what the model needs",
     )
+    first_minutes: float | None = _setting(
+        None, _number(float, 0.01, 1e6), "Calibrate from a subject's first minutes instead; Seo's methods take 40"
+    )
+    alpha: float | None = _setting(None, _number(float, 0, 1), "The calibration's share of a blend; default: learned")
+    score_cuff: str = _setting("", _one_of(*ReferenceKind), "Score only against this kind of reference; default: all")
     cuff: str = _setting("", _one_of(*ReferenceKind), "Calibrate only from this kind of reference, such as wrist_cuff")
     recalibrate: str = _setting("", _one_of("threshold", "interval"), "Recalibrate by threshold or by interval")
     threshold_mmhg: float = _setting(5.0, _number(float, 0, 100), "The error that brings an update; default: 5")
@@ -101,6 +109,16 @@ class Settings:
                 except ValueError as error:
                     raise InputError(f"setting {name} is {value!r}; it must be {error}") from None
         return cls(**values)
+
+    @property
+    def facts(self) -> tuple[str, ...]:
+        """Of the subject, to learn from."""
+        return (*(DEMOGRAPHICS if self.demographics else ()), *self.history)
+
+    @property
+    def history(self) -> tuple[str, ...]:
+        """Only when asked for: in many tables hypertension is a class of the very reading to be estimated."""
+        return ("hypertension",) if self.hypertension else ()
 
     @property
     def changed(self) -> dict[str, Any]:

@@ -1,33 +1,56 @@
 """Which calibration readings serve which measurements. A later one would give a follow-up's answer away."""
 
+from collections import defaultdict
 from collections.abc import Sequence
 from dataclasses import dataclass
-from itertools import groupby
 
-from estimation.estimators.cases import Case, Reading
+from estimation.estimators.cases import Case, Reading, latest_of
 from studies.validation.ledger.slots import Slot
+
+UNKNOWN_PERIOD = "its calibration period is not known"
 
 
 @dataclass(frozen=True, slots=True)
 class Stage:
-    readings: list[Reading]
+    readings: list[Reading]  # all that the model is given
+    in_force: list[Reading]  # those of the calibration that the cases are counted from
     cases: list[Case]
     looks_ahead: bool = False  # too few readings came before some of the cases
 
 
-def stages_of(slots: Sequence[Slot], readings: Sequence[Reading], cases: Sequence[Case], least: int) -> list[Stage]:
-    """Each case gets the readings before it or, where those are fewer than `least`, the earliest that suffice."""
-    reading_at, case_at = {each.case.key: each for each in readings}, {each.key: each for each in cases}
-    keys = (slot.key for slot in slots if slot.key in reading_at or slot.key in case_at)
-    stages: list[Stage] = []
-    known: list[Reading] = []
-    waiting: list[Case] = []
-    for are_readings, run in groupby(keys, reading_at.__contains__):
-        if are_readings:
-            known = [*known, *map(reading_at.__getitem__, run)]
-        else:
-            waiting += map(case_at.__getitem__, run)
-        if waiting and len(known) >= least:
-            stages.append(Stage(known, waiting, looks_ahead=are_readings))
-            waiting = []
-    return [*stages, Stage(known, waiting)] if waiting else stages
+def one_stage(readings: list[Reading], cases: list[Case]) -> Stage:
+    return Stage(readings, latest_of(readings), cases)
+
+
+def has_known_period(slot: Slot) -> bool:
+    return slot.period is not None or slot.precedes_calibration
+
+
+def stages_of(readings: list[Reading], wanted: Sequence[tuple[Slot, Case]], least: int) -> list[Stage]:
+    """A case gets the readings of its own period and earlier ones or, where those are too few, the first that suffice.
+
+    `readings` are in the order of their periods.
+    """
+
+    def up_to(period: int) -> int:
+        return sum(each.period <= period for each in readings)
+
+    if not readings:
+        return [one_stage([], [case for _, case in wanted])]
+    first, enough = up_to(readings[0].period), up_to(readings[:least][-1].period)
+    groups: dict[int, list[tuple[Slot, Case]]] = defaultdict(list)
+    for slot, case in wanted:
+        if has_known_period(slot):
+            groups[up_to(slot.period.number) if slot.period else 0].append((slot, case))
+    stages = [
+        Stage(
+            readings[: max(count, enough)],
+            latest_of(readings[: max(count, first)]),
+            [case for _, case in group],
+            looks_ahead=count < enough or any(slot.precedes_calibration for slot, _ in group),
+        )
+        for count, group in sorted(groups.items())
+    ]
+    if unknown := [case for slot, case in wanted if not has_known_period(slot)]:
+        stages.append(one_stage([], unknown))
+    return stages

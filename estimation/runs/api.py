@@ -27,7 +27,7 @@ class RunSerializer(serializers.ModelSerializer):
         model = Run
         fields = (
             *("id", "title", "estimator", "calibration", "settings", "seed", "applies", "state", "progress", "error"),
-            *("report", "frozen", "importance", "created_at"),
+            *("report", "frozen", "importance", "blend_curve", "created_at"),
         )
 
 

@@ -12,7 +12,7 @@ import numpy as np
 from django.conf import settings
 from django.db.models import Q
 
-from estimation.estimators.baselines import CARRIED_FORWARD
+from estimation.estimators.baselines import CARRIED_FORWARD, LATEST_CARRIED
 from estimation.estimators.cases import table
 from estimation.estimators.comparison.drift import drift_of
 from estimation.estimators.evaluation import Evaluation, evaluate
@@ -27,6 +27,7 @@ from estimation.recordings.joints import analyse_joints
 from estimation.recordings.stored_clips import load_clips
 from estimation.recordings.stored_signals import load_signals
 from estimation.runs.journal import RunJournal
+from estimation.runs.shared_recordings import shared_recordings
 from estimation.signals.catalogue import ALGORITHM_VERSION
 from studies.actions.audit import WORKER, Trail, changing
 from studies.actions.methods import store_estimates
@@ -84,6 +85,7 @@ def execute_run(run: Run, on_progress: Callable[[], None] = lambda: None) -> Non
             evaluation.notes += _absent_inputs(frozen.population.weights["names"].tolist(), material)
     else:
         evaluation = evaluate(material, recipe, on_progress=report, workspace=workspace)
+    evaluation.notes += shared_recordings(study)
     context = Context(recipe.settings, recipe.seed, partial(report, 0.9, "Training on every subject"), workspace)
     to_store = freezing.freeze(study, evaluation.plan, recipe, context) if run.freeze else None
 
@@ -97,6 +99,7 @@ def execute_run(run: Run, on_progress: Callable[[], None] = lambda: None) -> Non
         ranked = sorted(evaluation.importance.items(), key=lambda each: -each[1].sum())
         run.importance = [{"input": name, "sbp": float(sbp), "dbp": float(dbp)} for name, (sbp, dbp) in ranked]
         run.drift = asdict(drift_of(evaluation.courses, material.slots)) if evaluation.courses else None
+        run.blend_curve = evaluation.blend_curve()
         run.save()
         journal.store_attention(evaluation.outcomes)
 
@@ -119,15 +122,15 @@ def _store_methods(trail: Trail, run: Run, evaluation: Evaluation, inputs: str) 
         title=run.title,
         inputs_sha256=inputs,
         notes=evaluation.notes,
-        provenance=_provenance(run, inputs),
+        provenance=_provenance(run, inputs, len(evaluation.ill_conditioned)),
     )
     store_estimates(method, evaluation.outcomes)
     for baseline, outcomes in evaluation.baselines.items():
-        is_updated = bool(evaluation.courses) and baseline is CARRIED_FORWARD
+        is_updated = bool(evaluation.courses) and baseline.follows_calibration_in(evaluation.plan)
         stored = methods.create(
             kind=Method.Kind.BASELINE,
             name=baseline.name,
-            title="Latest calibration reading carried forward" if is_updated else baseline.title,
+            title=LATEST_CARRIED if is_updated and baseline is CARRIED_FORWARD else baseline.title_in(evaluation.plan),
             baseline_for=method,
             # Many runs have the same baselines, and the hash lets a comparison read them once.
             provenance={"recalibrated": is_updated, "outcomes_sha256": _sha256(outcomes)},
@@ -137,13 +140,14 @@ def _store_methods(trail: Trail, run: Run, evaluation: Evaluation, inputs: str) 
     return method
 
 
-def _provenance(run: Run, inputs: str) -> dict[str, Any]:
+def _provenance(run: Run, inputs: str, ill_conditioned: int) -> dict[str, Any]:
     return {
         "estimator": run.estimator,
         "calibration": run.calibration,
         "seed": run.seed,
         **{f"setting_{name}": value for name, value in run.settings.items()},
         **({"frozen_model_sha256": run.applies.sha256} if run.applies else {}),
+        **({"ill_conditioned_subjects": ill_conditioned} if ill_conditioned else {}),
         "run_software_version": __version__,
         "features_version": ALGORITHM_VERSION,
         "inputs_sha256": inputs,

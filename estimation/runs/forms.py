@@ -10,9 +10,8 @@ from estimation.runs.actions import LARGEST_SEED
 from studies.validation.protocol.records import ReferenceKind
 
 _CHOICES = {
-    "demographics": ("yes", "no"),
-    "scale_free": ("yes", "no"),
-    "cuff": tuple(kind.value for kind in ReferenceKind),
+    **dict.fromkeys(("demographics", "hypertension", "scale_free", "paper_layers"), ("yes", "no")),
+    **dict.fromkeys(("cuff", "score_cuff"), tuple(kind.value for kind in ReferenceKind)),
     "recalibrate": ("threshold", "interval"),
 }
 

@@ -28,12 +28,13 @@ class Published:
 
 def read_published(name: str, content: bytes) -> tuple[list[Published], list[str]]:
     """The studies, and any warnings about the file."""
-    results = credence_by_row(name, content)
+    doubts: list[str] = []
+    results = credence_by_row(name, content, doubts.append)
     grid = read_grid(name, content, lambda header: _column(header) in ("pressure", *FIGURES))
     columns = [*map(_column, grid.header)]
     rows = {number: dict(zip(columns, cells, strict=False)) for number, cells in grid.rows}
     studies = [Published(row, _name(rows[row]), rows[row]["pressure"].upper(), each) for row, each in results.items()]
-    return studies, grid.warnings
+    return studies, [*grid.warnings, *doubts]
 
 
 def _name(cells: Mapping[str, str]) -> str:

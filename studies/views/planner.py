@@ -42,7 +42,7 @@ def credence(request: HttpRequest) -> HttpResponse:
     if form.is_valid():
         with errors_to(form):
             result = credence_of_summary(
-                form.cleaned_data["pressure"], {name: form.cleaned_data[name] for name in FIGURES}
+                form.cleaned_data["pressure"], {name: form.cleaned_data.get(name) for name in FIGURES}
             )
     return render(request, "planner/credence.html", {"form": form, "result": result})
 

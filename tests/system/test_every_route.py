@@ -66,7 +66,7 @@ ROUTES = {
     **dict.fromkeys(("bedside", "bedside-control"), (WRITERS, "session")),
     **dict.fromkeys(("comparison", "frozen-models", "api-comparison", "api-upload-estimates"), (READERS, None)),
     **dict.fromkeys(("comparison-run", "frozen-add"), (WRITERS, None)),
-    **dict.fromkeys(("run-importance", "run-training", "run-attention"), (READERS, "run")),
+    **dict.fromkeys(("run-importance", "run-plots", "run-training", "run-attention"), (READERS, "run")),
     **dict.fromkeys(("run-cancel", "api-run-cancel"), (WRITERS, "run")),
     "frozen-use": (WRITERS, "frozen"),
     "frozen-file": (READERS, "frozen"),

@@ -100,6 +100,8 @@ def drift_of(courses: Mapping[str, Course], slots: Sequence[Slot]) -> Drift:
     slot_of, points = {slot.key: slot for slot in slots}, []
     for subject, course in courses.items():
         for number, (key, outcome) in enumerate(course.outcomes.items(), 1):
+            if slot_of[key].pressure is None:  # one of an unpaired series
+                continue
             first, second = (_errors(each, slot_of[key].reference) for each in (outcome, course.without[key]))
             if first and first.keys() == second.keys():
                 points.append(Point(key, subject, number, course.minutes[key], first, second))

@@ -3,6 +3,7 @@
 from collections import Counter, defaultdict
 from collections.abc import Container, Mapping, Sequence
 from dataclasses import dataclass
+from statistics import median_low
 
 import numpy as np
 
@@ -18,6 +19,8 @@ from studies.validation.statistics.uncertainty import LEAST_SUBJECTS
 
 # One method that seldom gives an estimate must not shrink everyone's pairs to its own few.
 LEAST_COMMON_SHARE = 0.75
+# Nor may one that needs more calibration readings than the others. They differ a little in what is usable.
+_MOST_EXTRA_SHARE = 0.05
 
 
 @dataclass(frozen=True, slots=True)
@@ -29,6 +32,7 @@ class Entrant:
     only_for: int | None = None  # a baseline that was given one method's cuff readings is the rival of no other
     is_carried_forward: bool = False
     may_be_calibrated: bool = False  # then it could beat every other baseline by repeating its calibration
+    ill_conditioned: int = 0  # subjects whose calibration is
 
 
 class Scored:
@@ -39,12 +43,18 @@ class Scored:
         self.pairs = {pair.slot.key: pair for pair in pairs_in(rows)}
         self.entrant, self.has_dbp = entrant, any(pair.has_dbp for pair in self.pairs.values())
         self.held_back = {row.slot.key for row in rows if row.fate.is_by_design or row.fate is Fate.DUPLICATE}
+        self.calibrates_on = sum(row.fate is Fate.HELD_BACK for row in rows)
         self.reasons = {row.slot.key: row.reason for row in rows if row.fate in (Fate.NO_VALUE, Fate.NO_DBP)}
         self.coverage = len(self.pairs) / max(len(slots) - len(self.held_back), 1)
 
     def why_missing(self, keys: Sequence[int]) -> str:
         reasons = Counter(self.reasons[key] for key in keys if key in self.reasons)
-        return reasons.most_common(1)[0][0] if reasons else "its pairs are held back to calibrate other methods"
+        if not reasons:
+            return "its pairs are held back to calibrate other methods"
+        reason, count = reasons.most_common(1)[0]
+        return (
+            f"{reason} for {count} of {len(keys)} pairs" if self.entrant.is_baseline and count < len(keys) else reason
+        )
 
 
 @dataclass(frozen=True, slots=True)
@@ -88,7 +98,7 @@ class Row:
             return f"Cannot tell with under {LEAST_SUBJECTS} subjects"
         if self.difference.is_better:
             return "Beats the best baseline" if self.beats_rival else "Cannot tell without calibration readings"
-        return "Worse than the best baseline" if self.difference.interval[0] > 0 else "Does not beat the best baseline"
+        return "Worse than the best baseline" if self.difference.is_worse else "Does not beat the best baseline"
 
 
 @dataclass(frozen=True, slots=True)
@@ -103,7 +113,10 @@ class Table:
         winners = sum(row.beats_rival is True for row in methods)
         if len(methods) == 1 or all(row.beats_rival is None for row in methods):
             return f"{methods[0].verdict}."
-        return f"{winners or 'None'} of {len(methods)} beat{'s' * (winners < 2)} the best baseline."
+        finding = f"{winners or 'None'} of {len(methods)} {'beats' if winners < 2 else 'beat'} the best baseline"
+        if losers := sum(bool(row.difference and row.difference.is_worse) for row in methods):
+            finding += f"; {losers} {'is' if losers == 1 else 'are'} worse"
+        return f"{finding}."
 
     @property
     def best_baseline(self) -> str:
@@ -125,6 +138,8 @@ class Ranking:
     subjects: int
     tables: list[Table]
     unranked: list[Unranked]
+    paired: int = 0  # the study's pairs, of which the ranked methods share `pairs`
+    held_back: int = 0  # of those, how many some ranked method holds back
 
 
 def rank(
@@ -137,31 +152,48 @@ def rank(
     slots = [slot for slot in slots if slot.fate is Fate.SCORED]
     everyone, keys = [Scored(each, slots, windows) for each in entrants], [slot.key for slot in slots]
     methods = [each for each in everyone if not each.entrant.is_baseline]
-    ranked, common = _admit(methods, keys, least_share)
-    unranked = [Unranked(each.entrant, each.coverage, each.why_missing(keys)) for each in methods if each not in ranked]
+    greedy = _holding_back_more(methods, len(keys)) if least_share else {}
+    ranked, common = _admit([each for each in methods if each not in greedy], keys, least_share)
+    unranked = [
+        Unranked(each.entrant, each.coverage, greedy.get(each) or each.why_missing(keys))
+        for each in methods
+        if each not in ranked
+    ]
     if not ranked:
-        return Ranking(0, 0, [], unranked)
+        return Ranking(0, 0, [], unranked, len(keys))
 
     owners = {None, *(each.entrant.key for each in ranked)}
     variants = defaultdict(list)
     for each in everyone:
         if each.entrant.is_baseline and each.entrant.only_for in owners:
             variants[each.entrant.title].append(each)
-    # A few subjects without a calibration must not take away the baseline that is hardest to beat.
-    for group in (each for each in variants.values() if each[0].entrant.only_for is None):
-        shared = max(([key for key in common if key in each.pairs] for each in group), key=len)
-        if len(shared) >= LEAST_COMMON_SHARE * len(common):
-            common = shared
-    baselines = []
+    # As in a run's report, a baseline is compared on all of the pairs or not at all.
+    baselines, without_own = [], set()
     for group in variants.values():
         complete = [each for each in group if all(key in each.pairs for key in common)]
         baselines += complete
         if not complete:
             widest = max(group, key=lambda each: each.coverage)
             unranked.append(Unranked(widest.entrant, widest.coverage, widest.why_missing(common)))
+            if widest.entrant.is_carried_forward:
+                without_own.add(widest.entrant.only_for)
     pressures = ["sbp", "dbp"] if any(each.has_dbp for each in ranked) else ["sbp"]
+    tables = [_table(each, ranked, baselines, common, without_own) for each in pressures]
     subjects = len({ranked[0].pairs[key].slot.subject for key in common})
-    return Ranking(len(common), subjects, [_table(each, ranked, baselines, common) for each in pressures], unranked)
+    held_back = len(set().union(*(each.held_back for each in ranked)))
+    return Ranking(len(common), subjects, tables, unranked, len(keys), held_back)
+
+
+def _holding_back_more(methods: list[Scored], pairs: int) -> dict[Scored, str]:
+    """Than is usual among the calibrated methods, with the reason in words."""
+    counts = [each.calibrates_on for each in methods if each.calibrates_on]
+    usual = median_low(counts) if counts else 0
+    return {
+        each: f"it holds back {each.calibrates_on} pairs, which would leave everyone "
+        f"{pairs - each.calibrates_on} in place of {pairs - usual}"
+        for each in methods
+        if each.calibrates_on - usual > _MOST_EXTRA_SHARE * (pairs - usual)
+    }
 
 
 def _admit(methods: list[Scored], keys: list[int], least_share: float) -> tuple[list[Scored], list[int]]:
@@ -176,7 +208,10 @@ def _admit(methods: list[Scored], keys: list[int], least_share: float) -> tuple[
     return ranked, [key for key in keys if key in common]
 
 
-def _table(pressure: str, methods: list[Scored], baselines: list[Scored], common: list[int]) -> Table:
+def _table(
+    pressure: str, methods: list[Scored], baselines: list[Scored], common: list[int], without_own: Container[int | None]
+) -> Table:
+    """`without_own` has the methods whose own calibration cannot be carried forward to all of these pairs."""
     pairs = [methods[0].pairs[key] for key in common]
     references = values_of(pressure, (pair.reference for pair in pairs))
     subjects = np.unique([pair.slot.subject for pair in pairs], return_inverse=True)[1]
@@ -195,6 +230,7 @@ def _table(pressure: str, methods: list[Scored], baselines: list[Scored], common
     for each in shown:
         rivals = [one for one in shown if one.entrant.is_baseline and one.entrant.only_for in (None, each.entrant.key)]
         rival = rivals[0] if rivals and not each.entrant.is_baseline else None
+        has_carried = any(one.entrant.is_carried_forward for one in rivals) and each.entrant.key not in without_own
         rows.append(
             Row(
                 each.entrant,
@@ -204,7 +240,7 @@ def _table(pressure: str, methods: list[Scored], baselines: list[Scored], common
                 float(np.sqrt(np.mean(errors[each] ** 2))),
                 rival.entrant.title if rival else "",
                 mae_difference(errors[each], errors[rival], subjects) if rival else None,
-                each.entrant.may_be_calibrated and not any(one.entrant.is_carried_forward for one in rivals),
+                each.entrant.may_be_calibrated and not has_carried,
             )
         )
     return Table(

@@ -37,6 +37,7 @@ class Design:
     filters_windows: bool = False
     takes_demographics: bool = False
     is_personal: bool = False
+    has_paper_layers: bool = False  # as an option
 
     def windowing(self, settings: Settings) -> Windowing:
         channels = tuple((settings.channels or _DEFAULT_CHANNELS).split("+"))
@@ -56,7 +57,15 @@ def _of_liu(name: str, title: str) -> Design:
 DESIGNS = {
     design.name: design
     for design in (
-        Design(name="cnn", title="CNN", bands_hz=_CNN_BANDS, window_s=20, epochs=800, filters_windows=True),
+        Design(
+            name="cnn",
+            title="CNN",
+            bands_hz=_CNN_BANDS,
+            window_s=20,
+            epochs=800,
+            filters_windows=True,
+            has_paper_layers=True,
+        ),
         Design(
             name="cnn-bigru-attention",
             title="CNN-BiGRU-attention",

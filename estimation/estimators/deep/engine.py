@@ -106,7 +106,8 @@ def _build(design: Design, context: Context) -> Network:
     settings = context.settings
     torch.manual_seed(context.seed)
     facts = facts_of(design, [], settings).shape[1]
-    return build(design.name, design.windowing(settings).shape, facts, settings.width).to(best_device())
+    name = f"{design.name}-as-published" if settings.paper_layers else design.name
+    return build(name, design.windowing(settings).shape, facts, settings.width).to(best_device())
 
 
 def _untrained(design: Design, training: Examples, context: Context) -> Network:

@@ -8,6 +8,7 @@ from types import ModuleType
 
 import numpy as np
 
+from estimation.estimators.calibration import SEO_MINUTES, SEO_READINGS
 from estimation.estimators.cases import Case, Need, Reading
 from estimation.estimators.deep.designs import DESIGNS, Design
 from estimation.estimators.deep.windows import window_count
@@ -15,9 +16,6 @@ from estimation.estimators.interface import Calibrator, Context, Estimator, Weig
 from estimation.estimators.settings import Settings
 from studies.errors import InputError
 from studies.formats.waveforms.waveform import FloatArray
-
-_SEO_MINUTES = 40
-_SEO_READINGS = 20  # where there is no clock: a cuff reading every 2 minutes
 
 
 def pytorch_problem() -> str:
@@ -92,7 +90,7 @@ def _description(design: Design) -> str:
 
 def _estimator(design: Design) -> Estimator:
     personal = Calibrator(
-        partial(_calibrate, design), least_readings=2, first_readings=_SEO_READINGS, first_minutes=_SEO_MINUTES
+        partial(_calibrate, design), least_readings=2, first_readings=SEO_READINGS, first_minutes=SEO_MINUTES
     )
     return Estimator(
         name=design.name,
@@ -105,7 +103,8 @@ def _estimator(design: Design) -> Estimator:
         calibrator=personal if design.is_personal else None,
         settings=(
             *("channels", "width", "window_s", "epochs", "patience", "batch"),
-            *["demographics"] * design.takes_demographics,
+            *(("demographics", "hypertension") if design.takes_demographics else ()),
+            *(("paper_layers",) if design.has_paper_layers else ()),
         ),
         is_network=True,
     )

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from estimation.estimators.cases import DEMOGRAPHICS, Case, Reading, cases_of, pressures_in, table
+from estimation.estimators.cases import Case, Reading, cases_of, pressures_in, table
 from estimation.estimators.deep.designs import Design
 from estimation.estimators.deep.store import WindowStore, store_for
 from estimation.estimators.deep.window_filter import is_usual
@@ -38,7 +38,7 @@ class Examples:
 
 
 def facts_of(design: Design, cases: Sequence[Case], settings: Settings) -> FloatArray:
-    return table(cases, DEMOGRAPHICS if design.takes_demographics and settings.demographics else ())
+    return table(cases, settings.facts if design.takes_demographics else ())
 
 
 def examples_of(design: Design, readings: Sequence[Reading], context: Context) -> Examples:

@@ -20,11 +20,13 @@ def blocks(channels: int, widths: Sequence[int], depths: Sequence[int], kernel: 
     return nn.Sequential(*layers)
 
 
-def dense(inputs: int, widths: Sequence[int], dropout: float = 0) -> nn.Sequential:
+def dense(
+    inputs: int, widths: Sequence[int], dropout: float = 0, activation: type[nn.Module] = nn.ReLU
+) -> nn.Sequential:
     """Ends in SBP and DBP."""
     layers: list[nn.Module] = []
     for width in widths:
-        layers += [nn.Linear(inputs, width), nn.ReLU(), nn.Dropout(dropout)]
+        layers += [nn.Linear(inputs, width), activation(), nn.Dropout(dropout)]
         inputs = width
     return nn.Sequential(*layers, nn.Linear(inputs, 2))
 

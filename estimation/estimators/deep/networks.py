@@ -57,6 +57,23 @@ def _cnn(channels: int, samples: int, facts: int, wide: Scale) -> Parts:
     return body, nn.Dropout(0.3), dense(features + facts, [wide(256), wide(64)])
 
 
+def _cnn_as_published(channels: int, samples: int, facts: int, wide: Scale) -> Parts:
+    """One batch norm to a block, after both its convolutions, and sigmoids between the dense layers."""
+    layers: list[nn.Module] = []
+    for width in (wide(32), wide(64), wide(128)):
+        layers += [
+            nn.Conv1d(channels, width, 7, padding=3),
+            nn.ReLU(),
+            nn.Conv1d(width, width, 7, padding=3),
+            nn.ReLU(),
+        ]
+        layers += [nn.BatchNorm1d(width), nn.MaxPool1d(4, ceil_mode=True)]
+        channels = width
+    features = channels * math.ceil(samples / 4**3)
+    head = dense(features + facts, [wide(256), wide(64)], activation=nn.Sigmoid)
+    return nn.Sequential(*layers), nn.Dropout(0.3), head
+
+
 def _cnn_bigru_attention(channels: int, _samples: int, facts: int, wide: Scale) -> Parts:
     convolutions = blocks(channels, [wide(each) for each in (64, 128, 256, 512)], (2, 2, 3, 3), kernel=3, pool=3)
     body = nn.Sequential(convolutions, Recurrent(nn.GRU, wide(512), wide(64), layers=1, both_ways=True))
@@ -98,6 +115,7 @@ def _reslstm(channels: int, _samples: int, facts: int, wide: Scale) -> Parts:
 
 _PARTS = {
     "cnn": _cnn,
+    "cnn-as-published": _cnn_as_published,
     "cnn-bigru-attention": _cnn_bigru_attention,
     "vgg16": _vgg16,
     "resnet50": _resnet50,

@@ -1,4 +1,4 @@
-"""The 22 models of Yu and Lowe (2026), the three of Shao (2021) and the arteriolar one in Liu (2023).
+"""The 22 models of Yu and Lowe (2026), the three of Shao (2021), Seo's (2023) and the arteriolar one in Liu (2023).
 
 docs/estimators.md lists the departures from the printed formulas.
 """
@@ -7,6 +7,7 @@ from collections.abc import Mapping
 
 import numpy as np
 
+from estimation.estimators.calibration import SEO_MINUTES, SEO_READINGS
 from estimation.estimators.formulas import anchored, curves
 from estimation.estimators.formulas.formula import Formula
 from estimation.estimators.formulas.laws import Law, Linear
@@ -122,6 +123,16 @@ FORMULAS = (
         _each(Linear(3, lambda x: (1, x["PWV"], x["timing"]))),
     ),
     _model(22, "BP = A T² / RR + B", "T RR", _each(Linear(2, lambda x: (x["T"] ** 2 / x["RR"], 1)))),
+    Formula(
+        "seo-regression",
+        "Seo's regression",
+        "BP = A T + B, where T runs from the R peak to the pulse's peak",
+        "T_peak",
+        _each(Linear(2, lambda x: (x["T_peak"], 1))),
+        ("least-squares",),
+        first_readings=SEO_READINGS,
+        first_minutes=SEO_MINUTES,
+    ),
     Formula("m-m", "M-M", "BP = a + sqrt(b + c / T²)", "T", _each(curves.ROOT), _FITTED),
     Formula(
         "mk-bh",

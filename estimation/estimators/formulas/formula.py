@@ -8,7 +8,7 @@ import numpy as np
 from estimation.estimators.cases import Case, Need, Reading, cases_of, pressures_in
 from estimation.estimators.formulas import symbols
 from estimation.estimators.formulas.anchored import mean_pressure_of
-from estimation.estimators.formulas.laws import Law, average_solutions, columns, rows_of
+from estimation.estimators.formulas.laws import Law, amplification, average_solutions, columns, rows_of
 from estimation.estimators.interface import Calibrator, CannotFitError, Context, Estimator, Weights
 from estimation.estimators.settings import Settings
 from studies.formats.waveforms.waveform import FloatArray
@@ -34,6 +34,8 @@ class Formula:
     calibrations: tuple[str, ...]
     # Point to point, the coefficients are other subjects' and only a constant is the subject's own.
     shifts: bool = False
+    first_readings: int = 0
+    first_minutes: float = 0
 
     @property
     def estimator(self) -> Estimator:
@@ -47,7 +49,14 @@ class Formula:
             train=lambda readings, context: self._fit(readings, "least-squares", context),
             predict=self._predict,
             calibrations=self.calibrations,
-            calibrator=Calibrator(self._calibrate, unknowns, _POINT_TO_POINT if self.shifts else ()),
+            calibrator=Calibrator(
+                self._calibrate,
+                unknowns,
+                _POINT_TO_POINT if self.shifts else (),
+                self.first_readings,
+                self.first_minutes,
+                self._amplification if unknowns > 1 else None,
+            ),
             settings=tuple(dict.fromkeys(settings)),
         )
 
@@ -85,6 +94,15 @@ class Formula:
                 raise CannotFitError("the readings give the formula no real solution, or their inputs do not vary")
             weights[target] = theta
         return weights
+
+    @np.errstate(all="ignore")
+    def _amplification(
+        self, weights: Weights, readings: Sequence[Reading], cases: Sequence[Case], context: Context
+    ) -> float:
+        """Of the first equation, which gives SBP or the mean pressure."""
+        target, law = next(iter(self.laws.items()))
+        x = self._values([*cases_of(readings), *cases], context)
+        return amplification(law, weights[target], x, len(readings))
 
     @np.errstate(all="ignore")
     def _predict(self, weights: Weights, cases: Sequence[Case], context: Context) -> FloatArray:

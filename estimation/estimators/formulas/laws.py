@@ -96,6 +96,22 @@ def average_solutions(law: Law, x: Inputs, y: FloatArray, seed: int) -> FloatArr
     return np.mean(list(solutions.values()), axis=0) if solutions else None
 
 
+def amplification(law: Law, theta: FloatArray, x: Inputs, fitted: int) -> float:
+    """How far independent errors of 1 in the first `fitted` rows move the values at the others, as a root mean square.
+
+    It is that of least squares, which no other way of solving can better.
+    """
+    free = law.free if isinstance(law, Anchored) else len(theta)
+    here, steps = law.value(theta, x), 1e-6 * np.diag(np.abs(theta) + 1e-6)[:free]
+    gradient = np.stack([law.value(theta + step, x) - here for step in steps], axis=-1)
+    known, wanted = (each.reshape(-1, free) for each in (gradient[:fitted], gradient[fitted:]))
+    known, wanted = (each[np.isfinite(each).all(axis=1)] for each in (known, wanted))
+    if not (len(known) and len(wanted)):
+        return 0
+    sizes = np.maximum(np.abs(known).max(axis=0), 1e-300)
+    return float(np.linalg.norm(wanted / sizes @ np.linalg.pinv(known / sizes)) / np.sqrt(len(wanted)))
+
+
 def rows_of(x: Inputs, rows: Any) -> Inputs:
     return {symbol: values[rows] for symbol, values in x.items()}
 

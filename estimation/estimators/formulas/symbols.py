@@ -5,6 +5,7 @@ from collections.abc import Sequence
 import numpy as np
 
 from estimation.estimators.cases import Case, Need
+from estimation.estimators.pulse_channel import ANY_PULSE
 from estimation.estimators.settings import Settings
 from studies.formats.tables.headers import COVARIATE
 from studies.formats.waveforms.waveform import FloatArray
@@ -13,6 +14,7 @@ Inputs = dict[str, FloatArray]  # by symbol, a value for each case
 
 # The input's name, the factor to SI units, and what to call it when it is missing.
 _FIXED = {
+    "T_peak": ("pat_peak_ms", 1e-3, "pulse arrival time (an ECG and a pulse wave in one recording)"),
     "HR": ("hr_bpm", 1, "heart rate"),
     "RR": ("rr_ms", 1e-3, "interval between beats"),
     "PIR": ("ppg_pir", 1, "PPG intensity ratio (it needs the PPG's raw level)"),
@@ -48,7 +50,7 @@ def needs_of(symbol: str, settings: Settings) -> list[Need]:
         height = [] if settings.distance_m else [Need("height (or set distance_m)", ("height_cm",))]
         return [*needs_of("T", settings), *height]
     name, _, words = _source(symbol, settings)
-    return [Need(words, (name,))]
+    return [Need(words, (_in_any_pulse(symbol, name),))]
 
 
 def values_of(symbol: str, cases: Sequence[Case], settings: Settings) -> FloatArray:
@@ -58,7 +60,12 @@ def values_of(symbol: str, cases: Sequence[Case], settings: Settings) -> FloatAr
         distance_m = [settings.distance_m or case.value("height_cm") / 200 for case in cases]
         return np.array(distance_m) / values_of("T", cases, settings)
     name, factor, _ = _source(symbol, settings)
+    name = _in_any_pulse(symbol, name)
     return factor * np.array([case.value(name) for case in cases])
+
+
+def _in_any_pulse(symbol: str, name: str) -> str:
+    return ANY_PULSE + name if symbol in ("T", "T_peak", "V", "timing") else name
 
 
 def _source(symbol: str, settings: Settings) -> tuple[str, float, str]:
@@ -75,4 +82,8 @@ def _source(symbol: str, settings: Settings) -> tuple[str, float, str]:
         "timing": settings.timing,
     }[symbol]
     is_usual = name == "pat_upstroke_ms"
-    return name, 1e-3, "pulse arrival time (ECG and PPG in one recording)" if is_usual else f"feature {name}"
+    return (
+        name,
+        1e-3,
+        "pulse arrival time (an ECG and a pulse wave in one recording)" if is_usual else f"feature {name}",
+    )

@@ -6,7 +6,7 @@ from functools import partial
 
 import numpy as np
 
-from estimation.estimators.cases import DEMOGRAPHICS, Case, Need, Reading, cases_of, pressures_in, table
+from estimation.estimators.cases import Case, Need, Reading, cases_of, pressures_in, table
 from estimation.estimators.interface import Context, Estimator, Weights
 from estimation.estimators.learned.learners import LEARNERS, Learner
 from estimation.estimators.learned.tuning import pipeline, tamed, tune
@@ -38,7 +38,7 @@ def _needs(settings: Settings) -> list[Need]:
 def _train(learner: Learner, readings: Sequence[Reading], context: Context) -> Weights:
     from sklearn.exceptions import ConvergenceWarning
 
-    names = [each.name for each in _features(context.settings)] + list(DEMOGRAPHICS) * context.settings.demographics
+    names = [each.name for each in _features(context.settings)] + list(context.settings.facts)
     inputs = table(cases_of(readings), names)
     present = ~np.isnan(inputs).all(axis=0)
     inputs, preparation = inputs.compress(present, axis=1), pipeline()
@@ -107,7 +107,7 @@ LEARNED = tuple(
         needs=_needs,
         train=partial(_train, learner),
         predict=partial(_predict, learner),
-        settings=("channels", "demographics", "scale_free", "trials"),
+        settings=("channels", "demographics", "hypertension", "scale_free", "trials"),
         importance=partial(_importance, learner),
     )
     for learner in LEARNERS

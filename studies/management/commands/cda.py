@@ -6,7 +6,7 @@ from typing import Any
 
 from studies.boards.published import read_published
 from studies.errors import InputError
-from studies.formats.tables.summary_table import FIGURES, credence_of_summary
+from studies.formats.tables.summary_table import FIGURES, credence_of_summary, doubts_about
 from studies.formats.text import read_bytes
 from studies.management.base import Command as BaseCommand
 from studies.validation.statistics.cda import POPULATIONS_MMHG
@@ -21,12 +21,20 @@ class Command(BaseCommand):
         for flag, meaning in {
             "--mean-error": "mean of device minus reference",
             "--sd-error": "SD of device minus reference",
+            "--rmse": "in place of --sd-error; without --mean-error, that is taken as 0",
+            "--mad": "mean absolute difference; likewise, and the errors are taken as normal",
             "--bp-mean": "mean of the references",
             "--bp-sd": "SD of the references",
             "--bp-min": "lowest reference; with --bp-max, in place of --bp-mean and --bp-sd",
             "--bp-max": "highest reference",
         }.items():
             parser.add_argument(flag, type=float, metavar="MMHG", help=meaning)
+        parser.add_argument(
+            "--correlation",
+            type=float,
+            metavar="R",
+            help="of the error with the reference (default: 0); not the R of estimate with reference that papers print",
+        )
         parser.add_argument("--table", type=Path, metavar="FILE", help="a row for each study, the flags as columns")
         parser.add_argument("--json", action="store_true", help="print a line of JSON for each result")
 
@@ -34,6 +42,8 @@ class Command(BaseCommand):
         figures = {name: options[name] for name in FIGURES}
         if not (table := options["table"]):
             results = {"": credence_of_summary(options["pressure"], figures)}
+            for doubt in doubts_about(figures):
+                self.progress(f"Warning: {doubt}")
         elif options["pressure"] or any(value is not None for value in figures.values()):
             raise InputError("--table takes every figure from its columns; leave out the other flags")
         else:

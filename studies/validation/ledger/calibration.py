@@ -40,7 +40,9 @@ def assign_periods(sittings: Sequence[SessionRecord], slots: Sequence[Slot], ran
     for (slot, moment), index in zip(attempts, latest, strict=True):
         if index is not None:
             slot.period = periods[index]
-        elif is_only and moment.apart_from(readings[0].moment, ranks) >= 0:
+            continue
+        slot.precedes_calibration = all(moment.is_after(each.moment, ranks) is False for each in readings)
+        if is_only and moment.apart_from(readings[0].moment, ranks) >= 0:
             slot.period = periods[0]  # wherever it is listed, there is no other
     for slot in slots:
         if slot.fate is Fate.CALIBRATION:

@@ -90,6 +90,7 @@ class Slot:
     time_s: float | None = None
     visit: int = 0  # in the subject's own order
     period: Period | None = None  # None: before the first calibration, or not known
+    precedes_calibration: bool = False  # it is known to come before the subject's first
 
     @property
     def key(self) -> int:

@@ -5,7 +5,7 @@ A reconstruction from Yu and Lowe's (2026) description, fitted to their Table 3:
 
 from dataclasses import dataclass
 from functools import cache
-from math import isfinite, sqrt
+from math import erf, exp, isfinite, pi, sqrt
 
 import numpy as np
 from scipy import optimize, special
@@ -46,6 +46,8 @@ def credence(
 ) -> Credence:
     """PTE and CDA for "sbp" or "dbp"; `correlation` is that of the error with the reference."""
     _check(pressure, subjects, mean_error, sd_error, bp_mean, bp_sd)
+    if not -1 <= correlation <= 1:
+        raise InputError(f"correlation is {correlation:g}; it must be from -1 to 1")
     population_mean, population_sd = POPULATIONS_MMHG[pressure]
     distance = (population_mean + population_sd * _GRID_SDS - bp_mean) / bp_sd
     mean = mean_error + correlation * sd_error * distance
@@ -70,6 +72,31 @@ def mean_and_sd_from_range(bp_min: float, bp_max: float, subjects: int) -> tuple
         raise InputError(f"bp_max ({bp_max:g}) must be above bp_min ({bp_min:g})")
     divisor = sqrt(12) if subjects <= 15 else 4 if subjects <= 70 else 6
     return (bp_min + bp_max) / 2, (bp_max - bp_min) / divisor
+
+
+def sd_from_rmse(rmse: float, mean_error: float) -> float:
+    _check_spread("rmse", rmse, mean_error)
+    return sqrt(rmse**2 - mean_error**2)
+
+
+def sd_from_mad(mad: float, mean_error: float) -> float:
+    """The SD of the normal errors whose mean absolute value this is."""
+    _check_spread("mad", mad, mean_error)
+    bias = abs(mean_error)
+    if mad - bias < 1e-9:
+        return 0.0
+
+    def excess(sd: float) -> float:
+        return sd * sqrt(2 / pi) * exp(-((bias / sd) ** 2) / 2) + bias * erf(bias / sd / sqrt(2)) - mad
+
+    return optimize.brentq(excess, 1e-12, 2 * mad)
+
+
+def _check_spread(name: str, value: float, mean_error: float) -> None:
+    if not 0 <= value <= 1e9:
+        raise InputError(f"{name} is {value:g}; it must be a pressure in mmHg, and not negative")
+    if not abs(mean_error) <= value:
+        raise InputError(f"{name} is {value:g}; it cannot be less than the size of mean_error ({mean_error:g})")
 
 
 def _share_above(level: float, subjects: int, share: float) -> float:

@@ -34,7 +34,7 @@ def test_methods_are_ranked_and_judged_against_the_best_baseline():
     row = ranking.tables[0].rows[2]
     assert (row.accuracy.mae, row.rmse, row.r) == approx((5.25, 10.5 / 2**0.5, stats.pearsonr(SBPS + mixed, SBPS)[0]))
     assert (ranking.tables[0].finding, ranking.tables[0].best_baseline) == (
-        "1 of 3 beats the best baseline.",
+        "1 of 3 beats the best baseline; 1 is worse.",
         "carried",
     )
 
@@ -96,11 +96,22 @@ def test_dunn_worked_by_hand():
     assert (clearest.z, clearest.p) == approx((-6 / 5**0.5, 3 * 0.00729), abs=1e-5)
 
 
-def test_one_subject_without_a_calibration_does_not_take_away_that_baseline():
+def test_a_baseline_that_lacks_some_pairs_takes_none_away_and_lets_no_repeater_win():
     carried = entrant(9, "carried", 2, without=(1, 2), is_baseline=True, is_carried_forward=True)
     repeater = entrant(1, "repeater", 2, may_be_calibrated=True)
     ranking = rank(SLOTS, [repeater, entrant(8, "mean", 9, is_baseline=True), carried])
-    assert (ranking.pairs, dict(verdicts(ranking))["repeater"]) == (22, "Does not beat the best baseline")
+    assert (ranking.pairs, dict(verdicts(ranking))["repeater"]) == (24, "Cannot tell without calibration readings")
+    assert [each.reason for each in ranking.unranked] == ["no signal for 2 of 24 pairs"]
+
+
+def test_a_run_that_holds_back_more_than_the_others_is_listed_apart():
+    usual = [entrant(key, f"usual {key}", 1, without=range(1, 5), held_back=True) for key in (1, 2)]
+    entrants = [*usual, entrant(3, "greedy", 50, without=range(1, 8), held_back=True), entrant(4, "free", 2)]
+    ranking = rank(SLOTS, entrants)
+    assert (ranking.pairs, ranking.paired, ranking.held_back) == (20, 24, 4)
+    [apart] = ranking.unranked
+    assert apart.reason == "it holds back 7 pairs, which would leave everyone 17 in place of 20"
+    assert rank(SLOTS, entrants, least_share=0).pairs == 17
 
 
 def test_without_calibration_readings_only_a_calibration_free_method_can_win():

@@ -245,7 +245,8 @@ import bpvalidate.urls, estimation.runs.forms
 from estimation.estimators import baselines, plan
 from tests.estimation.estimators.studies import lay_out, table
 str(estimation.runs.forms.RunForm()["estimator"])
-people = plan.plan_without_sensor(lay_out(table("subject,age,ref_sbp", "1,30,120", "2,40,130", "3,50,140")).study)
+study = lay_out(table("subject,age,ref_sbp", "1,30,120", "2,40,130", "3,50,140")).study
+people = plan.plan_without_sensor(plan.Material(study, {}))
 assert sum(bool(each.estimate(people, 0)) for each in baselines.PLAIN_BASELINES) == 3
 print([name for name in ("sklearn", "optuna", "skops") if name in sys.modules])
 """
