@@ -11,6 +11,7 @@ from pytest import approx
 from estimation.estimators.cases import Case, Reading, feature_row
 from estimation.estimators.formulas.catalogue import FORMULAS
 from estimation.estimators.interface import CannotFitError, Context
+from estimation.estimators.pulse_channel import ANY_PULSE
 from estimation.estimators.registry import look_up
 from estimation.estimators.settings import Settings
 from studies.validation.protocol.records import Pressure, SubjectRecord
@@ -31,6 +32,7 @@ def case(x):
     features = {
         **{
             "pat_upstroke_ms": 1000 * x.t,
+            "pat_peak_ms": 1000 * x.t + 100,
             "pat_previous_upstroke_ms": 1000 * x.last_t,
             "pat_variability_ms": 1000 * x.v,
         },
@@ -146,6 +148,7 @@ MODELS = {
     "yu-lowe-20": (wall, [log(0.0005 * 8000 / PA)], (115.478, 90.035)),
     "yu-lowe-21": (apart(lambda x: 80 + 15 * pwv(x) - 100 * x.rise), [80, 15, -100], (130, 90)),
     "yu-lowe-22": (apart(lambda x: -400 * x.t**2 / x.rr + 150), [-400, 150], (130, 90)),
+    "seo-regression": (apart(lambda x: -200 * (x.t + 0.1) + 190), [-200, 190], (130, 90)),
     "m-m": (apart(lambda x: 70 + sqrt(1100 + 100 / x.t**2)), [70, 1100, 100], (130, 90)),
     "mk-bh": (lambda x: (systolic(x), systolic(x) - 40 * (0.25 / x.t) ** 2), [120, 80, 0.25], (143.529, 81.029)),
     "dmk-bh": (lambda x: bramwell_hill(x, 2 / 0.017), [120, 80, 0.25], (161.252, 98.752)),  # 93.333 + 26.252 - 20.833
@@ -251,7 +254,7 @@ def test_a_formula_needs_no_more_than_it_declares(formula):
     whole, declared = case(POINT), {name for need in formula.estimator.needs(Settings()) for name in need.names}
     bare = replace(
         whole,
-        features=feature_row({name: whole.value(name) for name in declared}),
+        features=feature_row({name.removeprefix(ANY_PULSE): whole.value(name) for name in declared}),
         covariates={name: value for name, value in whole.covariates.items() if f"covariate_{name}" in declared},
         subject=whole.subject if "height_cm" in declared else SubjectRecord("S"),
     )

@@ -14,7 +14,7 @@ LEARNED = [each.name for each in LEARNERS]
 RECIPES = [
     *(
         (name, how, {})
-        for name in ("dmk-bh", "yu-lowe-1", "yu-lowe-16", "ridge")
+        for name in ("dmk-bh", "yu-lowe-1", "yu-lowe-16", "ridge", "change")
         for how in look_up(name).estimator.calibrations
     ),
     *(
@@ -24,6 +24,7 @@ RECIPES = [
             ("dmk-bh", "aptp"),
             ("yu-lowe-1", "least-squares"),
             ("yu-lowe-1", "blend"),
+            ("change", "least-squares"),
         )
         for rule, option in (("threshold", "threshold_mmhg"), ("interval", "interval_min"))
     ),
@@ -88,6 +89,7 @@ def test_with_references_shuffled_between_subjects_no_model_beats_the_mean(estim
         *((name, "none", {}) for name in LEARNED),
         ("ridge", "none", {"trials": 3}),
         ("ridge", "blend", {}),
+        ("change", "least-squares", {}),
         *(("dmk-bh", how, {}) for how in ("optp", "aptp", "least-squares")),
         *(("yu-lowe-1", how, {}) for how in ("aptp", "least-squares", "blend")),
         ("dmk-bh", "optp", {"recalibrate": "threshold"}),

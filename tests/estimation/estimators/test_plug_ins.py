@@ -7,7 +7,7 @@ import pytest
 
 from estimation.estimators.registry import ENTRY_POINT_GROUP, look_up, registry
 from studies.errors import InputError
-from tests.estimation.estimators.studies import cohort, mae, run
+from tests.estimation.estimators.studies import baseline, cohort, mae, run
 from tests.helpers import ROOT
 
 MANUAL = ROOT / "docs" / "estimators.md"
@@ -32,6 +32,7 @@ def test_the_example_learns_with_folds_and_calibration(calibration):
     rates = np.random.default_rng(0).uniform(50, 100, 40)
     evaluation = run(cohort(60 + rates, each=4), [{"hr_bpm": each} for each in rates], "heart-rate", calibration)
     assert mae(evaluation.outcomes, 60 + rates) < 0.01
+    assert 0.01 < mae(baseline(evaluation, "heart-rate"), 60 + rates) < 2  # the baseline of that name is another thing
 
 
 @pytest.mark.usefixtures("_installed")

@@ -45,6 +45,13 @@ def test_each_network_has_the_stated_shapes_by_default(name, window, steps, conv
         assert count(network, Residual) == 16
 
 
+def test_the_cnn_as_published_has_the_papers_order_of_layers():
+    network = build("cnn-as-published", (2, 2500), facts=0)
+    block = [nn.Conv1d, nn.ReLU, nn.Conv1d, nn.ReLU, nn.BatchNorm1d, nn.MaxPool1d]
+    assert [type(each) for each in network.body] == block * 3
+    assert (count(network.head, nn.Linear), count(network.head, nn.Sigmoid), count(network.head, nn.ReLU)) == (3, 2, 0)
+
+
 @pytest.fixture(scope="module")
 def workspace():
     return Workspace()

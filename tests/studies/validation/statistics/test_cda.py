@@ -1,9 +1,12 @@
 import json
 
+import numpy as np
 import pytest
 from django.core.management import CommandError
 from pytest import approx
+from scipy import stats
 
+from studies.boards.published import read_published
 from studies.validation.statistics.cda import credence, mean_and_sd_from_range
 
 HEADER = "pressure,subjects,mean_error,sd_error,bp_mean,bp_sd,bp_min,bp_max"
@@ -63,3 +66,39 @@ def test_bad_summary_names_its_cause(command, tmp_path, row, cause):
     (path := tmp_path / "studies.csv").write_text(f"{HEADER}\n{row}")
     with pytest.raises(CommandError, match=cause):
         command("cda", "--table", path)
+
+
+SUMMARY = ("cda", "--json", "--pressure", "sbp", "--subjects", 40, "--bp-mean", 118, "--bp-sd", 9, "--mean-error", 0.5)
+
+
+@pytest.mark.parametrize(
+    ("given", "expected"),
+    [
+        (("--rmse", (6**2 + 0.5**2) ** 0.5), (0.8713, 0.5215)),
+        (("--mad", stats.foldnorm.mean(0.5 / 6, scale=6)), (0.8713, 0.5215)),
+        (("--sd-error", 6, "--mad", 1, "--correlation", -0.5), (0.7226, 0.0063)),
+    ],
+)
+def test_an_rmse_or_a_mad_stands_in_for_the_sd_and_a_correlation_counts(command, given, expected):
+    assert tuple(json.loads(command(*SUMMARY, *given)).values()) == pytest.approx(expected, abs=2e-4)
+
+
+@pytest.mark.parametrize(
+    ("given", "message"),
+    [
+        (("--rmse", 0.4), "cannot be less than"),
+        (("--mad", "nan"), "must be a pressure"),
+        (("--sd-error", 6, "--correlation", 1.2), "from -1 to 1"),
+    ],
+)
+def test_a_spread_or_a_correlation_that_cannot_be_is_refused(command, given, message):
+    with pytest.raises(CommandError, match=message):
+        command(*SUMMARY, *given)
+
+
+def test_a_table_mixes_spreads_and_warns_of_what_it_assumes():
+    rows = ["pressure,subjects,mean_error,sd_error,MAE,correlation,bp_mean,bp_sd", "sbp,40,0,6,4.1 or so,,118,9"]
+    rows += [f"sbp,40,,,{6 * (2 / np.pi) ** 0.5},,118,9", "sbp,40,0,6,,0.9,118,9"]
+    studies, warnings = read_published("a.csv", "\n".join(rows).encode())
+    assert studies[0].credence.pte == pytest.approx(studies[1].credence.pte)
+    assert [each[:20] for each in warnings] == ["row 3: without mean_", "row 4: correlation i"]
