@@ -34,16 +34,16 @@ def _material(slug: str) -> Material:
     return Material(load_study(study), load_signals(study))
 
 
-def _maes(pairs: list[Pair]) -> list[float]:
+def maes_of(pairs: list[Pair]) -> list[float]:
     pressures = ("sbp", "dbp") if pairs[0].estimate.dbp is not None else ("sbp",)
     return [accuracy_of_pairs(pressure, pairs).mae or 0.0 for pressure in pressures]
 
 
-def _shown(maes: list[list[float]]) -> str:
+def shown(maes: list[list[float]]) -> str:
     return " / ".join(f"{each:.1f}" for each in np.mean(maes, axis=0))
 
 
-def _print_table(corner: str, columns: list[str], rows: dict[str, dict[str, str]]) -> None:
+def print_table(corner: str, columns: list[str], rows: dict[str, dict[str, str]]) -> None:
     print(f"\n| {corner} | {' | '.join(columns)} |\n{'|---' * (len(columns) + 1)}|")
     for name, cells in rows.items():
         print(f"| `{name}` | {' | '.join(cells.get(column, '') for column in columns)} |")
@@ -57,16 +57,16 @@ def ppg_bp() -> None:
         result = evaluate(material, look_up(name, "none", _INPUTS[column], seed))
         scored = pairs_in(fill_in(material.slots, result.outcomes))
         subjects.add(len({pair.slot.subject for pair in scored}))
-        maes[name][column].append(_maes(scored))
+        maes[name][column].append(maes_of(scored))
         for baseline, outcomes in result.baselines.items():
             if (
                 name == LEARNERS[-1].name
                 and not _INPUTS[column]
                 and (pairs := pairs_in(fill_in(material.slots, outcomes)))
             ):
-                maes[baseline.name][column].append(_maes(pairs))
-    rows = {name: {column: _shown(each) for column, each in own.items()} for name, own in maes.items()}
-    _print_table(f"{min(subjects)} subjects", list(_INPUTS), rows)
+                maes[baseline.name][column].append(maes_of(pairs))
+    rows = {name: {column: shown(each) for column, each in own.items()} for name, own in maes.items()}
+    print_table(f"{min(subjects)} subjects", list(_INPUTS), rows)
 
 
 def bidmc() -> None:
@@ -82,9 +82,9 @@ def bidmc() -> None:
             continue
         pairs = pairs_in(fill_in(material.slots, result.outcomes))
         carried = pairs_in(fill_in([pair.slot for pair in pairs], result.baselines[CARRIED_FORWARD]))
-        beside = f"; {_shown([_maes(carried)])}" if carried else ""
-        rows[name][recipe.calibration.name] = f"{_shown([_maes(pairs)])} ({len(pairs)}{beside})"
-    _print_table("Model", ["optp", "aptp", "least-squares", "blend", "none"], rows)
+        beside = f"; {shown([maes_of(carried)])}" if carried else ""
+        rows[name][recipe.calibration.name] = f"{shown([maes_of(pairs)])} ({len(pairs)}{beside})"
+    print_table("Model", ["optp", "aptp", "least-squares", "blend", "none"], rows)
 
 
 def main(data: Path) -> None:

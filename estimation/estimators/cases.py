@@ -14,6 +14,8 @@ from studies.formats.tables.headers import COVARIATE
 from studies.formats.waveforms.waveform import FloatArray
 from studies.validation.protocol.records import Pressure, SubjectRecord
 
+_FACTS = ("age", "sex", "bmi", "height_cm", "hypertension")
+
 
 @lru_cache(maxsize=256)
 def _places(names: tuple[str, ...]) -> np.ndarray:
@@ -90,7 +92,13 @@ def table(cases: Sequence[Case], names: Sequence[str]) -> FloatArray:
     for row, case in zip(values, cases, strict=True):
         row[:] = case.features[places]
     for column in np.flatnonzero(places < 0).tolist():
-        values[:, column] = [case.value(names[column]) for case in cases]
+        name = names[column]
+        if name in _FACTS:
+            one_each = {id(case.subject): case for case in cases}
+            known = {subject: case.value(name) for subject, case in one_each.items()}
+            values[:, column] = [known[id(case.subject)] for case in cases]
+        else:
+            values[:, column] = [case.value(name) for case in cases]
     return values
 
 

@@ -12,7 +12,7 @@ import numpy as np
 from estimation.estimators.folds import splits
 from estimation.estimators.interface import Weights
 from estimation.estimators.learned import arrays
-from estimation.estimators.learned.penalty import ridge_path
+from estimation.estimators.learned.penalty import ridge_path, ridge_paths
 from studies.formats.waveforms.waveform import FloatArray
 
 Parameters = dict[str, Any]
@@ -27,12 +27,19 @@ class Learner:
     ranges: Mapping[str, tuple[float, float]]  # searched on a log scale; whole numbers where the ends are
     export: Callable[[Any], Weights]
     predict: Callable[[Weights, FloatArray], FloatArray]
+    # Untuned, for a column of targets each. It saves the work that the pressures share.
+    fit_together: Callable[[FloatArray, FloatArray, np.ndarray, int], list[Weights]] | None = None
 
 
 def _ridge(parameters: Parameters, _seed: int) -> Any:
     from sklearn.linear_model import Ridge
 
     return Ridge(**parameters)
+
+
+def _ridges(inputs: FloatArray, targets: FloatArray, subjects: np.ndarray, seed: int) -> list[Weights]:
+    fits = ridge_paths(inputs, targets, subjects, seed)
+    return [{"slopes": each.slopes.copy(), "intercept": np.array(each.intercept)} for each in fits]
 
 
 def _lasso(parameters: Parameters, _seed: int) -> Any:
@@ -90,6 +97,7 @@ LEARNERS = (
         {"alpha": (0.1, 1e6)},
         arrays.of_linear,
         arrays.linear,
+        _ridges,
     ),
     Learner("lasso", "Lasso", _lasso, _lasso_penalty, {"alpha": (1e-3, 1.0)}, arrays.of_linear, arrays.linear),
     Learner(

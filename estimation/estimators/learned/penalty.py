@@ -18,25 +18,44 @@ class RidgeFit:
 
 
 def ridge_path(inputs: FloatArray, targets: FloatArray, subjects: np.ndarray, seed: int) -> RidgeFit:
-    """With one subject there is nothing to choose on, and the heaviest penalty applies."""
-    rows = np.column_stack([inputs, targets, np.ones(len(targets))])
-    held_out = [rows[held] for _, held in splits(subjects, seed)]
-    products = [each.T @ each for each in held_out]
-    total = np.sum(products, axis=0) if products else rows.T @ rows
-    errors = np.zeros(len(_PENALTIES))
-    for held, product in zip(held_out, products, strict=True):
-        slopes, intercepts = _solve(total - product)
-        errors += np.sum((held[:, :-2] @ slopes + intercepts - held[:, -2:-1]) ** 2, axis=0)
-    best = int(errors.argmin()) if products else -1
-    slopes, intercepts = _solve(total)
-    return RidgeFit(float(_PENALTIES[best]), slopes[:, best], float(intercepts[best]))
+    return ridge_paths(inputs, targets[:, None], subjects, seed)[0]
 
 
-def _solve(products: FloatArray) -> tuple[FloatArray, FloatArray]:
-    """From the sums of products of the inputs, the target and 1: slopes and an intercept for each penalty."""
+def ridge_paths(inputs: FloatArray, targets: FloatArray, subjects: np.ndarray, seed: int) -> list[RidgeFit]:
+    """For each column of `targets`. One subject leaves nothing to choose on, so the heaviest penalty applies."""
+    size = inputs.shape[1]
+    beside = np.column_stack([targets, np.ones(len(targets))])
+    products = [_products(inputs[held], beside[held]) for _, held in splits(subjects, seed)]
+    total = np.sum(products, axis=0) if products else _products(inputs, beside)
+    errors = np.zeros((targets.shape[1], len(_PENALTIES)))
+    for product in products:
+        for column, lines in enumerate(_solve(total - product, size)):
+            errors[column] += np.sum(lines * (product @ lines), axis=0)
+    fits = []
+    for error, lines in zip(errors, _solve(total, size), strict=True):
+        best = int(error.argmin()) if products else -1
+        fits.append(RidgeFit(float(_PENALTIES[best]), lines[:size, best], float(lines[-1, best])))
+    return fits
+
+
+def _products(inputs: FloatArray, beside: FloatArray) -> FloatArray:
+    across = inputs.T @ beside
+    return np.block([[inputs.T @ inputs, across], [across.T, beside.T @ beside]])
+
+
+def _solve(products: FloatArray, size: int) -> list[FloatArray]:
+    """From the sums of products of `size` inputs, the targets and 1.
+
+    For each target, a column for each penalty: the weights of all of those that give its residual.
+    """
     count = products[-1, -1]
     means = products[-1, :-1] / count
     centred = products[:-1, :-1] - count * np.outer(means, means)
-    variances, axes = np.linalg.eigh(centred[:-1, :-1])
-    slopes = axes @ ((axes.T @ centred[:-1, -1])[:, None] / (variances[:, None] + _PENALTIES))
-    return slopes, means[-1] - means[:-1] @ slopes
+    variances, axes = np.linalg.eigh(centred[:size, :size])
+    solutions = []
+    for target in range(size, len(means)):
+        lines = np.zeros((len(products), len(_PENALTIES)))
+        lines[:size] = axes @ ((axes.T @ centred[:size, target])[:, None] / (variances[:, None] + _PENALTIES))
+        lines[target], lines[-1] = -1, means[target] - means[:size] @ lines[:size]
+        solutions.append(lines)
+    return solutions

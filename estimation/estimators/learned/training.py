@@ -3,13 +3,14 @@
 import warnings
 from collections.abc import Sequence
 from functools import partial
+from itertools import compress
 
 import numpy as np
 
-from estimation.estimators.cases import Case, Need, Reading, cases_of, pressures_in, table
+from estimation.estimators.cases import Case, Need, Reading, cases_of, mean_of_known, pressures_in, table
 from estimation.estimators.interface import Context, Estimator, Weights
 from estimation.estimators.learned.learners import LEARNERS, Learner
-from estimation.estimators.learned.tuning import pipeline, tamed, tune
+from estimation.estimators.learned.tuning import tamed, tune
 from estimation.estimators.settings import CHANNELS, Settings
 from estimation.signals.catalogue import FEATURES, Feature
 from studies.formats.waveforms.waveform import FloatArray
@@ -36,28 +37,60 @@ def _needs(settings: Settings) -> list[Need]:
 
 @np.errstate(invalid="ignore", divide="ignore")  # scaling a feature that an inner fold lacks
 def _train(learner: Learner, readings: Sequence[Reading], context: Context) -> Weights:
+    cases, pressures = cases_of(readings), pressures_in(readings)
+    names = _known_in(cases, [each.name for each in _features(context.settings)] + list(context.settings.facts))
+    inputs = table(cases, names)
+    means, sds = _means_and_sds(inputs)
+    prepared, subjects = tamed((inputs - means) / sds), np.array([case.subject.code for case in cases])
+    weights = {"names": np.array(names), "means": means, "sds": sds}
+    scales = np.column_stack(_means_and_sds(pressures))
+    targets = (pressures - scales[:, 0]) / scales[:, 1]
+    context.tick()
+    if learner.fit_together and not context.settings.trials and np.isfinite(targets).all():
+        fits = learner.fit_together(prepared, targets, subjects, context.seed)
+    else:
+        fits = [_fit(learner, inputs, prepared, each, subjects, context) for each in targets.T]
+    for pressure, fit, scale in zip(_PRESSURES, fits, scales, strict=True):
+        if fit:
+            weights |= {f"{pressure}.{name}": each for name, each in {**fit, "mmhg": scale}.items()}
+    return weights
+
+
+def _known_in(cases: Sequence[Case], names: list[str]) -> list[str]:
+    """The first case settles most of them."""
+    lacking = list(compress(names, np.isnan(table(cases[:1], names)).all(axis=0)))
+    absent = set(compress(lacking, np.isnan(table(cases, lacking)).all(axis=0)))
+    return [name for name in names if name not in absent]
+
+
+def _means_and_sds(values: FloatArray) -> tuple[FloatArray, FloatArray]:
+    """Of each column's known values. One that never varies is left unscaled."""
+    means, sds = values.mean(axis=0), values.std(axis=0)
+    gaps = np.isnan(means)
+    means[gaps] = mean_of_known(values[:, gaps])
+    sds[gaps] = np.sqrt(mean_of_known((values[:, gaps] - means[gaps]) ** 2))
+    return means, np.where(sds > 1e-12 * np.abs(means), sds, 1.0)
+
+
+def _fit(
+    learner: Learner,
+    inputs: FloatArray,
+    prepared: FloatArray,
+    targets: FloatArray,
+    subjects: np.ndarray,
+    context: Context,
+) -> Weights:
+    """Empty for a pressure that no reading has."""
     from sklearn.exceptions import ConvergenceWarning
 
-    names = [each.name for each in _features(context.settings)] + list(context.settings.facts)
-    inputs = table(cases_of(readings), names)
-    present = ~np.isnan(inputs).all(axis=0)
-    inputs, preparation = inputs.compress(present, axis=1), pipeline()
-    prepared = preparation.fit_transform(inputs)
-    subjects = np.array([reading.case.subject.code for reading in readings])
-    weights = {"names": np.array(names)[present], "means": preparation[0].mean_, "sds": preparation[0].scale_}
-    for pressure, values in zip(_PRESSURES, pressures_in(readings).T, strict=True):
-        if np.isnan(values).all():
-            continue
-        context.tick()
-        known = np.isfinite(values) if np.isnan(values).any() else slice(None)  # a slice saves copies
-        mean, sd = values[known].mean(), values[known].std() or 1.0
-        targets = (values[known] - mean) / sd
-        with warnings.catch_warnings(action="ignore", category=ConvergenceWarning):
-            start = learner.untuned(prepared[known], targets, subjects[known], context.seed)
-            parameters = tune(learner, start, inputs[known], targets, subjects[known], context)
-            fitted = learner.export(learner.build(parameters, context.seed).fit(prepared[known], targets))
-        weights |= {f"{pressure}.{name}": each for name, each in {**fitted, "mmhg": np.array([mean, sd])}.items()}
-    return weights
+    if np.isnan(targets).all():
+        return {}
+    context.tick()
+    known = np.isfinite(targets) if np.isnan(targets).any() else slice(None)  # a slice saves copies
+    with warnings.catch_warnings(action="ignore", category=ConvergenceWarning):
+        start = learner.untuned(prepared[known], targets[known], subjects[known], context.seed)
+        parameters = tune(learner, start, inputs[known], targets[known], subjects[known], context)
+        return learner.export(learner.build(parameters, context.seed).fit(prepared[known], targets[known]))
 
 
 def _prepared(weights: Weights, cases: Sequence[Case]) -> FloatArray:
