@@ -40,11 +40,11 @@ def figure(title: str, across: str, up: str, traces: list[Spec], *, simulated: b
         title += " (simulated data)"
     layout = {
         "title": {"text": as_text(title), "x": 0.02, "font": {"size": 15}},
-        "xaxis": {"title": {"text": across}, "automargin": True, "zeroline": False},
+        "xaxis": {"title": {"text": across, "standoff": 8}, "automargin": True, "zeroline": False},
         "yaxis": {"title": {"text": up}, "automargin": True},
         "legend": {"orientation": "h", "y": 1, "yanchor": "bottom"},
         "font": {"family": "system-ui, sans-serif", "size": 12},
-        "margin": {"l": 55, "r": 20, "t": 100, "b": 50},
+        "margin": {"l": 55, "r": 20, "t": 100, "b": 56},
     }
     return {"data": traces, "layout": layout}
 
