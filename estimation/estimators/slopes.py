@@ -82,7 +82,9 @@ def _centred(values: FloatArray, subject: np.ndarray) -> FloatArray:
 def _shared_slopes(products: FloatArray, main: int, seed: int) -> FloatArray:
     """Ridge regression from each subject's sums of products, with the penalties that suit held-out subjects best."""
     is_main, total = np.arange(products.shape[1] - 1) < main, products.sum(axis=0)
-    candidates = [np.where(is_main, one, other) for one in _MAIN_PENALTIES for other in _MINOR_PENALTIES[::-1]]
+    candidates: list[FloatArray] = [
+        np.where(is_main, one, other) for one in _MAIN_PENALTIES.tolist() for other in _MINOR_PENALTIES.tolist()[::-1]
+    ]
     held_out = [products[held].sum(axis=0) for _, held in splits(np.arange(len(products)), seed)]
 
     def error(penalties: FloatArray) -> float:
@@ -92,7 +94,7 @@ def _shared_slopes(products: FloatArray, main: int, seed: int) -> FloatArray:
 
 
 def _ridge(products: FloatArray, penalties: FloatArray) -> FloatArray:
-    return np.linalg.solve(products[:-1, :-1] + np.diag(penalties), products[:-1, -1])
+    return np.linalg.solve(products[:-1, :-1] + np.diag(penalties), products[:-1, -1]).astype(np.float64)
 
 
 def _squares(products: FloatArray, slopes: FloatArray) -> FloatArray:

@@ -89,7 +89,7 @@ def against_arrival_time(
     ]
     for values in ledger.scored.pressures if timed else ():
         pressure = values.pressure
-        traces = [
+        traces: list[Spec] = [
             {
                 "x": [ms for _, ms in points],
                 "y": [getattr(pair.reference, pressure) for pair, _ in points],
