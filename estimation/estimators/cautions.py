@@ -47,7 +47,7 @@ def refuse_a_class_as_history(plan: Plan) -> None:
     own = [np.nan_to_num(pressures_in(each.training)) for each in people]
     for summary in ([each[0] for each in own], [each.mean(axis=0) for each in own], [each.max(axis=0) for each in own]):
         for limits in _CLASS_LIMITS_MMHG:
-            is_high = (np.array(summary) >= limits).any(axis=1)
+            is_high = np.ravel((np.array(summary) >= limits).any(axis=1))
             if min(is_high[flags].mean(), 1 - is_high[~flags].mean()) >= _LEAST_AGREEMENT:
                 named = (f"{name} {each:g}" for name, each in zip(("SBP", "DBP"), limits, strict=True) if each < np.inf)
                 raise InputError(

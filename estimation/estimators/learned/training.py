@@ -58,8 +58,8 @@ def _train(learner: Learner, readings: Sequence[Reading], context: Context) -> W
 
 def _known_in(cases: Sequence[Case], names: list[str]) -> list[str]:
     """The first case settles most of them."""
-    lacking = list(compress(names, np.isnan(table(cases[:1], names)).all(axis=0)))
-    absent = set(compress(lacking, np.isnan(table(cases, lacking)).all(axis=0)))
+    lacking = list(compress(names, np.isnan(table(cases[:1], names)).ravel()))
+    absent = set(compress(lacking, np.ravel(np.isnan(table(cases, lacking)).all(axis=0))))
     return [name for name in names if name not in absent]
 
 
