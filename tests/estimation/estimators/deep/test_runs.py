@@ -137,7 +137,7 @@ def test_a_window_longer_than_the_recordings_says_what_to_set(study):
 
 def test_without_pytorch_the_pages_say_how_to_add_it_and_the_rest_works(study, client, monkeypatch):
     monkeypatch.setitem(sys.modules, "torch", None)
-    for path in (study.get_absolute_url(), "/studies/trial/comparison/"):
+    for path in ("/studies/trial/estimators/", "/studies/trial/comparison/"):
         assert "pip install &#x27;.[deep]&#x27;" in client.get(path).text
     with pytest.raises(InputError, match="need PyTorch"):
         start(study)
