@@ -42,7 +42,9 @@ def assign_periods(sittings: Sequence[SessionRecord], slots: Sequence[Slot], ran
         if index is not None:
             if slot.kind is Kind.RECALIBRATION or not _may_follow_the_next(moment, readings, index):
                 slot.period = periods[index]
-        elif is_only and moment.apart_from(readings[0].moment, ranks) >= 0:
+            continue
+        slot.precedes_calibration = all(moment.is_after(each.moment, ranks) is False for each in readings)
+        if is_only and moment.apart_from(readings[0].moment, ranks) >= 0:
             slot.period = periods[0]  # wherever it is listed, there is no other
     for slot in slots:
         if slot.fate is Fate.CALIBRATION:
