@@ -6,8 +6,8 @@ from axe_playwright_python.sync_playwright import Axe
 from playwright.sync_api import expect
 
 from tests.sign_in import app_code
+from tests.system.bedside import fill, follow, press
 from tests.system.processes import installed
-from tests.system.test_bedside_in_browser import fill, press
 
 PASSWORD = "chosen by themselves"
 TABLE = "subject,ref_sbp,ref_dbp,device_sbp,device_dbp\n1,120,80,123,81\n2,130,84,131,86\n"
@@ -46,7 +46,7 @@ def at_the_provider(page, button):
 
 def open_signing(page):
     page.get_by_role("link", name="ward").click()
-    page.get_by_role("link", name="Sign-off").click()
+    follow(page, "Record", "Sign-off")
     page.get_by_role("link", name="Sign: Device under test").click()
 
 
@@ -65,7 +65,7 @@ def test_from_invitation_through_second_factor_to_a_signed_report(installation, 
     invite(owner, "local")
     invite(owner, "staff")
     expect_sound(owner, "Members")
-    owner.get_by_role("link", name="Sign-off").click()
+    follow(owner, "Record", "Sign-off")
     press(owner, "Lock study")
 
     local = new_page(viewport={"width": 375, "height": 700})
@@ -78,6 +78,9 @@ def test_from_invitation_through_second_factor_to_a_signed_report(installation, 
     fill(local, Your_password=PASSWORD, Code=app_code(local_key))
     press(local, "Sign report")
     expect(local.get_by_role("cell", name="Valid")).to_have_count(1)
+    with local.expect_download() as started:
+        local.get_by_role("link", name="PDF", exact=True).click()
+    assert started.value.path().read_bytes().startswith(b"%PDF")
 
     staff = new_page()
     staff.goto(mail_server.link_for("staff@example.org"))
