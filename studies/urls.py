@@ -104,10 +104,11 @@ study_patterns = [
     path("sign-off/", sign_off.sign_off, name="sign-off"),
     path("sign-off/lock/", sign_off.lock, name="lock"),
     re_path(
-        r"^signatures/(?P<pk>[0-9]+)/report\.(?P<extension>pdf|html|json)$",
+        r"^signatures/(?P<pk>[0-9]+)/report\.(?P<extension>html|json)$",
         sign_off.signed_report,
         name="signed-report",
     ),
+    re_path(r"^signatures/(?P<pk>[0-9]+)/report\.(?P<extension>pdf)$", sign_off.signed_report, name="signed-report"),
     path("export/", sign_off.export, name="export"),
 ]
 

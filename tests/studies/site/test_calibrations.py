@@ -56,4 +56,5 @@ def test_an_earlier_releases_run_is_doubted_where_a_calibration_followed_a_score
     report = json.loads(command("evaluate", "trial", "--estimator", "yu-lowe-17", "--calibration", "aptp", "--json"))
     assert report["ieee_1708_2025"]["grade"] == "D"
     Estimate.objects.update(source=None)
-    assert "An earlier release made this run" in report_values(report_of_method(study.runs.get().method))["notes"][0]
+    notes = report_values(report_of_method(study.runs.get().method))["notes"]
+    assert any(each.startswith("An earlier release made this run") for each in notes)

@@ -21,7 +21,9 @@ REFUSED = {
 }
 WAVEFORMS = {"recording-file", "recording-window"}  # their samples hold every number
 # In `world` every error is 142.75/88.75 less 130.625/77.625.
-RESULTS = re.compile(r"(?<![\d.])(?<!\d:)1[12]\.1|mean_error|criteria (are )?(not )?met|badge not-met", re.IGNORECASE)
+RESULTS = re.compile(
+    r"(?<![\d.])(?<!\d:)1[12]\.1|(?<!most_)mean_error|criteria (are )?(not )?met|badge not-met", re.IGNORECASE
+)
 
 
 @pytest.fixture
