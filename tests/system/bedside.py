@@ -62,3 +62,15 @@ def add_member(owner, site, page, username, role):
     press(page, "Change password")
     follow(page, "Ward study")
     return page
+
+
+def admit(page):
+    """On a new subject's page: the consent and eligibility that a new plan asks for before a first session."""
+    follow(page, "Record consent")
+    page.get_by_label("Version").fill("1.0")
+    press(page, "Save consent")
+    follow(page, "Record eligibility")
+    expect(page.get_by_label("Yes")).to_have_count(3)
+    for answer in page.get_by_label("Yes").all():
+        answer.check()
+    press(page, "Save eligibility")

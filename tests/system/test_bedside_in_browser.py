@@ -9,6 +9,7 @@ from tests.system.bedside import (
     OWN_PASSWORD,
     TABLET,
     add_member,
+    admit,
     begin_study,
     choose,
     fill,
@@ -42,6 +43,7 @@ def test_one_subject_through_a_full_session_with_a_disagreement(owner, join):
     coordinator.get_by_role("link", name="Enrol a subject").click()
     fill(coordinator, Code="007", Age="58")
     press(coordinator, "Enrol")
+    admit(coordinator)
     coordinator.get_by_role("link", name="Start a session").click()
     coordinator.get_by_label("Observer 1").select_option(label="left")
     coordinator.get_by_label("Observer 2").select_option(label="right")
@@ -116,6 +118,7 @@ def other(installation, owner, new_page):
     owner.get_by_role("link", name="Enrol a subject").click()
     fill(owner, Code="007")
     press(owner, "Enrol")
+    admit(owner)
     owner.get_by_role("link", name="Start a session").click()
     press(owner, "Start session")
     expect(owner.get_by_label("SBP").first).to_be_focused()

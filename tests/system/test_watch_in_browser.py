@@ -7,7 +7,7 @@ import pytest
 import requests
 from playwright.sync_api import expect
 
-from tests.system.bedside import TABLET, add_member, begin_study, choose, fill, follow, press, type_reading
+from tests.system.bedside import TABLET, add_member, admit, begin_study, choose, fill, follow, press, type_reading
 
 TABLE = """\
 subject,session,test,step,obs1_sbp,obs1_dbp,obs2_sbp,obs2_dbp,device_sbp,device_dbp
@@ -99,6 +99,7 @@ def test_a_watchs_course_gives_the_figures_of_a_calculation_by_hand(installation
     follow(page, "Visits", "Enrol a subject")
     fill(page, Code="007")
     press(page, "Enrol")
+    admit(page)
     follow(page, "Start a session")
     choose(page, Observer_1="left", Observer_2="right")
     press(page, "Start session")
