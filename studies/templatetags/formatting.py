@@ -9,6 +9,7 @@ from django.utils import timezone
 from django.utils.html import format_html
 from django.utils.safestring import SafeString
 
+from studies.models import Site
 from studies.reports.content.phrases import figure
 from studies.validation.protocol.trial import FIELD
 from studies.validation.standards.requirement import state_of
@@ -55,6 +56,8 @@ def named_values(values: str | dict[str, object]) -> list[tuple[str, object]]:
 def _shown(name: str, value: object) -> object:
     if isinstance(value, str) and (name == "time" or name.endswith("_at")) and not name.startswith(FIELD):
         return f"{timezone.localtime(datetime.fromisoformat(value)):%Y-%m-%d %H:%M:%S %Z}"
+    if name == "site" and value:  # the trail holds its key, so that it can be renamed
+        return str(Site.objects.filter(pk=str(value)).first() or value)
     if isinstance(value, bool):
         return "yes" if value else "no"
     if isinstance(value, dict) and name in ("eligibility", "missed_visits"):

@@ -17,6 +17,7 @@ from studies.actions.subjects import enrol_subject
 from studies.export import export_study
 from studies.loading import load_study
 from studies.models import Reference, Study, Upload
+from studies.paper.casebook import casebook_of
 from studies.reports.of_method import report_of_method
 from studies.reports.render.as_json import report_values
 from studies.validation.protocol.protocols import PAIRED
@@ -76,6 +77,12 @@ def test_pages_name_the_zone_of_their_subject(study, member):
     assert "23:30 JST" in client.get(first.session.get_absolute_url()).text
     assert "09:00 CEST" in client.get(last.session.get_absolute_url()).text
     assert "2025-03-08 23:30:00 JST" in client.get(first.get_absolute_url()).text
+
+
+def test_the_casebook_and_the_history_name_a_site(study, member):
+    subject = study.subjects.get(code="A")
+    assert ("Site", "Tokyo") in casebook_of(subject, "a test").sections[0].facts
+    assert "site: Tokyo" in signed_in(member(study, "monitor")).get(subject.get_absolute_url()).text
 
 
 def test_a_time_typed_ahead_of_utc_is_not_in_the_future(study, member):
