@@ -1,11 +1,13 @@
 """Whether a monitor's check still stands. It is derived, so no way of changing a session can forget to clear it."""
 
+import json
+from bisect import insort
 from collections.abc import Collection
 from dataclasses import dataclass
 
 from django.utils import timezone
 
-from studies.models import AuditEvent, Session, SourceCheck, Study
+from studies.models import AuditEvent, FieldEntry, Session, SourceCheck, Study
 from studies.trail.histories import events_on, targets_under
 
 
@@ -36,6 +38,11 @@ def changes_to(study: Study, sessions: Collection[int], after: int) -> dict[int,
     for event in events_on(study, targets, after):
         if event.new:
             changes[targets[event.target]].append(event)
+    # A log's entry that has moved away is no longer under the session that it changed.
+    of_entries = study.audit_events.filter(target__startswith=f"{FieldEntry._meta.model_name}:", number__gt=after)
+    for event in of_entries.filter(old__contains='"session"'):
+        if (left := json.loads(event.old).get("session")) in changes:
+            insort(changes[left], event, key=lambda each: each.number)
     return changes
 
 

@@ -29,7 +29,8 @@ def verification(request: StudyRequest) -> HttpResponse:
     listed = [key for key in keys if (key in verified) == shows_verified]
     page = Paginator(listed, _SESSIONS_ON_A_PAGE).get_page(request.GET.get("page"))
     pending = Query.objects.filter(subject__study=request.study).exclude(state=Query.State.CLOSED)
-    queries = Counter(pending.values_list(Coalesce("reference__session", "measurement__session"), flat=True))
+    in_session = Coalesce("reference__session", "measurement__session", "entry__session")
+    queries = Counter(pending.values_list(in_session, flat=True))
     context = {
         "page": page,
         "rows": [(each, states.get(each.pk), queries[each.pk]) for each in sessions.filter(pk__in=page.object_list)],

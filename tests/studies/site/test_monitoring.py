@@ -11,6 +11,7 @@ from pypdf import PdfReader
 from studies.actions import entries
 from studies.actions.audit import changing
 from studies.actions.corrections import correct_reading, exclude, restore, version_of
+from studies.actions.fields import add_entry, add_ready_form, correct_entry
 from studies.actions.plans import correct_session
 from studies.actions.queries import move_query, open_query
 from studies.actions.sessions import finish_session
@@ -111,6 +112,21 @@ def test_any_later_change_clears_a_verification(ward, change):
     verify(ward)
     assert is_verified(ward.study)
     assert_intact(ward.study)
+
+
+@pytest.mark.parametrize(("event", "stays"), [("Numb hand", True), ("Numb arm", False)])
+def test_an_entry_that_is_corrected_or_moved_away_clears_a_verification(ward, event, stays):
+    add_ready_form(ward.study, "Adverse events", by="a test")
+    entry = add_entry(ward.subject, {"ae_event": "Numb arm"}, session=ward.session, log="Adverse events", by="a test")
+    open_query(entry, text="Which side?", by=ward.monitor)
+    assert [queries for *_, queries in ward.client.get("/studies/ward/verification/").context["rows"]] == [1]
+    verify(ward)
+    assert is_verified(ward.study)
+    session = ward.session if stays else None
+    correct_entry(entry, {"ae_event": event}, session=session, seen=version_of(entry), reason="misread", by="a test")
+    assert latest_checks(ward.study)[ward.session.pk].cleared_by.action == "correct entry"
+    verify(ward)
+    assert is_verified(ward.study)
 
 
 def test_what_changes_no_value_leaves_a_verification_standing(ward):
