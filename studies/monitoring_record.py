@@ -3,14 +3,11 @@
 from datetime import datetime
 from typing import Any
 
-from django.db import IntegrityError
-
 from studies import events
 from studies.actions.audit import Trail
 from studies.actions.hidden_results import WHY_HIDDEN, hold_results
 from studies.actions.source_checks import record_check
-from studies.errors import InputError
-from studies.formats.archive import SETTINGS, Part
+from studies.formats.archive import Part
 from studies.formats.tables.table_writer import csv_bytes
 from studies.models import ResultsHold, Session, SourceCheck, Study
 from studies.models.monitoring import hides_results
@@ -60,10 +57,7 @@ def restore(trail: Trail, settings: dict[str, Any], reason: str, **_: Any) -> No
     if settings.get("results_hidden"):
         hold_results(trail, reason)
     sessions = Session.objects.filter(subject__study=trail.study)
-    try:
-        for row in settings.get("verified_sessions", ()):
-            # One that ended without a reading has no row in the table, and so is not restored.
-            for session in sessions.filter(subject__code=row["subject"], label=row["session"]):
-                record_check(trail, session, row["verified_by"], datetime.fromisoformat(row["verified_at"]), reason)
-    except (KeyError, TypeError, ValueError, IntegrityError) as error:
-        raise InputError(f"{SETTINGS}: its verified sessions cannot be read") from error
+    for row in settings.get("verified_sessions", ()):
+        # One that ended without a reading has no row in the table, and so is not restored.
+        for session in sessions.filter(subject__code=row["subject"], label=row["session"]):
+            record_check(trail, session, row["verified_by"], datetime.fromisoformat(row["verified_at"]), reason)

@@ -150,7 +150,9 @@ _VISIT = _object(
     }
 )
 _PLAN = _in_turn(
-    _object({"visits": _list_of(_VISIT), "standards": _list_of(_one_of(STANDARDS))}),
+    _object(
+        {"visits": _list_of(_VISIT), "standards": _list_of(_one_of(STANDARDS))}, {"eligibility": _list_of(_text(1))}
+    ),
     _accepted_by(lambda values: check_plan(plan_from_json(values))),
 )
 _VISIT_DAYS = _in_turn(
@@ -173,6 +175,7 @@ _CORRECTION = _object(
         "first": _object({}, _FIRST_VALUES),
     }
 )
+_VERIFIED = _object({"subject": _text(), "session": _text(), "verified_by": _text(), "verified_at": _TIME})
 _SETTINGS = _object(
     {
         "title": _text(1, 200),
@@ -196,7 +199,8 @@ _SETTINGS = _object(
         "session_tests": _list_of(_row(_text(), _text(), _TESTS)),
         "corrections": _list_of(_CORRECTION),
         "reviews": _object({}, others=_row(_one_of(("accepted", "rejected")), _text())),
-    }
+    },
+    {"results_hidden": _YES_OR_NO, "verified_sessions": _list_of(_VERIFIED)},
 )
 
 

@@ -67,6 +67,8 @@ def _of_fields(trial: TrialRecord) -> Iterator[str]:
     for entry in trial.entries:
         if len(entry.session) > LONGEST_LABEL:
             yield f"a session's name may have up to {LONGEST_LABEL} characters"
+        if entry.test and (entry.log or not entry.session):
+            yield f"{entry.place} cannot name a test: only a session's own entry can"
         for name, value in entry.values.items():
             own = fields.get(name)
             if not (own and own.log == entry.log and own.level in _levels_of(entry) and fits(own, value)):

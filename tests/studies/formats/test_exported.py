@@ -33,6 +33,7 @@ VALID = {
 }
 NIGHT, MORNING = "2026-03-01T23:00:00+00:00", "2026-03-02T07:00:00+00:00"
 CORRECTION = {"subject": "1", "session": "1", "letter": "T", "index": 0, "first": {"device_sbp": 12}}
+VERIFIED = {"subject": "1", "session": "1", "verified_by": "monitor", "verified_at": MORNING}
 
 
 def zipped(members=((TABLE, CONTENT),), **settings):
@@ -74,6 +75,11 @@ def plan(day=0, **test):
         ({"corrections": [CORRECTION | {"subject": "2"}]}, "corrections[0] names a reading"),
         ({"corrections": [CORRECTION | {"first": {"sbp": "high"}}]}, "corrections[0].first.sbp"),
         ({"reviews": {"a.csv": ["liked", ""]}}, "reviews.a.csv[0]"),
+        ({"planned": plan() | {"eligibility": ["\0"]}}, "planned.eligibility[0]"),
+        ({"results_hidden": "no"}, "results_hidden is 'no'"),
+        ({"verified_sessions": [VERIFIED | {"verified_by": [5]}]}, "verified_sessions[0].verified_by"),
+        ({"verified_sessions": [VERIFIED | {"verified_at": "2026-03-01T09:00"}]}, "a time with its offset"),
+        ({"verified_sessions": [VERIFIED | {"verified_at": "0001-01-01T00:00+14:00"}]}, "a time with its offset"),
     ],
 )
 def test_a_wrong_setting_is_named(settings, cause):

@@ -202,3 +202,9 @@ def test_the_flow_follows_each_subject_and_survives_an_export(client, command, t
 def test_an_exports_faulty_record_is_refused_by_name(own, cause):
     with pytest.raises(InputError, match=cause):
         read_trial({"trial": {"participation": {"A": own}}}, {"A"})
+
+
+def test_an_exports_entry_for_a_test_needs_its_session():
+    entries = [{"subject": "A"}, {"subject": "A", "test": "static"}]  # the database would take them for one
+    with pytest.raises(InputError, match="subject A, static cannot name a test"):
+        read_trial({"trial": {"record": {"entries": entries}}}, {"A"})
