@@ -10,6 +10,7 @@ def why_unusable(slot: Slot, participation: Participation) -> tuple[Fate, str] |
         return Fate.SUBJECT_EXCLUDED, "the subject failed screening"
     if participation.data_withdrawn:
         return Fate.WITHDRAWN, "the subject withdrew their data"
-    if participation.withdrawn and participation.is_after_withdrawal(slot.time or slot.session.first_time):
+    times = [slot.time or slot.session.first_time, *(each.time for each in slot.references)]
+    if participation.withdrawn and any(map(participation.is_after_withdrawal, times)):
         return Fate.WITHDRAWN, f"taken after the subject withdrew on {participation.withdrawn}"
     return None

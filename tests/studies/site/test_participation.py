@@ -119,6 +119,12 @@ def test_a_later_table_withdraws_a_stored_subject_and_moves_the_data_hash(db):
     assert_intact(study)
 
 
+def test_a_reference_from_after_the_withdrawal_is_not_used(db):
+    rows = ["R1,2025-03-08 23:57,120,", "T1,2025-03-08 23:59,,121", "R2,2025-03-09 00:01,120,"]
+    study = store("subject,withdrawn,step,time,ref_sbp,device_sbp", *(f"A,2025-03-08,{row}" for row in rows))
+    assert report_of(study)["pairs"] == 0
+
+
 def test_withdrawn_data_is_in_no_analysis_until_the_subject_is_reinstated(db):
     study = store(HEADER, *VISITS)
     withdraw(subject := study.subjects.get(code="A"), data_withdrawn=True)
