@@ -135,8 +135,9 @@ def _choose(slots: list[Slot], rules: Rules, study_marks_some: bool) -> Choice:
 
 
 def _is_in_a_calibration_test(slot: Slot) -> bool:
-    measurement = slot.measurement
-    return slot.kind is Kind.CALIBRATION and measurement.test == slot.test and not measurement.excluded_reason
+    """One that is excluded or withdrawn keeps its fate, and the ledger gives it another reason."""
+    stands = slot.reason == Fate.CALIBRATION.words
+    return stands and slot.kind is Kind.CALIBRATION and slot.measurement.test == slot.test
 
 
 def _unmarked(slots: list[Slot], rules: Rules) -> _Chosen:

@@ -12,6 +12,7 @@ from estimation.estimators.stages import Stage
 from studies.validation.ledger.book import Ledger
 from studies.validation.ledger.origins import Basis, find_origins
 from studies.validation.ledger.slots import Fate, Period
+from studies.validation.ledger.withdrawals import why_unusable
 from studies.validation.protocol.kinds import HEART_RATE
 from studies.validation.protocol.records import Pressure
 
@@ -31,6 +32,8 @@ def as_the_device_was_calibrated(plan: Plan, material: Material, ledger: Ledger)
     cases: dict[Period | None, list[Case]] = defaultdict(list)
     periods_of: dict[str, dict[Period, None]] = defaultdict(dict)
     for slot in (slot for slot in ledger.slots if slot.key and slot.period and slot.period.recorded):
+        if why_unusable(slot, material.cases[slot.key].subject.participation):
+            continue
         if slot.fate is Fate.CALIBRATION:
             rates[slot.period].append(rate_of(material.cases[slot.key]))
         elif slot.fate is Fate.SCORED:
