@@ -2,7 +2,7 @@
 
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
-from functools import lru_cache
+from functools import lru_cache, partial
 
 import numpy as np
 
@@ -12,7 +12,7 @@ from estimation.estimators.learned.tuning import standardised
 from estimation.estimators.personal import as_outcomes
 from estimation.estimators.plan import Person, Plan, stages_in
 from estimation.estimators.population import mean_of
-from estimation.estimators.rate_baseline import from_heart_rate
+from estimation.estimators.rate_baseline import blended_with_heart_rate, from_heart_rate
 from estimation.estimators.stages import UNKNOWN_PERIOD
 from studies.formats.waveforms.waveform import FloatArray
 from studies.validation.protocol.records import Carried, NoEstimate, Outcome, Pressure
@@ -146,6 +146,18 @@ PLAIN_BASELINES = (
     CARRIED_FORWARD,
     Baseline("calibration-mean", "Mean of the calibration readings", _mean_calibration, follows_calibration=True),
     HEART_RATE,
+    Baseline(
+        "heart-rate-curve",
+        "A curve in heart rate, with age, sex and BMI",
+        partial(from_heart_rate, terms=2),
+        calibrated_title="Calibration and a curve in heart rate",
+    ),
+    Baseline(
+        "heart-rate-blend",
+        "Calibrations, heart rate, age, sex and BMI",
+        blended_with_heart_rate,
+        follows_calibration=True,
+    ),
 )
 BASELINES = (
     *PLAIN_BASELINES,
