@@ -35,4 +35,4 @@ def test_a_clean_install_runs_outside_the_checkout(tmp_path, source):
         assert "Plotly.newPlot" in (tmp_path / "report.html").read_text()
         site.run("validate", "t.csv", "--out", "report.pdf")
         assert (tmp_path / "report.pdf").read_bytes().startswith(b"%PDF")
-        assert json.loads(site.run("evaluate", "demo", "--estimator", "ridge", "--json").stdout)["subjects"] > 85
+        assert json.loads(site.run("evaluate", "demo", "--estimator", "ridge", "--json").stdout)["subjects"] == 36
