@@ -101,7 +101,7 @@ def test_the_live_button_waits_for_a_frozen_network_also_after_its_process_dies(
         wait_while_it_loads()
         page.get_by_label("Subject").select_option(label="S0")
         page.get_by_label("Use the recording for session 2, pair 1 test reading").check()
-        os.kill(child_of(site.server, "spawn_main"), signal.SIGKILL)
+        os.kill(child_of(site.server, "studies.child_process"), signal.SIGKILL)
         wait_while_it_loads()
         expect(page.get_by_text("Good signal")).to_be_visible()
         button.click()
@@ -109,5 +109,5 @@ def test_the_live_button_waits_for_a_frozen_network_also_after_its_process_dies(
             re.compile(r"\d+/\d+ mmHg For research only.* is on session 2, pair 1", re.S)
         )
 
-    processes = (site.server.pid, child_of(site.server, "spawn_main"))
+    processes = (site.server.pid, child_of(site.server, "studies.child_process"))
     assert ["libtorch" in Path(f"/proc/{each}/maps").read_text() for each in processes] == [False, True]
