@@ -9,6 +9,7 @@ from estimation.signals.beats import Beats
 from estimation.signals.complexes import as_beats, place_peaks, prominence
 from estimation.signals.faults import find_faults
 from estimation.signals.filters import ECG_BAND_HZ, Spectrum, envelope
+from estimation.signals.hints import LEAST_R_SHARE
 from estimation.signals.pacing import without_spikes
 from estimation.signals.picking import Rules, pick_beats, without_intruders
 from estimation.signals.quality import FEW_BEATS, likeness, score
@@ -21,8 +22,6 @@ _QRS_BAND_HZ = (8, 22)  # above P and T waves and movement, below muscle noise a
 _ABOVE_T_BAND_HZ = (18, 30)
 _QRS_WIDTH_S = 0.1
 _QRS_HALF_WIDTH_S = 0.07
-# R comes before S and is taken if it has this share of its height, which a Q wave seldom has of R's.
-LEAST_R_SHARE = 0.55
 _FAINTEST_R_SHARE = 0.08  # below this a wave cannot be placed, whatever the subject's other recordings use
 _RULES = Rules(refractory_s=0.2, share=0.3, share_in_pause=0.12, echo_s=0.36, echo_share=0.5, herald_s=0.28)
 _SHAPE_S = (0.12, 0.18)  # before and after the R peak

@@ -6,9 +6,10 @@ from dataclasses import dataclass
 from statistics import median, median_low
 from typing import Any
 
-from estimation.signals.ecg import LEAST_R_SHARE
 from studies.errors import InputError
 
+# R comes before S and is taken if it has this share of its height, which a Q wave seldom has of R's.
+LEAST_R_SHARE = 0.55
 LONGEST_DELAY_MS = 2000  # either way
 SAME_LAG_MS = 200  # how far one recording's PAT may lie from the usual one
 _LEAST_RECORDINGS, _LEAST_AGREEING, _LEAST_PROVEN = 3, 2 / 3, 0.05
