@@ -26,6 +26,7 @@ from studies.validation.statistics.yields import Yield
 
 LEAST_AMBULATORY_READINGS = {AWAKE: 20, ASLEEP: 7}
 _RESTS_ON_CALIBRATIONS = ("tracking", "ieee_1708", "fda_2026_draft")
+_PARTS_OF_A_TEST = ("without_own_rest", "worst_follow_up")
 _WITHOUT_REFERENCE = (Fate.REFERENCE_MISSING, Fate.REFERENCE_VOID)
 
 
@@ -163,7 +164,7 @@ class Scrutiny:
             yield Gap("fails_a_test", f"not in every test ({', '.join(dict.fromkeys(failed))})")
 
     def _fails(self, test: ResultOfTest) -> bool:
-        in_part = any(each.analysis.only_for == ("test",) for each in self.overturning(id_of_test(test)))
+        in_part = any(each.analysis.id in _PARTS_OF_A_TEST for each in self.overturning(id_of_test(test)))
         return test.met is False or in_part
 
     def _in_the_record(self, id: str, test: ResultOfTest | None) -> Iterator[Gap]:
