@@ -20,7 +20,9 @@ def pulses(sbp=120, hr_bpm=75, duration_s=4, seed=0):
     """The higher the pressure, the higher the reflected wave."""
 
     def shape(since_s):
-        return bell(since_s, 0.1, 0.06) + (0.1 + (sbp - 90) / 120) * bell(since_s, 0.27, 0.09)
+        # It rises faster than it falls, as a pulse does. A symmetric wave would be taken for movement.
+        forward = bell(since_s, 0.1, np.where(since_s < 0.1, 0.03, 0.06))
+        return forward + (0.1 + (sbp - 90) / 120) * bell(since_s, 0.27, 0.09)
 
     return draw(shape, beat_times(hr_bpm, duration_s, seed=seed), duration_s=duration_s)
 
