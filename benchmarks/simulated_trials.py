@@ -42,10 +42,6 @@ class Design:
     protocol: Protocol
     sittings: tuple[Sitting, ...]
 
-    @property
-    def has_change_test(self) -> bool:
-        return any(each.kind in (Kind.EXERCISE, Kind.TREATMENT) for each in self.sittings)
-
 
 _STATIC, _EXERCISE, _TREATMENT = (
     Sitting(0, Kind.STATIC),

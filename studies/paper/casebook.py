@@ -12,6 +12,7 @@ from studies.boards.entries import sheets_of_session, sheets_of_subject
 from studies.boards.session_sheet import Line, session_lines
 from studies.models import AuditEvent, Method, Query, QueryMessage, Session, Subject
 from studies.paper.printing import Document, Section, Table
+from studies.reports.content.phrases import capitalised
 from studies.templatetags.formatting import named_values
 from studies.templatetags.monitoring import value_title
 from studies.trail.histories import events_on, targets_under
@@ -42,16 +43,12 @@ def _when(time: datetime | None) -> str:
     return f"{timezone.localtime(time):%Y-%m-%d %H:%M:%S %Z}" if time else ""
 
 
-def _capital(text: str) -> str:
-    return text[:1].upper() + text[1:]
-
-
 def _facts(subject: Subject) -> Iterator[Section]:
     values = {
         name: {True: "yes", False: "no"}[value] if isinstance(value, bool) else value
         for name, value in snapshot(subject).items()
     }
-    yield Section("Subject", facts=[(_capital(name), str(value)) for name, value in named_values(values)])
+    yield Section("Subject", facts=[(capitalised(name), str(value)) for name, value in named_values(values)])
 
 
 def _own_fields(subject: Subject) -> Iterator[Section]:
@@ -91,7 +88,7 @@ def _reading_row(line: Line) -> list[str]:
     queries = [f"query {each.pk} is {each.state}" for own in line.queries.values() for each in own]
     pressures = [str(each or "") for each in (first, second, line.reference, line.estimate)]
     recording = ["has a recording"] if line.has_recording else []
-    return [line.label, _when(line.time), *pressures, _capital("; ".join([*line.remarks, *recording, *queries]))]
+    return [line.label, _when(line.time), *pressures, capitalised("; ".join([*line.remarks, *recording, *queries]))]
 
 
 def _queries(subject: Subject) -> Iterator[Section]:
@@ -107,14 +104,14 @@ def _queries(subject: Subject) -> Iterator[Section]:
 
 
 def _about(query: Query) -> str:
-    return _capital(f"{query}: {value_title(query.value_name)}" if query.value_name else str(query))
+    return capitalised(f"{query}: {value_title(query.value_name)}" if query.value_name else str(query))
 
 
 def _history(subject: Subject) -> Iterator[Section]:
     sessions = list(subject.sessions.values_list("pk", flat=True))
     targets = targets_under(Subject, [subject.pk]) | targets_under(Session, sessions)
     rows = [
-        [str(each.number), _when(each.at), each.actor, f"{_capital(each.action)}: {each.description}", _change(each)]
+        [str(each.number), _when(each.at), each.actor, f"{capitalised(each.action)}: {each.description}", _change(each)]
         for each in events_on(subject.study, targets)
     ]
     yield Section("Audit trail", table=Table({"No.": 0.7, "When": 1.5, "Who": 1.4, "What": 3, "Values": 6.4}, rows))

@@ -28,11 +28,6 @@ def badge(met: bool | None) -> SafeString:
 
 
 @register.filter
-def state_class(met: bool | None) -> str:
-    return state_of(met).replace(" ", "-")
-
-
-@register.filter
 def or_dash(value: object) -> object:
     return "–" if value is None or value == "" else f"{value:g}" if isinstance(value, float) else value
 

@@ -125,7 +125,7 @@ class ReadingReader:
             step=sheet.value(row, "step", parse_step),
             pair=sheet.value(row, "pair", _pair),
             role=sheet.value(row, "role", _role) or Role.TEST,
-            names_role=_is_filled(row, "role"),
+            names_role=row.has("role"),
             condition=(sheet.value(row, "condition", cells.optional_label) or "").lower(),
             time=self.times.get(row),
             observers=self._observers(row, pressures.get("obs1"), pressures.get("obs2")),
@@ -156,7 +156,7 @@ class ReadingReader:
         self._split_joined_cell(row, source)
         columns = sbp_column, dbp_column, map_column = f"{source}_sbp", f"{source}_dbp", f"{source}_map"
         sbp, dbp, mean = (self.sheet.value(row, column, self.parsers[column]) for column in columns)
-        if (dbp or mean) and not _is_filled(row, sbp_column):
+        if (dbp or mean) and not row.has(sbp_column):
             self.sheet.complain(
                 row,
                 sbp_column,
@@ -167,11 +167,11 @@ class ReadingReader:
         return None if sbp is None else Pressure(sbp, dbp, mean)
 
     def _split_joined_cell(self, row: Row, source: str) -> None:
-        column = f"{source}_bp" if _is_filled(row, f"{source}_bp") else f"{source}_sbp"
-        if not _is_filled(row, column) or (column.endswith("sbp") and "/" not in row.cells[column]):
+        column = f"{source}_bp" if row.has(f"{source}_bp") else f"{source}_sbp"
+        if not row.has(column) or (column.endswith("sbp") and "/" not in row.cells[column]):
             return
         match = re.fullmatch(r"([\d.,]+)\s*/\s*([\d.,]+)(\s*[A-Za-z ]*)", row.cells[column])
-        others = [each for each in (f"{source}_sbp", f"{source}_dbp") if each != column and _is_filled(row, each)]
+        others = [each for each in (f"{source}_sbp", f"{source}_dbp") if each != column and row.has(each)]
         if match and not others:
             row.cells.update({f"{source}_sbp": match[1] + match[3], f"{source}_dbp": match[2] + match[3]})
         else:
@@ -180,8 +180,8 @@ class ReadingReader:
 
     def _observers(self, row: Row, first: Pressure | None, second: Pressure | None) -> tuple[Pressure, ...]:
         for name in ("sbp", "dbp") if first or second else ():
-            filled, empty = sorted((f"obs1_{name}", f"obs2_{name}"), key=lambda each: not _is_filled(row, each))
-            if _is_filled(row, filled) and not _is_filled(row, empty):
+            filled, empty = sorted((f"obs1_{name}", f"obs2_{name}"), key=lambda each: not row.has(each))
+            if row.has(filled) and not row.has(empty):
                 cause = f"empty, though {self.sheet.header_of(row, filled)} has a value"
                 self.sheet.complain(row, empty, f"{cause}; a single reading goes in ref_{name}")
                 break
@@ -219,7 +219,3 @@ def _contradiction(reading: Reading) -> tuple[str, str] | None:
     if reading.splits_into_windows and any(use.window_s for use in reading.recordings):
         return "window_s", "the reference is read from the first recording, so give its window too"
     return None
-
-
-def _is_filled(row: Row, column: str) -> bool:
-    return column in row.cells and not cells.is_missing(row.cells[column])

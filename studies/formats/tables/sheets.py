@@ -29,7 +29,7 @@ class Row:
     is_excluded: bool = False
 
     def has(self, column: str) -> bool:
-        return not is_missing(self.cells.get(column, ""))
+        return column in self.cells and not is_missing(self.cells[column])
 
 
 class Sheet:

@@ -3,7 +3,7 @@
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
 
-from studies.reports.content.phrases import Finding, figure, span
+from studies.reports.content.phrases import Finding, capitalised, figure, span
 from studies.reports.report import Report
 from studies.validation.standards.assessment import Assessment
 from studies.validation.standards.requirement import state_of
@@ -32,7 +32,7 @@ def caveats_on(report: Report, id: str) -> list[Caveat]:
     caveats = []
     for each in report.scrutiny.overturning(id):
         title, other = each.analysis.title, each.assessment
-        detail = f"{title[0].upper()}{title[1:]}: {outcome_in_words(other, id)}"
+        detail = f"{capitalised(title)}: {outcome_in_words(other, id)}"
         if figures := figures_in_words(other, id):
             detail += f"; {figures}"
         caveats.append(Caveat(each.analysis.id, f"{outcome_in_words(other, id)} {title}", f"{detail}."))

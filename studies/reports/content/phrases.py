@@ -68,3 +68,8 @@ def leaning(requirements: Sequence[Requirement]) -> list[str]:
     """The footnote of a verdict that rests on unconfirmed rules."""
     count = sum(not each.confirmed and each.met is not None for each in requirements)
     return [f"* Rests on {counted(count, 'unconfirmed rule')}."] if count else []
+
+
+def capitalised(text: str) -> str:
+    """Unlike `str.capitalize`, it keeps the capitals of SBP."""
+    return text[:1].upper() + text[1:]

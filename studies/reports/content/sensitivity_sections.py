@@ -5,7 +5,7 @@ from collections.abc import Iterator
 from studies.reports.content import wording
 from studies.reports.content.caveats import figures_in_words, outcome_in_words
 from studies.reports.content.document import Block, Paragraph, Table
-from studies.reports.content.phrases import percent
+from studies.reports.content.phrases import capitalised, percent
 from studies.reports.report import Report
 from studies.validation.ledger.slots import Fate
 from studies.validation.standards.own.caveats import id_of_test
@@ -35,11 +35,7 @@ def sensitivity(report: Report) -> Iterator[Block]:
         ["Fate", "Count"],
         [
             ["Attempts at a test reading", f"{len(report.ledger.rows):,}"],
-            *(
-                [fate.words[0].upper() + fate.words[1:], f"−{count:,}"]
-                for fate, count in fates.items()
-                if fate is not Fate.SCORED
-            ),
+            *([capitalised(fate.words), f"−{count:,}"] for fate, count in fates.items() if fate is not Fate.SCORED),
             ["Scored pairs", f"{fates[Fate.SCORED]:,}"],
         ],
         notes=["The workbook lists every attempt with its test, calibration and fate."],

@@ -242,7 +242,3 @@ class NoEstimate:
 
 
 Outcome = Pressure | NoEstimate
-
-
-def is_same_pressure(outcome: Outcome | None, pressure: Pressure) -> bool:
-    return isinstance(outcome, Pressure) and (outcome.sbp, outcome.dbp) == (pressure.sbp, pressure.dbp)
