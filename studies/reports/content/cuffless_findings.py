@@ -58,6 +58,11 @@ def tracking_finding(report: Report) -> Finding | None:
     if len(concerned) < len(both):
         headline += f" ({concerned[0].pressure.upper()})"
     details = [_tracked(following, observed, CARRIED[basis]) for following, observed in both]
+    if worst is Behaviour.UNCLEAR and any(each.gain and each.gain.pairs_without_rest for each in report.following):
+        details.append(
+            "Some changes are counted from the calibration, whose own noise widens the interval. "
+            "Resting pairs after each calibration would narrow it."
+        )
     if is_alarm and not basis.is_calibration:
         details.append(f"No reading is marked as calibration, so each subject's {CARRIED[basis]} stands in.")
     if is_alarm and may_mislead:

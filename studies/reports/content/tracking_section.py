@@ -9,7 +9,7 @@ from studies.reports.content.document import Block, Paragraph, Table
 from studies.reports.content.phrases import brief, figure, percent, span, with_interval
 from studies.reports.report import Report
 from studies.validation.ledger.origins import Basis
-from studies.validation.statistics.gain import ASSUMED_NOISE_MMHG
+from studies.validation.statistics.replicates import ASSUMED_NOISE_MMHG
 from studies.validation.statistics.tracking import (
     LEAST_CHANGE_SD_MMHG,
     LEAST_GAIN,

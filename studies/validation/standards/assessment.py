@@ -61,7 +61,7 @@ class Assessment:
 
     @cached_property
     def following(self) -> list[Following]:
-        return following_of(self.ledger.scored)
+        return following_of(self.ledger)
 
     @cached_property
     def entry(self) -> dict[str, Pressure]:

@@ -22,13 +22,23 @@ def test_the_gain_by_hand():
     assert sbp["true_change_sd"] == approx((892 / 9) ** 0.5)
 
 
-@pytest.mark.parametrize("design", DESIGNS[:5], ids=lambda each: each.title)
+def test_pairs_that_the_12_8_rule_takes_still_show_the_references_noise():
+    """Five subjects' pairs are 120, 120 and 128, with squares of 128/3. Each of ten has 4/3 degrees of freedom."""
+    rows = []
+    for n, last in enumerate((120, 136) * 5):
+        rows += [f"{n},{step}" for step in ("R0,120,", "T0,,120", "R1,120,", "T1,,120", "R2,120,", "T2,,120")]
+        rows += [f"{n},{step}" for step in ("R3,120,", "T3,,120", f"R4,{last},")]
+    values = claimed("subject,step,ref_sbp,device_sbp", *rows)
+    assert values["tracking"]["sbp"]["pairs"] == 25
+    assert values["tracking"]["sbp"]["reference_noise_sd"] == approx(4)
+
+
+@pytest.mark.parametrize("design", DESIGNS[:-1], ids=lambda each: each.title)
 @pytest.mark.parametrize(("device", "gain"), [("Gain 1", 1), ("Gain 0.25", 0.25), ("Fixed value", 0)])
 def test_a_noisy_reference_does_not_flatten_the_gain(design, device, gain):
     rng = np.random.default_rng(0)
-    # With more noise the 12/8 rule trims the replicates, which understates the gain: see docs/statistics.md.
-    study, truth = simulate_trial(design, 500, (4.5, 3) if design.protocol.excludes_unstable else (6, 4), rng)
-    sbp = following_of(ledger_of(study, MethodRecord(readings_of(device, truth, rng))).scored)[0]
+    study, truth = simulate_trial(design, 500, (6, 4), rng)
+    sbp = following_of(ledger_of(study, MethodRecord(readings_of(device, truth, rng))))[0]
     assert sbp.gain.value == approx(gain, abs=0.12)
 
 
@@ -65,3 +75,15 @@ def test_calibrating_treating_and_measuring_once_can_show_that_a_device_follows(
     rows = [f"{n},1,calibration,150," for n in range(12)]
     rows += [f"{n},2,treatment,{110 + 5 * n + each},{110 + 5 * n}" for n in range(12) for each in (-2, 0, 2)]
     assert finding(claimed(HEADER, *rows, calibrated=True), "tracking")["met"] is True
+
+
+@pytest.mark.parametrize(("rests", "is_advised"), [(False, True), (True, False)])
+def test_an_unclear_gain_asks_for_resting_pairs_where_there_are_none(rests, is_advised):
+    rows = [f"{n},1,calibration,150," for n in range(12)]
+    rows += [f"{n},1,static,{150 + each},150" for n in range(12 * rests) for each in (-2, 0, 2)]
+    rows += [
+        f"{n},2,treatment,{110 + 5 * n + each},{125 + 2.5 * n + n % 2 * 8}" for n in range(12) for each in (-2, 0, 2)
+    ]
+    tracking = finding(claimed(HEADER, *rows, calibrated=True), "tracking")
+    assert tracking["met"] is None
+    assert ("Resting pairs after each calibration" in " ".join(tracking["details"])) is is_advised
