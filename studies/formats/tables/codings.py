@@ -121,9 +121,10 @@ def open_codes(column: str, values: Iterable[str]) -> list[str]:
 
 def ask_about_codes(sheet: Sheet) -> None:
     """One problem for a column of codes, and one for each unknown word, however many rows hold them."""
+    rows = [row for row in sheet.rows if not row.is_excluded]
     for column in (each for each in _EXAMPLES if each in sheet.headers):
-        rows = [row for row in sheet.rows if row.has(column) and not row.is_excluded]
-        codes = open_codes(column, (row.cells[column] for row in rows))
+        if not (codes := open_codes(column, {row.cells.get(column, "") for row in rows})):
+            continue
         numbers = [code for code in codes if _CODE.fullmatch(code)]
         example = ",".join(f"{code}={meaning}" for code, meaning in zip(numbers, _EXAMPLES[column], strict=False))
         advice = f'give a coding, such as --coding "{column}:{example}"'
@@ -134,7 +135,7 @@ def ask_about_codes(sheet: Sheet) -> None:
             continue
         rows_of: dict[str, list[Row]] = {code: [] for code in codes}
         for row in rows:
-            rows_of.get(code_of(row.cells[column]), []).append(row)
+            rows_of.get(code_of(row.cells.get(column, "")), []).append(row)
         if numbers:
             sheet.complain(0, column, f"what do the codes {listed(numbers)} stand for? To say, {advice}")
         for code, own in rows_of.items():

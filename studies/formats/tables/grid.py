@@ -6,6 +6,7 @@ import unicodedata
 from collections import Counter
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, field
+from functools import cache
 
 from studies.errors import InputError
 from studies.formats.tables.encodings import ENCODINGS, decode_table
@@ -144,6 +145,7 @@ def _csv_lines(name: str, text: str, delimiter: str, limit: SizeLimit) -> Iterat
     # Strict, or an unclosed quote would swallow the rows after it.
     reader = csv.reader(lines, delimiter=delimiter, skipinitialspace=True, strict=True)
     number = rows = width = 0
+    clean = cache(clean_cell)  # most cells repeat an earlier one
     try:
         for number, cells in enumerate(reader, 1):
             if len(cells) > MOST_COLUMNS:
@@ -151,7 +153,7 @@ def _csv_lines(name: str, text: str, delimiter: str, limit: SizeLimit) -> Iterat
             if any(cells):
                 rows, width = rows + 1, max(width, len(cells))
                 limit.check(name, rows - 1, (rows - 1) * width)
-                yield number, [clean_cell(cell) for cell in cells]
+                yield number, list(map(clean, cells))
     except csv.Error as error:
         raise InputError(describe_cell(name, number + 1, None, f"a quotation mark is astray ({error})")) from error
 

@@ -12,6 +12,7 @@ from studies.formats.tables.recording_columns import RecordingUse, read_recordin
 from studies.formats.tables.sheets import Row, Sheet
 from studies.formats.tables.units import PRESSURE
 from studies.validation.protocol.plans import name_key
+from studies.validation.protocol.plentiful import plentiful
 from studies.validation.protocol.records import (
     RANGES_MMHG,
     Arm,
@@ -39,7 +40,7 @@ class Step:
     number: int
 
 
-@dataclass(frozen=True, slots=True)
+@plentiful
 class Reading:
     row: int
     step: Step | None
@@ -106,6 +107,7 @@ class ReadingReader:
         self.sources = [
             each for each in SOURCES if any(re.fullmatch(f"{each}_.?bp", column) for column in sheet.headers)
         ]
+        self.columns = {source: [f"{source}_{name}" for name in (*RANGES_MMHG, "bp")] for source in self.sources}
         self.parsers = {
             f"{source}_{name}": PRESSURE.parser(
                 units.get(f"{source}_{name}") or self._shared_unit(units, source), limits
@@ -126,7 +128,7 @@ class ReadingReader:
             pair=sheet.value(row, "pair", _pair),
             role=sheet.value(row, "role", _role) or Role.TEST,
             names_role=row.has("role"),
-            condition=(sheet.value(row, "condition", cells.optional_label) or "").lower(),
+            condition=sheet.value(row, "condition", _condition) or "",
             time=self.times.get(row),
             observers=self._observers(row, pressures.get("obs1"), pressures.get("obs2")),
             reference=pressures.get("ref"),
@@ -140,7 +142,7 @@ class ReadingReader:
             },
             reference_excluded=sheet.value(row, "ref_excluded", cells.reason) or "",
             test_excluded=sheet.value(row, "test_excluded", cells.reason) or "",
-            test=name_key(sheet.value(row, "test", cells.optional_label) or ""),
+            test=sheet.value(row, "test", _test) or "",
             arm=sheet.value(row, "ref_arm", _arm),
         )
         if problem := _contradiction(reading):
@@ -153,10 +155,15 @@ class ReadingReader:
         return units.get(f"{source}_bp") or units.get(f"{source}_sbp")
 
     def _pressure(self, row: Row, source: str) -> Pressure | None:
-        self._split_joined_cell(row, source)
-        columns = sbp_column, dbp_column, map_column = f"{source}_sbp", f"{source}_dbp", f"{source}_map"
-        sbp, dbp, mean = (self.sheet.value(row, column, self.parsers[column]) for column in columns)
-        if (dbp or mean) and not row.has(sbp_column):
+        sbp_column, dbp_column, map_column, joined_column = self.columns[source]
+        if row.has(joined_column):
+            self._split_joined_cell(row, source, joined_column)
+        elif "/" in row.cells.get(sbp_column, "") and row.has(sbp_column):
+            self._split_joined_cell(row, source, sbp_column)
+        sbp = self.sheet.value(row, sbp_column, self.parsers[sbp_column])
+        dbp = self.sheet.value(row, dbp_column, self.parsers[dbp_column])
+        mean = self.sheet.value(row, map_column, self.parsers[map_column])
+        if sbp is None and (dbp or mean) and not row.has(sbp_column):
             self.sheet.complain(
                 row,
                 sbp_column,
@@ -166,10 +173,7 @@ class ReadingReader:
             self.sheet.complain(row, f"{source}_{problem.pressure}", problem.cause)
         return None if sbp is None else Pressure(sbp, dbp, mean)
 
-    def _split_joined_cell(self, row: Row, source: str) -> None:
-        column = f"{source}_bp" if row.has(f"{source}_bp") else f"{source}_sbp"
-        if not row.has(column) or (column.endswith("sbp") and "/" not in row.cells[column]):
-            return
+    def _split_joined_cell(self, row: Row, source: str, column: str) -> None:
         match = re.fullmatch(r"([\d.,]+)\s*/\s*([\d.,]+)(\s*[A-Za-z ]*)", row.cells[column])
         others = [each for each in (f"{source}_sbp", f"{source}_dbp") if each != column and row.has(each)]
         if match and not others:
@@ -179,6 +183,8 @@ class ReadingReader:
             self.sheet.complain(row, column, f"{row.cells.pop(column)!r} {cause}")
 
     def _observers(self, row: Row, first: Pressure | None, second: Pressure | None) -> tuple[Pressure, ...]:
+        if first and second and first.dbp and second.dbp:
+            return first, second
         for name in ("sbp", "dbp") if first or second else ():
             filled, empty = sorted((f"obs1_{name}", f"obs2_{name}"), key=lambda each: not row.has(each))
             if row.has(filled) and not row.has(empty):
@@ -194,6 +200,14 @@ def parse_step(text: str) -> Step | None:
     if not (match := re.fullmatch(r"([RT])\s?([0-9]{1,4})", text.upper())):
         raise InputError(f"{text!r} is not a step such as R0, T0, R1")
     return Step(match[1], int(match[2]))
+
+
+def _condition(text: str) -> str:
+    return (cells.optional_label(text) or "").lower()
+
+
+def _test(text: str) -> str:
+    return name_key(cells.optional_label(text) or "")
 
 
 def _pair(text: str) -> int | None:

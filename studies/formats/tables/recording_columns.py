@@ -3,6 +3,7 @@
 import re
 from collections.abc import Callable
 from dataclasses import dataclass
+from itertools import filterfalse
 from typing import TypeVar
 
 from studies.errors import InputError
@@ -53,8 +54,7 @@ def channel_kinds_text(kinds: ChannelKinds, separator: str = ";") -> str:
 
 
 def read_recordings(sheet: Sheet, row: Row) -> tuple[RecordingUse, ...]:
-    paths = [path for path in _parts(row, "recording") if not cells.is_missing(path)]
-    if not paths:
+    if not (row.has("recording") and (paths := [*filterfalse(cells.is_missing, _parts(row, "recording"))])):
         return ()
 
     def for_each_file(column: str, parse: Callable[[str], _Value | None]) -> list[_Value | None]:

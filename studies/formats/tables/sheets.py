@@ -41,12 +41,16 @@ class Sheet:
         self.headers = {column: header for column, header in zip(columns, grid.header, strict=True) if column}
         self.rows = [Row(number, dict(zip(columns, cells, strict=False))) for number, cells in grid.rows]
         self._problems: dict[str, int] = {}
-        self._parsed: dict[tuple[object, str], Any] = {}  # most cells repeat one that was read before
+        self._parsed: dict[object, dict[str, Any]] = defaultdict(dict)  # most cells repeat an earlier one
         self._check_shape(grid, columns)
 
     def header_of(self, row: Row | int, column: str) -> str:
         own = row.headers.get(column) if isinstance(row, Row) else None
         return own or self.headers.get(column) or column
+
+    def texts(self, column: str) -> set[str]:
+        """The distinct cells of a column, which are far fewer than the rows."""
+        return {row.cells.get(column, "") for row in self.rows}
 
     def complain(self, row: Row | int, column: str | None, cause: str) -> None:
         """On an excluded row, the value is set aside with a warning instead."""
@@ -61,15 +65,17 @@ class Sheet:
 
     def value(self, row: Row, column: str, parse: Callable[[str], _Value | None]) -> _Value | None:
         """The parsed cell; None if it is empty, or wrong and so complained of."""
-        if not (text := row.cells.get(column)):
-            return None
-        if (key := (parse, text)) not in self._parsed:
+        return self.parsed(row, column, text, parse) if (text := row.cells.get(column)) else None
+
+    def parsed(self, row: Row, column: str, text: str, parse: Callable[[str], _Value | None]) -> _Value | None:
+        parsed = self._parsed[parse]
+        if text not in parsed:
             try:
-                self._parsed[key] = parse(text)
+                parsed[text] = parse(text)
             except InputError as error:
                 self.complain(row, column, str(error))
                 return None
-        return self._parsed[key]
+        return parsed[text]
 
     def read_row(self, row: Row, read: Callable[[Row], _Value]) -> _Value:
         """An excluded row is read again whenever a value was set aside, so that what is left is sound."""

@@ -66,8 +66,7 @@ def join_observers(sheet: Sheet) -> None:
     waiting: dict[tuple[str | None, ...], deque[Row]] = defaultdict(deque)
     rows = []
     for row in sheet.rows:
-        given = {column.partition("_")[0] for column in PRESSURE_COLUMNS if row.has(column)}
-        if len(given) == 1 and (own := given.pop()) in _OTHER_OBSERVER and (row.has("step") or row.has("pair")):
+        if (row.has("step") or row.has("pair")) and (own := _only_source(row)) in _OTHER_OBSERVER:
             place = tuple(map(row.cells.get, _PLACE))
             if others := waiting[*place, _OTHER_OBSERVER[own]]:
                 _fill_in(others.popleft(), row)
@@ -75,6 +74,11 @@ def join_observers(sheet: Sheet) -> None:
             waiting[*place, own].append(row)
         rows.append(row)
     sheet.rows = rows
+
+
+def _only_source(row: Row) -> str:
+    given = {column.partition("_")[0] for column in PRESSURE_COLUMNS if row.has(column)}
+    return given.pop() if len(given) == 1 else ""
 
 
 def _fill_in(row: Row, other: Row) -> None:

@@ -136,7 +136,8 @@ def _mark_excluded(sheet: Sheet) -> None:
 def _refuse_long_values(sheet: Sheet) -> None:
     """Text of any length may stand in a note, but it would keep the patterns of numbers and dates busy for hours."""
     for column in sheet.headers:
-        if column in _SHORT_COLUMNS or quantity_of(column) or column.startswith(COVARIATE):
+        is_short = column in _SHORT_COLUMNS or quantity_of(column) or column.startswith(COVARIATE)
+        if is_short and max(map(len, sheet.texts(column)), default=0) > _LONGEST_VALUE:
             for row in sheet.rows:
                 if len(text := row.cells.get(column, "")) > _LONGEST_VALUE:
                     del row.cells[column]
@@ -147,11 +148,10 @@ def _drop_zero_dbps(sheet: Sheet) -> None:
     """The reading keeps its SBP. Two observers' reference has a DBP only if both heard the sounds end."""
     rows_of: dict[tuple[str, str], dict[int, None]] = {}
     for source in (each for each in SOURCES if any(column.startswith(f"{each}_") for column in sheet.headers)):
-        sbp_column, dbp_column, joined_column = f"{source}_sbp", f"{source}_dbp", f"{source}_bp"
-        for row in sheet.rows:
-            for column in (dbp_column, joined_column, sbp_column):
-                text = row.cells.get(column, "")
-                if "0" in text and _ZERO.fullmatch(text if column == dbp_column else text.partition("/")[2].strip()):
+        for column in (f"{source}_dbp", f"{source}_bp", f"{source}_sbp"):
+            zeros = {text for text in sheet.texts(column) if _ZERO.fullmatch(_dbp_in(column, text))}
+            for row in sheet.rows if zeros else ():
+                if row.cells.get(column) in zeros:
                     rows_of.setdefault((source, sheet.header_of(row, column)), {})[row.number] = None
                     for each in ("obs1", "obs2") if source.startswith("obs") else (source,):
                         _drop_dbp(row.cells, each)
@@ -161,6 +161,10 @@ def _drop_zero_dbps(sheet: Sheet) -> None:
             f"{sheet.name}, row {listed(list(rows))}, column {header}: a DBP of 0 is {reason}, "
             "so the reading keeps its SBP and has no DBP"
         )
+
+
+def _dbp_in(column: str, text: str) -> str:
+    return text if column.endswith("_dbp") else text.partition("/")[2].strip()
 
 
 def _drop_dbp(row: dict[str, str], source: str) -> None:

@@ -118,10 +118,9 @@ def parse_study_table(
 
 def _drop_point_zero(sheet: Sheet, column: str) -> None:
     """Statistics programs save a column of whole numbers as 1.0, 2.0 ..."""
-    filled = [row.cells for row in sheet.rows if row.cells.get(column)]
-    if all(re.fullmatch(r"\d+[.,]0", each[column]) for each in filled):
-        for each in filled:
-            each[column] = each[column][:-2]
+    if all(re.fullmatch(r"\d+[.,]0", text) for text in sheet.texts(column) if text):
+        for row in (each for each in sheet.rows if each.cells.get(column)):
+            row.cells[column] = row.cells[column][:-2]
 
 
 def _rows_by_subject(sheet: Sheet) -> dict[str, list[Row]]:

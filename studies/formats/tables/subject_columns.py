@@ -70,13 +70,14 @@ def read_subjects(
         "subject_excluded": cells.reason,
         "site": lambda text: sites.setdefault(text.casefold(), cells.optional_label(text)),
     }
-    if any(len({row.cells["site"].casefold() for row in rows if row.has("site")}) > 1 for rows in rows_of.values()):
+    sites_of = ({row.cells["site"].casefold() for row in rows if row.has("site")} for rows in rows_of.values())
+    if "site" in sheet.headers and any(len(each) > 1 for each in sites_of):
         del parsers["site"]  # such as the wrist and the finger
         cause = "changes within a subject, so it is not their study site, and was not read"
         sheet.warnings.append(f"{sheet.name}: column {sheet.headers['site']!r} {cause}")
     if "withdrawn" in sheet.headers:
         parsers |= _withdrawal_parser(sheet, date_order)
-    if holds_pressure_classes(row.cells.get("hypertension", "") for row in sheet.rows):
+    if holds_pressure_classes(sheet.texts("hypertension")):
         del parsers["hypertension"]
         header = sheet.headers["hypertension"]
         sheet.warnings.append(
@@ -114,6 +115,9 @@ def _subject(
     """A fact may stand on any of the subject's rows, but they must not contradict each other."""
     facts = {}
     for column, parse in parsers.items():
+        if len({row.cells.get(column) for row in rows}) == 1 and (fact := sheet.value(rows[0], column, parse)):
+            facts[column] = fact
+            continue
         given = [(row, value) for row in rows if (value := sheet.value(row, column, parse)) is not None]
         if not given:
             continue

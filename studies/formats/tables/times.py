@@ -2,7 +2,6 @@
 
 import re
 from collections.abc import Callable, Iterable
-from dataclasses import replace
 from datetime import UTC, date, datetime, timedelta
 from functools import partial
 
@@ -32,8 +31,7 @@ def read_times(sheet: Sheet, date_order: str | None) -> dict[Row, datetime]:
     if order is None:
         return {}
     parse = partial(_parse, order=order)
-    parsed = {row: sheet.value(replace(row, cells={column: text}), column, parse) for row, text in texts.items()}
-    return {row: time for row, time in parsed.items() if time}
+    return {row: time for row, text in texts.items() if (time := sheet.parsed(row, column, text, parse))}
 
 
 def order_of_times(sheet: Sheet) -> str | None:
@@ -60,7 +58,7 @@ def _which_order(text: str) -> str:
 
 
 def _joined(row: Row) -> str:
-    day, clock = (text if not is_missing(text := row.cells.get(each, "")) else "" for each in ("date", "time"))
+    day, clock = row.cells["date"] if row.has("date") else "", row.cells["time"] if row.has("time") else ""
     return f"{day.removesuffix('T00:00:00')} {clock}".strip() if not clock or _CLOCK.fullmatch(clock) else clock
 
 
