@@ -11,7 +11,6 @@ from studies.validation.ledger.book import ledger_of
 from studies.validation.ledger.pairing import attempts_in
 from studies.validation.ledger.rows import MethodRecord
 from studies.validation.protocol.claims import Claims
-from studies.validation.standards.assessment import Assessment
 from studies.validation.standards.own.caveats import Scrutiny
 from studies.validation.statistics.comparison import mae_difference
 
@@ -27,8 +26,8 @@ def tracking_verdicts(design: Design, subjects: int, noise: tuple[int, int], stu
         slots = attempts_in(study)
         for device in DEVICES:
             method = MethodRecord(readings_of(device, truth, rng), cuffless=True, claims=Claims(calibrated=True))
-            assessment = Assessment(ledger_of(study, method, slots))
-            met, scrutiny = assessment.judge("tracking").met, Scrutiny(assessment)
+            scrutiny = Scrutiny(ledger_of(study, method, slots))
+            met = scrutiny.judge("tracking").met
             counts[device, "fails"] += met is False
             counts[device, "follows"] += bool(
                 met and not scrutiny.gaps("tracking") and not scrutiny.overturning("tracking")

@@ -13,7 +13,6 @@ from studies.validation.protocol.claims import Claims
 from studies.validation.protocol.protocols import Protocol
 from studies.validation.protocol.records import StudyRecord
 from studies.validation.protocol.timing import timing_breaches
-from studies.validation.standards.assessment import Assessment
 from studies.validation.standards.esh_2023.results import EshTest, esh_tests
 from studies.validation.standards.ieee_1708.editions import EDITIONS
 from studies.validation.standards.ieee_1708.grading import IeeeResult, assess_ieee
@@ -50,7 +49,7 @@ class ExcludedByHand:
 
 
 @dataclass(frozen=True)
-class Report(Assessment):
+class Report(Scrutiny):
     """The verdicts on a study's own ledger, with what describes the study and what could overturn them."""
 
     about: About
@@ -88,12 +87,8 @@ class Report(Assessment):
         return self.judge("design").met
 
     @cached_property
-    def scrutiny(self) -> Scrutiny:
-        return Scrutiny(self)
-
-    @cached_property
     def by_hand(self) -> ExcludedByHand | None:
-        again = next((each for each in self.scrutiny.reanalyses if each.analysis.id == "nothing_excluded"), None)
+        again = next((each for each in self.reanalyses if each.analysis.id == "nothing_excluded"), None)
         if again is None:
             return None
         standing = {_readings_of(pair.slot) for pair in self.ledger.pairs}

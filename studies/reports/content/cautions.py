@@ -1,6 +1,5 @@
 """What a reader must know beside the verdicts: doubts about the record, and limits of the standards."""
 
-from collections import Counter
 from collections.abc import Iterator
 from itertools import pairwise
 
@@ -11,7 +10,6 @@ from studies.reports.content.trial_record import cautions_on_the_trial
 from studies.reports.report import Report
 from studies.validation.ledger.origins import Basis
 from studies.validation.ledger.rests import NONE
-from studies.validation.ledger.rows import values_in
 from studies.validation.ledger.slots import Fate
 from studies.validation.protocol.kinds import KINDS_BY_CONDITION, Kind
 from studies.validation.protocol.records import Carried
@@ -24,7 +22,6 @@ _OLD_RUN = (
     "An earlier release made this run, and did not record which of a subject's calibrations was in force. "
     "Its baselines and its after-time test may flatter it. Run the estimator again."
 )
-_MOST_ALIKE_BY_CHANCE = 0.25
 _MOST_NAMED = 5
 
 
@@ -60,9 +57,7 @@ def _about_the_method(report: Report) -> Iterator[str]:
 
 
 def _about_the_record(report: Report) -> Iterator[str]:
-    if doubts := [
-        (session, doubt) for session, doubt in report.scrutiny.doubts if doubt.column or doubt.is_out_of_turn
-    ]:
+    if doubts := [(session, doubt) for session, doubt in report.doubts if doubt.column or doubt.is_out_of_turn]:
         session, first = doubts[0]
         yield (
             f"Times, numbers or conditions contradict each other in {counted(len(doubts), 'reading')}, so the wrong "
@@ -92,9 +87,7 @@ def _duplicates(report: Report) -> Iterator[str]:
         rows = ", ".join(str(slot.measurement.row) for slot in certain[:_MOST_NAMED] if slot.measurement.row)
         where = f" (rows {rows}{' and more' if len(certain) > _MOST_NAMED else ''})" if rows else ""
         yield f"Duplicates of an earlier row, time and all, are not scored: {counted(len(certain), 'row')}{where}."
-    scored = [row for row in report.ledger.rows if row.fate is Fate.SCORED and row.slot.measurement.row]
-    alike = Counter((row.slot.session.key, row.slot.time_s, values_in(row)) for row in scored)
-    if (count := len(scored) - len(alike)) > max(_MOST_ALIKE_BY_CHANCE * len(scored), _MOST_NAMED):
+    if count := report.alike.rows:
         yield (
             f"{counted(count, 'pair')} may be duplicates: each has all the values of another in its session. "
             "Without times of their own that cannot be told, so they are scored."

@@ -30,13 +30,13 @@ class Caveat:
 
 def caveats_on(report: Report, id: str) -> list[Caveat]:
     caveats = []
-    for each in report.scrutiny.overturning(id):
+    for each in report.overturning(id):
         title, other = each.analysis.title, each.assessment
         detail = f"{capitalised(title)}: {outcome_in_words(other, id)}"
         if figures := figures_in_words(other, id):
             detail += f"; {figures}"
         caveats.append(Caveat(each.analysis.id, f"{outcome_in_words(other, id)} {title}", f"{detail}."))
-    return caveats + [Caveat(each.id, each.words) for each in report.scrutiny.gaps(id)]
+    return caveats + [Caveat(each.id, each.words) for each in report.gaps(id)]
 
 
 def with_caveats(report: Report, finding: Finding) -> Finding:

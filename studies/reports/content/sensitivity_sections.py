@@ -49,7 +49,7 @@ def sensitivity(report: Report) -> Iterator[Block]:
             [[each.title, f"{each.attempts:,}", f"{each.values:,}", percent(each.share)] for each in parts],
             notes=[f"A yield under {100 * LEAST_YIELD:g} % is a caveat. That limit is this software's own."],
         )
-    if not (reanalyses := report.scrutiny.reanalyses):
+    if not (reanalyses := report.reanalyses):
         yield Paragraph(
             "No usable reading was repeated, excluded, corrected or withheld, and subjects have equal numbers of "
             "pairs, so no sensitivity analysis differs from the main one."
@@ -57,7 +57,7 @@ def sensitivity(report: Report) -> Iterator[Block]:
         return
     rows = []
     for id, title in verdict_titles(report).items():
-        overturning = [each.analysis for each in report.scrutiny.overturning(id)]
+        overturning = [each.analysis for each in report.overturning(id)]
         for each in (each for each in reanalyses if each.applies_to(id)):
             outcome = outcome_in_words(each.assessment, id)
             result = f"Changes: {outcome}" if each.analysis in overturning else "Stands"

@@ -61,7 +61,7 @@ def report_values(report: Report) -> dict[str, Any]:
             "fates": {fate.value: count for fate, count in report.ledger.fates.items()},
         },
         "yield": _yields(report),
-        "sensitivity": {each.analysis.id: _reanalysis(report, each) for each in report.scrutiny.reanalyses},
+        "sensitivity": {each.analysis.id: _reanalysis(report, each) for each in report.reanalyses},
         "criteria": [*map(_requirement, report.criteria)],
         "requirements": [*map(_requirement, report.requirements)],
         "excluded": [*map(_left_out, report.ledger.excluded)],

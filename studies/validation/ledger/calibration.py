@@ -7,13 +7,12 @@ from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 from functools import cmp_to_key
 
-from studies.validation.ledger.order import Moment, Ranks, are_too_far_apart, elapsed, moment_of
+from studies.validation.ledger.order import Moment, Ranks, are_too_far_apart, elapsed_s, moment_of
 from studies.validation.ledger.slots import Fate, Period, Slot
 from studies.validation.protocol.kinds import Kind
 from studies.validation.protocol.protocols import Protocol
 from studies.validation.protocol.records import Pressure, Role, SessionRecord, mean_pressure
 from studies.validation.protocol.references import last_attempts, pressures_of, why_void
-from studies.validation.protocol.visits import times_of
 
 
 @dataclass(slots=True)
@@ -26,7 +25,8 @@ class _Reading:
 
 def assign_periods(sittings: Sequence[SessionRecord], slots: Sequence[Slot], ranks: Ranks, protocol: Protocol) -> None:
     """Of one subject. `sittings` are their sessions, split by test."""
-    readings = _in_order([*_marked_references(sittings, protocol), *_marked_tests(slots)], ranks)
+    calibrating = [slot for slot in slots if slot.fate is Fate.CALIBRATION]
+    readings = _in_order([*_marked_references(sittings, protocol), *_marked_tests(calibrating, slots)], ranks)
     if not readings:
         if slots:
             _assign_the_whole_course(sittings, slots)
@@ -36,20 +36,18 @@ def assign_periods(sittings: Sequence[SessionRecord], slots: Sequence[Slot], ran
     periods = _periods(readings, set(latest))
     is_only = periods[0] is periods[-1]
     if is_only and periods[0].time_s is None:
-        times = (time for each in sittings if each.key == periods[0].session for time in times_of(each))
-        periods[0].time_s = min(times, default=None)
+        periods[0].time_s = _start_s(sittings, periods[0].session)
     for (slot, moment), index in zip(attempts, latest, strict=True):
         if index is not None:
-            if slot.kind is Kind.RECALIBRATION or not _may_follow_the_next(moment, readings, index):
+            if not _may_follow_the_next(moment, readings, index) or slot.kind is Kind.RECALIBRATION:
                 slot.period = periods[index]
             continue
         slot.precedes_calibration = all(moment.is_after(each.moment, ranks) is False for each in readings)
         if is_only and moment.apart_from(readings[0].moment, ranks) >= 0:
             slot.period = periods[0]  # wherever it is listed, there is no other
-    for slot in slots:
-        if slot.fate is Fate.CALIBRATION:
-            place = slot.session.key, slot.measurement.position
-            slot.period = next((periods[n] for n, each in enumerate(readings) if _opens(each, slot, place)), None)
+    for slot in calibrating:
+        place = slot.session.key, slot.measurement.position
+        slot.period = next((periods[n] for n, each in enumerate(readings) if _opens(each, slot, place)), None)
 
 
 def _opens(reading: _Reading, slot: Slot, place: tuple[int, int]) -> bool:
@@ -59,10 +57,13 @@ def _opens(reading: _Reading, slot: Slot, place: tuple[int, int]) -> bool:
 
 def _assign_the_whole_course(sittings: Sequence[SessionRecord], slots: Sequence[Slot]) -> None:
     first = min(slots, key=lambda slot: slot.visit).session.key
-    times = (time for each in sittings if each.key == first for time in times_of(each))
-    period = Period(1, None, min(times, default=None), first, recorded=False)
+    period = Period(1, None, _start_s(sittings, first), first, recorded=False)
     for slot in slots:
         slot.period = period
+
+
+def _start_s(sittings: Sequence[SessionRecord], session: int | None) -> float | None:
+    return min((each.start_s for each in sittings if each.key == session and each.start_s is not None), default=None)
 
 
 def _marked_references(sittings: Sequence[SessionRecord], protocol: Protocol) -> Iterator[_Reading]:
@@ -79,14 +80,12 @@ def _marked_references(sittings: Sequence[SessionRecord], protocol: Protocol) ->
                 yield _Reading(moment, [] if is_void else pressures_of([each]))
 
 
-def _marked_tests(slots: Sequence[Slot]) -> Iterator[_Reading]:
+def _marked_tests(calibrating: Sequence[Slot], slots: Sequence[Slot]) -> Iterator[_Reading]:
     """Where only a test reading is marked, the references around it calibrate, unless a scored pair uses them."""
     marked = [
         slot
-        for slot in slots
-        if slot.fate is Fate.CALIBRATION
-        and slot.measurement.role is Role.CALIBRATION
-        and all(each.role is Role.TEST for each in slot.references)
+        for slot in calibrating
+        if slot.measurement.role is Role.CALIBRATION and all(each.role is Role.TEST for each in slot.references)
     ]
     used = {id(each) for slot in slots if slot.fate is Fate.SCORED for each in slot.references} if marked else set()
     for slot in marked:
@@ -135,7 +134,7 @@ def _may_follow_the_next(moment: Moment, readings: Sequence[_Reading], index: in
 
     if is_this_visit(last) or not is_this_visit(upcoming):
         return False
-    if elapsed(moment.time, upcoming.time):
+    if elapsed_s(moment.time, upcoming.time):
         return upcoming.position < moment.position
     return bool(moment.row and upcoming.row and upcoming.row - moment.row > upcoming.position - moment.position)
 

@@ -1,8 +1,9 @@
 """The scored pairs as arrays, so that a test or a subgroup is only a mask. NaN marks what is unknown."""
 
 from collections.abc import Hashable, Iterable, Sequence
-from dataclasses import dataclass
-from itertools import repeat
+from dataclasses import dataclass, fields, replace
+from itertools import compress, repeat
+from typing import Any, TypeVar
 
 import numpy as np
 
@@ -35,6 +36,7 @@ class Columns:
     conditions: Sequence[str]
     condition: np.ndarray  # an index into `conditions`
     resting: np.ndarray
+    arm: np.ndarray  # the same number for references on one arm
     pressures: Sequence[PressureColumns]
     basis: Basis
     period: np.ndarray  # the same number for pairs on one calibration; NONE where that is not known
@@ -74,10 +76,28 @@ class Columns:
         """Of the pairs in the mask; None if each counts once."""
         return 1 / self.pairs_each(mask)[self.subject[mask]] if self.weighs_subjects_equally else None
 
+    def only(self, mask: np.ndarray) -> "Columns":
+        """Each pair keeps its calibration and its test."""
+        pairs, part = list(compress(self.pairs, mask.tolist())), _masked(self, mask)
+        present, subject = np.unique(part.subject, return_inverse=True)
+        state = combined(part.state)
+        return replace(
+            part,
+            pairs=pairs,
+            subjects=[self.subjects[each] for each in present.tolist()],
+            subject=subject,
+            pressures=[_masked(each, mask) for each in self.pressures],
+            state=state,
+            rest=rests_of([pair.slot for pair in pairs], state, part.period, part.is_late),
+        )
+
     def from_rest(self, values: np.ndarray) -> np.ndarray:
         """Each pair's value less the mean of the resting pairs that it is counted from."""
         means = np.bincount(self.state, values) / np.bincount(self.state)
         return np.where(self.rest == NONE, np.nan, values - means[self.rest])
+
+
+_Arrays = TypeVar("_Arrays", Columns, PressureColumns)
 
 
 def columns_of(study: StudyRecord, pairs: Sequence[Pair], origins: Origins, *, has_dbp: bool) -> Columns:
@@ -121,6 +141,7 @@ def columns_of(study: StudyRecord, pairs: Sequence[Pair], origins: Origins, *, h
         conditions=conditions,
         condition=condition,
         resting=np.array([slots[row].is_resting for row in firsts.tolist()], dtype=bool)[state],
+        arm=numbered(slot.references[0].arm for slot in slots)[1],
         pressures=[_pressure_columns(name, sides) for name in (("sbp", "dbp") if has_dbp else ("sbp",))],
         basis=origins.basis,
         period=period,
@@ -132,6 +153,12 @@ def columns_of(study: StudyRecord, pairs: Sequence[Pair], origins: Origins, *, h
         references_each=2 if study.protocol.alternates else 1,
         shares_a_reference=_sharing(slots, state) if study.protocol.alternates else np.zeros(len(slots), dtype=bool),
     )
+
+
+def _masked(columns: _Arrays, mask: np.ndarray) -> _Arrays:
+    values = {each.name: getattr(columns, each.name) for each in fields(columns)}
+    arrays: dict[str, Any] = {name: each[mask] for name, each in values.items() if isinstance(each, np.ndarray)}
+    return replace(columns, **arrays)
 
 
 def _sharing(slots: Sequence[Slot], state: np.ndarray) -> np.ndarray:

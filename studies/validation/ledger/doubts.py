@@ -2,12 +2,11 @@
 
 from collections.abc import Iterator
 from dataclasses import dataclass
-from datetime import timedelta
 
-from studies.validation.ledger.order import LONGEST_GAP, elapsed
+from studies.validation.ledger.order import LONGEST_GAP_S, elapsed_s
 from studies.validation.protocol.guide import Entry, entries_of, letter_of
 from studies.validation.protocol.protocols import Protocol
-from studies.validation.protocol.records import MeasurementRecord, ReferenceRecord, SessionRecord, split_by_test
+from studies.validation.protocol.records import DAY_S, MeasurementRecord, ReferenceRecord, SessionRecord, split_by_test
 
 _Place = tuple[str, int]
 
@@ -45,13 +44,13 @@ def _in_sitting(sitting: SessionRecord, protocol: Protocol) -> Iterator[Doubt]:
         name = protocol.step_label(letter, step)
         replaced = last.get(place)
         for earlier in (replaced, *map(last.get, _partners(place, protocol))):
-            if earlier and (gap := abs(elapsed(earlier.time, entry.time))) > LONGEST_GAP:
-                span = f"{gap.days} days" if gap.days > 1 else f"{gap / timedelta(hours=1):.0f} hours"
+            if earlier and (gap := abs(elapsed_s(earlier.time, entry.time))) > LONGEST_GAP_S:
+                span = f"{gap // DAY_S:.0f} days" if gap >= 2 * DAY_S else f"{gap / 3600:.0f} hours"
                 cause = f"{name} is {span} from row {earlier.row}, which it would replace or be paired with"
                 yield Doubt(entry, "time", f"{cause}; name each visit in the column session")
                 break
         else:
-            if replaced and elapsed(replaced.time, entry.time) < timedelta():
+            if replaced and elapsed_s(replaced.time, entry.time) < 0:
                 cause = f"{name} was taken before row {replaced.row}, which it would replace"
                 yield Doubt(entry, "time", f"{cause}; list attempts oldest first")
         if replaced:
@@ -88,9 +87,9 @@ def _out_of_turn(first: dict[_Place, Entry], last: dict[_Place, Entry]) -> Itera
             continue
         before, after = first.get(("R", step)), last.get(("R", step + 1))
         scoring = f"yet is scored against R{step} and R{step + 1}; its time or its step is wrong"
-        if before and elapsed(before.time, test.time) < timedelta():
+        if before and elapsed_s(before.time, test.time) < 0:
             yield Doubt(test, "", f"T{step} was taken before R{step}, {scoring}", is_out_of_turn=True)
-        elif after and elapsed(first["T", step].time, after.time) < timedelta():
+        elif after and elapsed_s(first["T", step].time, after.time) < 0:
             yield Doubt(test, "", f"T{step} was taken after R{step + 1}, {scoring}", is_out_of_turn=True)
 
 

@@ -3,30 +3,30 @@
 import re
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
-from datetime import datetime, time, timedelta
+from datetime import datetime, time
 from itertools import pairwise
 from operator import attrgetter
 
 from studies.validation.ledger.slots import Slot
 from studies.validation.protocol.plans import Plan
 from studies.validation.protocol.records import DAY_S, SessionRecord
-from studies.validation.protocol.visits import times_of
 
-LONGEST_GAP = timedelta(hours=6)  # between readings that belong together
+LONGEST_GAP_S = DAY_S / 4  # between readings that belong together
 _BETWEEN_VISITS_S = DAY_S / 2
+_TIME, _TIME_S = attrgetter("time"), attrgetter("time_s")
 
 Ranks = Mapping[int, float]  # each session's place among a subject's visits; empty if their order is not known
 
 
-def elapsed(first: datetime | None, second: datetime | None) -> timedelta:
+def elapsed_s(first: datetime | None, second: datetime | None) -> float:
     """Nothing, unless both are known; midnight stands for a date alone."""
     if not (first and second) or (first.date() == second.date() and time.min in (first.time(), second.time())):
-        return timedelta()
-    return timedelta(seconds=second.timestamp() - first.timestamp())  # subtraction overlooks a change of the clocks
+        return 0
+    return second.timestamp() - first.timestamp()  # subtraction overlooks a change of the clocks
 
 
 def are_too_far_apart(first: datetime | None, second: datetime | None) -> bool:
-    return first != second and abs(elapsed(first, second)) > LONGEST_GAP
+    return first != second and abs(elapsed_s(first, second)) > LONGEST_GAP_S
 
 
 @dataclass(slots=True)
@@ -42,8 +42,8 @@ class Moment:
 
     def apart_from(self, other: "Moment", ranks: Ranks) -> float:
         """Positive if times or visits put it after the other, negative if before, and 0 if they do not tell."""
-        if gap := elapsed(other.time, self.time):
-            return gap.total_seconds()
+        if gap := elapsed_s(other.time, self.time):
+            return gap
         return ranks[self.session] - ranks[other.session] if ranks else 0
 
     def is_after(self, other: "Moment", ranks: Ranks) -> bool | None:
@@ -73,8 +73,7 @@ def number_visits(sessions: Sequence[SessionRecord], slots: Sequence[Slot], plan
     for key in sorted(slots_of, key=ranks.__getitem__) if ranks else slots_of:
         for slot in slots_of[key]:
             slot.visit = visit
-        timed = sorted((slot for slot in slots_of[key] if slot.time), key=attrgetter("time_s"))
-        for before, slot in pairwise(timed):
+        for before, slot in pairwise(sorted(filter(_TIME, slots_of[key]), key=_TIME_S)):
             if (slot.time_s or 0) - (before.time_s or 0) > _BETWEEN_VISITS_S:
                 visit += 1
             slot.visit = visit
@@ -86,7 +85,7 @@ def _ranks(sessions: Sequence[SessionRecord], plan: Plan) -> Ranks:
     """By time, then by the plan or by the number in each label. The order of a table's rows says nothing."""
     if len(sessions) == 1:
         return {sessions[0].key: 0}
-    starts = [min(times_of(each), default=None) for each in sessions]
+    starts = [each.start_s for each in sessions]
     if None not in starts and len(set(starts)) == len(starts):
         return {each.key: start or 0 for each, start in zip(sessions, starts, strict=True)}
     planned = [visit.name for visit in plan.visits]
@@ -115,4 +114,4 @@ def in_order_of_time(slots: list[Slot]) -> list[Slot]:
     slots = sorted(slots, key=lambda slot: (place(slot)[0], slot.measurement.position))
     by_number = iter(sorted((slot for slot in slots if slot.measurement.step is not None), key=place))
     slots = [slot if slot.measurement.step is None else next(by_number) for slot in slots]
-    return sorted(slots, key=attrgetter("time_s")) if all(slot.time for slot in slots) else slots
+    return sorted(slots, key=_TIME_S) if all(map(_TIME, slots)) else slots

@@ -6,7 +6,7 @@ Nothing here sees a device reading or an estimate, so no exclusion can depend on
 from collections import defaultdict
 from collections.abc import Callable, Iterator, Sequence
 from dataclasses import replace
-from functools import cache
+from functools import cache, cached_property
 
 from studies.validation.ledger.calibration import assign_periods
 from studies.validation.ledger.exclusions import correct_for_arms, exclude_unstable
@@ -95,10 +95,14 @@ class _Sitting:
             )
         self.session, self.part, self.test, self.protocol = session, part, test, protocol
         self.references = last_attempts(part.references)
-        self.at_position = {each.position: each for each in part.references}
         standing = last_attempts(part.measurements)
         self.slots = [self._slot(each, each.step is None or standing[each.step] is each) for each in part.measurements]
-        self.slots += [self._slot(each, each.step not in standing) for each in self._unanswered(standing)]
+        if protocol.alternates or len(part.references) > len(standing):
+            self.slots += [self._slot(each, each.step not in standing) for each in self._unanswered(standing)]
+
+    @cached_property
+    def _at_position(self) -> dict[int, ReferenceRecord]:
+        return {each.position: each for each in self.part.references}
 
     def _unanswered(self, standing: dict[int, MeasurementRecord]) -> Iterator[MeasurementRecord]:
         """A device that fails leaves a blank, or no row at all. Both are attempts."""
@@ -107,7 +111,7 @@ class _Sitting:
             steps = self._skipped_steps(standing) if protocol.excludes_unstable else self._empty_rounds(standing)
             lone = [self.references[step] for step in steps]
         else:
-            lone = self._surplus_references() if len(references) > len(standing) else []
+            lone = self._surplus_references()
         for each in lone:
             awaits_its_turn = self.session.seated_at and each is references[-1]
             if each.role is Role.TEST and not awaits_its_turn and not self._why_void(each):
@@ -155,30 +159,31 @@ class _Sitting:
     def _needed(self, measurement: MeasurementRecord, stands: bool) -> list[ReferenceRecord | None]:
         step, alternates = measurement.step, self.protocol.alternates
         if step is None or not (stands or alternates):
-            return [self.at_position.get(measurement.position) or self.references.get(-1 if step is None else step)]
+            return [self._at_position.get(measurement.position) or self.references.get(-1 if step is None else step)]
         return [self.references.get(step), self.references.get(step + 1)] if alternates else [self.references.get(step)]
 
     def _slot(self, measurement: MeasurementRecord, stands: bool) -> Slot:
         needed, step = self._needed(measurement, stands), measurement.step
         before, after = needed[0], needed[-1]
         kind, condition = self._kind_and_condition(measurement, before)
-        name = self.test.name if self.test else kind.value
+        name = self.test.name if self.test else str(kind)
         slot = Slot(self.session, measurement, self.protocol.step_label("T", step), name, kind, condition)
         # A pair taken together has its reference's time, as it does in a table's row.
         together = before and before.position == measurement.position
         slot.time = (before and together and before.time) or measurement.time or (before.time if before else None)
         slot.time_s = slot.time.timestamp() if slot.time else None
-        if kind is Kind.AWAKE_ASLEEP and not condition:
+        if not condition and kind is Kind.AWAKE_ASLEEP:
             slot.condition = self._by_diary(slot.time_s)
 
-        slot.references = tuple(each for each in needed if each and not self._why_void(each))
-        if len(slot.references) == len(needed):
-            slot.pressure = mean_pressure(pressures_of(slot.references))
+        valid = [each for each in needed if each and not why_void(each, self.protocol.observer_tolerance_mmhg)]
+        slot.references = tuple(valid)
+        if len(valid) == len(needed):
+            slot.pressure = mean_pressure(pressures_of(valid))
         if not stands:
             slot.references = ()
             slot.lose(Fate.REPLACED, Fate.REPLACED.words)
             return slot
-        if measurement.role is Role.CALIBRATION or (before and before.role is Role.CALIBRATION):
+        if Role.CALIBRATION in (measurement.role, before and before.role):
             slot.lose(Fate.CALIBRATION, Fate.CALIBRATION.words)
             slot.kind = Kind.CALIBRATION
             slot.test = self.test.name if self.test and self.test.kind is Kind.CALIBRATION else slot.kind.value
@@ -188,7 +193,7 @@ class _Sitting:
             _set_aside(slot, Fate.EXCLUDED, f"test reading excluded: {measurement.excluded_reason}")
         elif after and after.role is Role.CALIBRATION:
             slot.lose(Fate.REFERENCE_MISSING, "the reference after it is a calibration reading")
-        elif kind is Kind.AWAKE_ASLEEP and needed == [None]:
+        elif slot.pressure is None and kind is Kind.AWAKE_ASLEEP and needed == [None]:
             slot.lose(Fate.UNPAIRED, Fate.UNPAIRED.words)
         elif slot.pressure is None:
             slot.lose(*self._lost_reference(needed, step or 0))
@@ -201,7 +206,7 @@ class _Sitting:
         condition = condition or STATIC
         if condition == STATIC and before and before.kind is ReferenceKind.ARTERIAL_LINE:
             return Kind.CONTINUOUS, condition
-        return KINDS_BY_CONDITION.get(condition, Kind.CHANGE), condition
+        return KINDS_BY_CONDITION.get(condition) or Kind.CHANGE, condition
 
     def _by_diary(self, time_s: float | None) -> str:
         if time_s is None or not self.session.sleep:
@@ -239,4 +244,4 @@ def _name_follow_ups(slots: list[Slot]) -> None:
         is_old = since_s is not None and slot.time_s is not None and slot.time_s - since_s > DAY_S
         if not slot.measurement.test and (slot.visit != first_visit or is_old):
             slot.kind = Kind.FOLLOW_UP
-            slot.test = slot.kind.value
+            slot.test = str(slot.kind)

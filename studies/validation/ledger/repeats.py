@@ -2,6 +2,7 @@
 
 from collections.abc import Callable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, replace
+from operator import attrgetter
 from typing import TypeVar
 
 from studies.validation.protocol.guide import Entry, entries_of, letter_of
@@ -16,6 +17,7 @@ from studies.validation.protocol.records import (
 from studies.validation.protocol.references import why_void
 
 _Entry = TypeVar("_Entry", ReferenceRecord, MeasurementRecord)
+_STEP, _EXCLUDED = attrgetter("test", "step"), attrgetter("excluded_reason")
 
 
 @dataclass(frozen=True, slots=True)
@@ -113,14 +115,12 @@ def _answers_a_repeat(reference: Entry, test: Entry, later: Sequence[Entry]) -> 
 
 
 def _has_repeats(session: SessionRecord) -> bool:
-    sides = (session.references, session.measurements)
-    return any(len({(each.test, each.step) for each in side}) < len(side) for side in sides)
+    steps = len(set(map(_STEP, session.references))) + len(set(map(_STEP, session.measurements)))
+    return steps < len(session.entries)
 
 
 def _has_exclusions(session: SessionRecord) -> bool:
-    return any(each.excluded_reason for each in session.references) or any(
-        each.excluded_reason for each in session.measurements
-    )
+    return any(map(_EXCLUDED, session.entries))
 
 
 def _later(entry: Entry, attempts: Sequence[Entry]) -> list[Entry]:

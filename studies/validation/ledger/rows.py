@@ -1,9 +1,10 @@
 """Put one method's values into the slots, which settles each attempt's fate."""
 
-from collections import defaultdict
+from collections import Counter, defaultdict
 from collections.abc import Container, Mapping, Sequence
 from dataclasses import dataclass, field
 from datetime import time
+from typing import NamedTuple
 
 from studies.validation.ledger.slots import Fate, Slot
 from studies.validation.protocol.claims import NO_CLAIMS, Claims
@@ -58,6 +59,13 @@ class Row:
     estimate: Pressure | None
 
 
+class Alike(NamedTuple):
+    """Scored rows of a table that have all the values of another in their session, and no time of their own."""
+
+    rows: int
+    pasted: int  # those that stand far from the other, beyond other sessions' rows
+
+
 def fill_in(slots: Sequence[Slot], outcomes: Mapping[int, Outcome], *, sbp_only: bool = False) -> list[Row]:
     rows = [_row(slot, outcomes.get(slot.measurement.key, NO_READING)) for slot in slots]
     scored = [row for row in rows if row.fate is Fate.SCORED]
@@ -105,21 +113,33 @@ def mark_duplicates(rows: Sequence[Row], windows: Container[int]) -> None:
 
     Then the time is only the visit's, and equal values may be chance. Windows of a recording share its time.
     """
-    at_once = defaultdict(list)
+    at_once, fates = defaultdict(list), (Fate.SCORED, Fate.UNPAIRED)
     for row in rows:
         slot = row.slot
-        if row.fate in (Fate.SCORED, Fate.UNPAIRED) and slot.time and slot.key not in windows:
+        if row.fate in fates and slot.time and slot.measurement.key not in windows:
             sides = slot.pressure is None, row.estimate is None
             at_once[slot.session.subject, slot.time_s, sides].append(row)
-    for first, *others in at_once.values():
+    for first, *others in (each for each in at_once.values() if len(each) > 1):
         is_date = not first.slot.time or first.slot.time.time() == time.min
-        if others and not is_date and all(values_in(each) == values_in(first) for each in others):
+        if not is_date and all(_values_in(each) == _values_in(first) for each in others):
             number = first.slot.measurement.row
             for each in others:
                 each.fate = Fate.DUPLICATE
                 each.reason = f"duplicate of {f'row {number}' if number else first.slot.label}"
 
 
-def values_in(row: Row) -> tuple[object, ...]:
+def count_alike(rows: Sequence[Row]) -> Alike:
+    scored = [row for row in rows if row.fate is Fate.SCORED and row.slot.measurement.row]
+    moments = [(row.slot.session.key, row.slot.time_s) for row in scored]
+    counts, alike, pasted = Counter(moments), 0, 0
+    firsts: dict[tuple[object, ...], Row] = {}
+    for moment, row in zip(moments, scored, strict=True):
+        if counts[moment] > 1 and (first := firsts.setdefault((moment, _values_in(row)), row)) is not row:
+            rows_apart = abs((row.slot.measurement.row or 0) - (first.slot.measurement.row or 0))
+            alike, pasted = alike + 1, pasted + (rows_apart >= len(row.slot.session.entries))
+    return Alike(alike, pasted)
+
+
+def _values_in(row: Row) -> tuple[object, ...]:
     slot = row.slot
     return slot.condition, row.estimate, *((each.observers, each.value) for each in slot.references)

@@ -13,7 +13,7 @@ from studies.validation.ledger.rows import MethodRecord
 from studies.validation.ledger.slots import Fate, Slot
 from studies.validation.protocol.corrections import before_correction
 from studies.validation.protocol.kinds import PROCEDURES
-from studies.validation.protocol.records import NoEstimate, Pressure, StudyRecord
+from studies.validation.protocol.records import Pressure, StudyRecord
 
 ASSUMED_ERROR_MMHG = 20
 _LEAST_SUBJECTS_AT_A_VISIT = 5
@@ -26,6 +26,8 @@ class Analysis:
     ledger: Callable[[Ledger], Ledger | None]  # None: it would be the same ledger
     can_only_fail: bool = False  # it drops or assumes values, so only a failure that it brings out counts
     only_for: tuple[str, ...] = ()  # the kinds of verdict; empty: all
+    not_for: tuple[str, ...] = ()
+    takes_a_part: bool = False  # of a test, as it was recorded
 
 
 def _first_attempts(ledger: Ledger) -> Ledger | None:
@@ -110,10 +112,7 @@ def _worst_follow_up(ledger: Ledger) -> Ledger | None:
 
 
 def _without(ledger: Ledger, mask: np.ndarray) -> Ledger | None:
-    if not mask.any():
-        return None
-    dropped = {pair.slot.key: NoEstimate("left out", by_design=True) for pair in ledger.pairs_in(mask)}
-    return ledger_of(ledger.study, replace(ledger.method, outcomes={**ledger.method.outcomes, **dropped}), ledger.slots)
+    return replace(ledger, scored=ledger.scored.only(~mask)) if mask.any() else None
 
 
 ANALYSES = (
@@ -122,7 +121,7 @@ ANALYSES = (
     Analysis("before_correction", "on the values before correction", _before_correction),
     Analysis("all_restored", "with every repeat, exclusion and correction undone", _all_restored),
     Analysis("recorded_sbp", "with the SBPs whose DBP is missing", _recorded_sbp, can_only_fail=True),
-    Analysis("equal_subjects", "with each subject weighted equally", _equal_subjects),
+    Analysis("equal_subjects", "with each subject weighted equally", _equal_subjects, not_for=("design",)),
     Analysis(
         "missing_as_errors",
         f"if the missing readings were {ASSUMED_ERROR_MMHG} mmHg off",
@@ -131,7 +130,12 @@ ANALYSES = (
         only_for=("accuracy", "test", "ieee_1708", "fda_2026_draft"),
     ),
     Analysis(
-        "without_own_rest", "without its resting pairs", _without_own_rest, can_only_fail=True, only_for=("test",)
+        "without_own_rest",
+        "without its resting pairs",
+        _without_own_rest,
+        can_only_fail=True,
+        only_for=("test",),
+        takes_a_part=True,
     ),
     Analysis(
         "worst_follow_up",
@@ -139,5 +143,6 @@ ANALYSES = (
         _worst_follow_up,
         can_only_fail=True,
         only_for=("test", "ieee_1708", "fda_2026_draft"),
+        takes_a_part=True,
     ),
 )

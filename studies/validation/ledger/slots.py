@@ -45,7 +45,8 @@ class Fate(StrEnum):
         return _WORDS.get(self, self.replace("_", " "))
 
 
-_BY_DESIGN = {Fate.CALIBRATION, Fate.ENTRY, Fate.HELD_BACK, Fate.UNPAIRED, Fate.REPLACED}
+_AT_NO_TEST = {Fate.CALIBRATION, Fate.ENTRY, Fate.REPLACED}
+_BY_DESIGN = {*_AT_NO_TEST, Fate.HELD_BACK, Fate.UNPAIRED}
 _WORDS = {
     Fate.CALIBRATION: "calibration reading",
     Fate.ENTRY: "entry reading",
@@ -116,7 +117,7 @@ class Slot:
 
     @property
     def is_an_attempt_at_a_test(self) -> bool:
-        return self.fate not in (Fate.CALIBRATION, Fate.ENTRY, Fate.REPLACED)
+        return self.fate not in _AT_NO_TEST
 
     def lose(self, fate: Fate, reason: str) -> None:
         """The first reason stands."""

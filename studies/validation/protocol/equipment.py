@@ -29,7 +29,8 @@ def overdue_since(values: Mapping[str, Value], day: date, months: int | None) ->
 
 
 def equipment_used(study: StudyRecord) -> list[Use]:
-    by_place = study.trial.values_by_place()
+    if not (by_place := study.trial.values_by_place()):
+        return []
     places = [Place(each.subject, each.label) for each in study.sessions if each.references or each.measurements]
     uses = []
     for field in READY_FORMS[EQUIPMENT]:

@@ -195,11 +195,19 @@ class SessionRecord:
     measurements: tuple[MeasurementRecord, ...]
     seated_at: datetime | None = None
     sleep: tuple[tuple[datetime, datetime], ...] = ()  # from the diary
+    start_s: float | None = field(init=False, compare=False, repr=False)  # of its earliest reading with a time
+
+    def __post_init__(self) -> None:
+        times = [each.time.timestamp() for each in self.entries if each.time]
+        object.__setattr__(self, "start_s", min(times) if times else None)
+
+    @property
+    def entries(self) -> tuple[ReferenceRecord | MeasurementRecord, ...]:
+        return *self.references, *self.measurements
 
     @property
     def first_time(self) -> datetime | None:
-        times = [each.time for each in self.references] + [each.time for each in self.measurements]
-        return min(filter(None, times), key=datetime.timestamp, default=None)
+        return min((each.time for each in self.entries if each.time), key=datetime.timestamp, default=None)
 
 
 def sleep_from_json(spans: Iterable[Sequence[str]] | None) -> tuple[tuple[datetime, datetime], ...]:
@@ -208,8 +216,7 @@ def sleep_from_json(spans: Iterable[Sequence[str]] | None) -> tuple[tuple[dateti
 
 def split_by_test(session: SessionRecord) -> dict[str, SessionRecord]:
     """In the order taken. Steps are numbered within each part."""
-    entries: list[ReferenceRecord | MeasurementRecord] = [*session.references, *session.measurements]
-    names = {each.test for each in entries}
+    names = {each.test for each in session.entries}
     if len(names) <= 1:
         return dict.fromkeys(names, session)
     return {
@@ -218,7 +225,7 @@ def split_by_test(session: SessionRecord) -> dict[str, SessionRecord]:
             references=tuple(each for each in session.references if each.test == name),
             measurements=tuple(each for each in session.measurements if each.test == name),
         )
-        for name in dict.fromkeys(each.test for each in sorted(entries, key=BY_POSITION))
+        for name in dict.fromkeys(each.test for each in sorted(session.entries, key=BY_POSITION))
     }
 
 

@@ -2,6 +2,7 @@
 
 from collections import defaultdict
 from collections.abc import Iterable
+from operator import attrgetter
 
 from studies.validation.protocol.records import SessionRecord
 
@@ -15,15 +16,8 @@ def in_visit_order(sessions: Iterable[SessionRecord]) -> tuple[SessionRecord, ..
 
 def _ordered(sessions: list[SessionRecord]) -> list[SessionRecord]:
     """By time where every visit has one, else by label where all are numbers, else as given."""
-    if len(sessions) > 1:
-        times = {each.key: times_of(each) for each in sessions}
-        if all(times.values()):
-            return sorted(sessions, key=lambda each: min(times[each.key]))
-        if all(each.label.isdecimal() for each in sessions):
-            return sorted(sessions, key=lambda each: int(each.label))
+    if all(each.start_s is not None for each in sessions):
+        return sorted(sessions, key=attrgetter("start_s"))
+    if len(sessions) > 1 and all(each.label.isdecimal() for each in sessions):
+        return sorted(sessions, key=lambda each: int(each.label))
     return sessions
-
-
-def times_of(session: SessionRecord) -> list[float]:
-    times = [each.time for each in session.references] + [each.time for each in session.measurements]
-    return [time.timestamp() for time in times if time]

@@ -1,6 +1,6 @@
 """Every result on one ledger, each worked out when it is first asked for."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from functools import cached_property
 
 from studies.validation.ledger.book import Ledger
@@ -41,6 +41,11 @@ class Judgement:
 @dataclass(frozen=True)
 class Assessment:
     ledger: Ledger
+    known_entry: dict[str, Pressure] | None = field(default=None, kw_only=True)
+
+    def again_on(self, ledger: Ledger) -> "Assessment":
+        """Entry pressures follow from the record alone, so they hold for another ledger of it."""
+        return Assessment(ledger, known_entry=self.entry if ledger.study is self.ledger.study else None)
 
     @cached_property
     def accuracies(self) -> list[Accuracy]:
@@ -65,7 +70,7 @@ class Assessment:
 
     @cached_property
     def entry(self) -> dict[str, Pressure]:
-        return entry_pressures(self.ledger.slots)
+        return self.known_entry or entry_pressures(self.ledger.slots)
 
     @cached_property
     def ieee(self) -> IeeeResult:

@@ -5,7 +5,7 @@ from math import exp, sqrt
 
 import numpy as np
 
-from studies.validation.ledger.columns import Columns, PressureColumns, combined, numbered
+from studies.validation.ledger.columns import Columns, PressureColumns, combined
 from studies.validation.protocol.kinds import Kind
 from studies.validation.statistics.accuracy import WITHIN_MMHG
 from studies.validation.statistics.agreement import BySubject
@@ -126,6 +126,5 @@ def _lin_concordance(values: PressureColumns, subject: np.ndarray) -> Coefficien
 def _repeatability(columns: Columns, values: np.ndarray) -> float | None:
     """Two readings at rest, in one test and on one arm, differ by less than this, 19 times in 20."""
     at_rest = columns.resting & ~columns.of_kind(Kind.CONTINUOUS)
-    arm = numbered(pair.slot.references[0].arm for pair in columns.pairs)[1]
-    replicates = BySubject(values[at_rest], combined(columns.state, arm)[at_rest])
+    replicates = BySubject(values[at_rest], combined(columns.state, columns.arm)[at_rest])
     return _REPEATABILITY * sqrt(replicates.within_variance) if replicates.n > replicates.k else None

@@ -121,9 +121,10 @@ class Tracking:
 def following_of(ledger: Ledger) -> list[Following]:
     """For each pressure that has a change to follow."""
     columns, untrimmed = ledger.scored, ledger.with_unstable_pairs()
+    replicates = {each.pressure: Replicates(untrimmed, each) for each in untrimmed.pressures} if untrimmed else {}
     return [
-        _following(GainModel(columns, values, untrimmed and Replicates(untrimmed, untrimmed.pressures[index])))
-        for index, values in enumerate(columns.pressures)
+        _following(GainModel(columns, values, replicates.get(values.pressure)))
+        for values in columns.pressures
         if not np.isnan(values.reference_change).all()
     ]
 

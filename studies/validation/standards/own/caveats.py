@@ -12,6 +12,7 @@ from studies.validation.ledger.ages import resting_by_age
 from studies.validation.ledger.courses import is_beside_a_line
 from studies.validation.ledger.doubts import Doubt, doubts_in
 from studies.validation.ledger.rests import NONE
+from studies.validation.ledger.rows import Alike, count_alike
 from studies.validation.ledger.sensitivity import ANALYSES, Analysis
 from studies.validation.ledger.slots import Fate
 from studies.validation.protocol.kinds import ASLEEP, AWAKE, Kind
@@ -19,14 +20,20 @@ from studies.validation.protocol.participation import Status
 from studies.validation.protocol.records import DAY_S, SessionRecord
 from studies.validation.standards.assessment import TEST, Assessment, Judgement
 from studies.validation.standards.by_test import ResultOfTest
-from studies.validation.standards.own.rules import LEAST_ATTEMPTS_IN_A_PART, LEAST_SHARE_OF_COHORT, LEAST_YIELD, OVERDUE
+from studies.validation.standards.own.rules import (
+    LEAST_ATTEMPTS_IN_A_PART,
+    LEAST_SHARE_OF_COHORT,
+    LEAST_YIELD,
+    MOST_ALIKE_BY_CHANCE,
+    OVERDUE,
+)
 from studies.validation.statistics.responses import series_in
 from studies.validation.statistics.tracking import LEAST_GAIN, ZONE_MMHG
 from studies.validation.statistics.yields import Yield
 
 LEAST_AMBULATORY_READINGS = {AWAKE: 20, ASLEEP: 7}
 _RESTS_ON_CALIBRATIONS = ("tracking", "ieee_1708", "fda_2026_draft")
-_PARTS_OF_A_TEST = ("without_own_rest", "worst_follow_up")
+_FEW_PAIRS = 5
 _WITHOUT_REFERENCE = (Fate.REFERENCE_MISSING, Fate.REFERENCE_VOID)
 
 
@@ -36,7 +43,8 @@ class Reanalysis:
     assessment: Assessment
 
     def applies_to(self, id: str) -> bool:
-        return not self.analysis.only_for or id.partition(":")[0] in self.analysis.only_for
+        kind, analysis = id.partition(":")[0], self.analysis
+        return kind in analysis.only_for if analysis.only_for else kind not in analysis.not_for
 
     def overturns(self, id: str, own: Judgement) -> bool:
         other = self.assessment.judge(id)
@@ -50,27 +58,31 @@ class Gap:
 
 
 @dataclass(frozen=True)
-class Scrutiny:
-    assessment: Assessment
-
+class Scrutiny(Assessment):
     @cached_property
     def reanalyses(self) -> list[Reanalysis]:
         """Those whose ledger differs from the study's own."""
-        ledgers = ((each, each.ledger(self.assessment.ledger)) for each in ANALYSES)
-        return [Reanalysis(analysis, Assessment(ledger)) for analysis, ledger in ledgers if ledger]
+        ledgers = ((each, each.ledger(self.ledger)) for each in ANALYSES)
+        return [Reanalysis(analysis, self.again_on(ledger)) for analysis, ledger in ledgers if ledger]
 
     @cached_property
     def doubts(self) -> list[tuple[SessionRecord, Doubt]]:
-        study = self.assessment.ledger.study
+        study = self.ledger.study
         return [(session, doubt) for session in study.sessions for doubt in doubts_in(session, study.protocol)]
 
+    @cached_property
+    def alike(self) -> Alike:
+        """A count that may be chance is taken as none."""
+        by_chance = max(MOST_ALIKE_BY_CHANCE * len(self.ledger.pairs), _FEW_PAIRS)
+        return Alike(*(count if count > by_chance else 0 for count in count_alike(self.ledger.rows)))
+
     def overturning(self, id: str) -> list[Reanalysis]:
-        own = self.assessment.judge(id)
+        own = self.judge(id)
         return [each for each in self.reanalyses if each.applies_to(id) and each.overturns(id, own)]
 
     def gaps(self, id: str) -> list[Gap]:
-        test = self.assessment.test_of(id)
-        if id == "design" or not (test.subjects if test else self.assessment.ledger.pairs):
+        test = self.test_of(id)
+        if not (test.subjects if test else self.ledger.pairs):
             return []
         checks = (
             self._low_yield,
@@ -80,10 +92,13 @@ class Scrutiny:
             self._other_tests,
             self._in_the_record,
         )
-        return [gap for check in checks for gap in check(id, test)]
+        gaps = [] if id == "design" else [gap for check in checks for gap in check(id, test)]
+        if count := self.alike.pasted:
+            gaps.append(Gap("likely_duplicates", f"{count:,} pairs may be duplicates"))
+        return gaps
 
     def _low_yield(self, id: str, test: ResultOfTest | None) -> Iterator[Gap]:
-        yields = self.assessment.yields
+        yields = self.yields
         if test:
             parts: Sequence[Yield] = [each for name, each in yields.by_test.items() if name == test.test.name]
         else:
@@ -97,7 +112,7 @@ class Scrutiny:
 
     def _lost_references(self, id: str, test: ResultOfTest | None) -> Iterator[Gap]:
         """A reference that was left blank takes its test reading with it, and no analysis can bring that back."""
-        ledger = self.assessment.ledger
+        ledger = self.ledger
         if not any(fate in ledger.fates for fate in _WITHOUT_REFERENCE):
             return
         rows = (row for row in ledger.left_out if row.fate in _WITHOUT_REFERENCE and row.estimate)
@@ -107,15 +122,14 @@ class Scrutiny:
             yield Gap("missing_references", f"{lost:,} of {scored + lost:,} readings have no reference")
 
     def _small_cohort(self, id: str, test: ResultOfTest | None) -> Iterator[Gap]:
-        ledger = self.assessment.ledger
+        ledger = self.ledger
         scored, plan = ledger.scored, ledger.study.plan
-        cohort = len({slot.subject for slot in ledger.slots})
-        subjects, planned = len(scored.subjects), 0
+        cohort, subjects, planned = self._cohort, len(scored.subjects), 0
         if test:
             subjects, planned = test.subjects, test.test.subjects
         elif id == "tracking":
-            counted = [one for each in self.assessment.following for one in each.by_test if one.counts]
-            subjects = min((each.gain.subjects for each in self.assessment.following if each.gain), default=subjects)
+            counted = [one for each in self.following for one in each.by_test if one.counts]
+            subjects = min((each.gain.subjects for each in self.following if each.gain), default=subjects)
             planned = max((plan.tests[each.name].subjects for each in counted if each.name in plan.tests), default=0)
         elif id in _RESTS_ON_CALIBRATIONS:
             at_rest = resting_by_age(scored, ledger.method.claims)
@@ -124,15 +138,19 @@ class Scrutiny:
         if subjects < LEAST_SHARE_OF_COHORT * cohort and not 0 < planned <= subjects:
             yield Gap("small_cohort", f"it rests on {subjects:,} of {cohort:,} subjects")
 
+    @cached_property
+    def _cohort(self) -> int:
+        return len({slot.session.subject for slot in self.ledger.slots})
+
     def _unknown_calibration(self, id: str, test: ResultOfTest | None) -> Iterator[Gap]:
-        scored, claims = self.assessment.ledger.scored, self.assessment.ledger.method.claims
+        scored, claims = self.ledger.scored, self.ledger.method.claims
         if claims.calibration_free:
             return
         is_after_time = bool(test and test.test.kind is Kind.RECALIBRATION)
         if id in _RESTS_ON_CALIBRATIONS:
             # From visit to visit, a device that was calibrated anew would seem to follow.
             is_between_visits = id == "tracking" and scored.resting.all() and scored.is_late.any()
-            needs_them = claims.calibrated or (is_between_visits and self.assessment.judge(id).met)
+            needs_them = claims.calibrated or (is_between_visits and self.judge(id).met)
             if needs_them and not scored.basis.is_calibration:
                 yield Gap("calibration_not_recorded", "no calibration is on record")
             elif unknown := int(np.count_nonzero(scored.period == NONE)):
@@ -151,24 +169,22 @@ class Scrutiny:
 
     def _other_tests(self, id: str, test: ResultOfTest | None) -> Iterator[Gap]:
         """Pooled with good ones, a bad test could pass."""
-        if id not in ("accuracy", "tracking") or not self.assessment.judge(id).met:
+        if id not in ("accuracy", "tracking") or not self.judge(id).met:
             return
         if id == "accuracy":
-            failed = [each.test.title for each in self.assessment.tests if self._fails(each)]
+            failed = [each.test.title for each in self.tests if self._fails(each)]
         else:
-            failed = [
-                one.title for each in self.assessment.following for one in each.by_test if one.behaviour.met is False
-            ]
-            failed += [each.test.title for each in self.assessment.tests if _misses_the_mean_change(each)]
+            failed = [one.title for each in self.following for one in each.by_test if one.behaviour.met is False]
+            failed += [each.test.title for each in self.tests if _misses_the_mean_change(each)]
         if failed:
             yield Gap("fails_a_test", f"not in every test ({', '.join(dict.fromkeys(failed))})")
 
     def _fails(self, test: ResultOfTest) -> bool:
-        in_part = any(each.analysis.id in _PARTS_OF_A_TEST for each in self.overturning(id_of_test(test)))
+        in_part = any(each.analysis.takes_a_part for each in self.overturning(id_of_test(test)))
         return test.met is False or in_part
 
     def _in_the_record(self, id: str, test: ResultOfTest | None) -> Iterator[Gap]:
-        ledger = self.assessment.ledger
+        ledger = self.ledger
         if any(doubt.column or doubt.is_out_of_turn for _, doubt in self.doubts):
             yield Gap("doubtful_rows", "some rows contradict their numbers")
         if left := self._who_took_readings_away:
@@ -178,7 +194,7 @@ class Scrutiny:
             unnamed = (row.slot for row in ledger.rows if row.fate is Fate.SCORED and not row.slot.references[0].kind)
             if count := sum(slot.subject in beside or len(beside) == 1 for slot in unnamed):
                 yield Gap("reference_kind_unknown", f"{count:,} pairs do not name their reference and are left out")
-            if (course := self.assessment.course) and 0 < (untimed := np.isnan(course.time_s).sum()) < len(course.rows):
+            if (course := self.course) and 0 < (untimed := np.isnan(course.time_s).sum()) < len(course.rows):
                 yield Gap("times_missing", f"{untimed:,} of {len(course.rows):,} attempts have no time")
         if test and test.test.kind is Kind.AWAKE_ASLEEP and (short := self._short_series(test)):
             yield Gap("few_readings", f"{short:,} subjects have a series of under 20 awake or 7 asleep readings")
@@ -186,7 +202,7 @@ class Scrutiny:
     @cached_property
     def _who_took_readings_away(self) -> int:
         """No analysis may bring these back, so they are named."""
-        ledger = self.assessment.ledger
+        ledger = self.ledger
         failed = {each.code for each in ledger.study.subjects if each.participation.outcome is Status.FAILED_SCREENING}
         lost = (row for row in ledger.excluded if row.fate is Fate.WITHDRAWN or row.slot.subject in failed)
         return len({row.slot.subject for row in lost if row.estimate})
@@ -194,7 +210,7 @@ class Scrutiny:
     def _short_series(self, test: ResultOfTest) -> int:
         counts = Counter(
             (each.row.slot.subject, each.is_reference, each.row.slot.condition)
-            for each in series_in(self.assessment.ledger, test.test.name)
+            for each in series_in(self.ledger, test.test.name)
         )
         needed = list(product((True, False), LEAST_AMBULATORY_READINGS.items()))
         return sum(

@@ -6,6 +6,7 @@ TRACKING, CAVEATS = "Tracking", "Caveats"
 LEAST_YIELD = 0.9
 LEAST_ATTEMPTS_IN_A_PART = 30  # in a smaller period or band, one or two failures would cross that limit
 LEAST_SHARE_OF_COHORT = 0.5
+MOST_ALIKE_BY_CHANCE = 0.25  # of the pairs
 OVERDUE = 1.25  # times a calibration's stated life
 
 # fmt: off

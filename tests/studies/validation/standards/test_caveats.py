@@ -91,6 +91,14 @@ def test_equal_readings_under_a_visits_time_are_no_duplicates():
     assert values("subject,time,ref_sbp,device_sbp", *rows)["pairs"] == 3
 
 
+def test_a_table_pasted_twice_under_its_visits_times_passes_only_with_a_caveat():
+    rows = [f"{n},2026-01-05 09:00,{120 + each},{119 + n % 3 + each}" for n in range(10) for each in (0, 2, 4)]
+    once, twice = (values("subject,time,ref_sbp,device_sbp", *rows * times) for times in (1, 2))
+    assert finding(once, "accuracy")["caveats"] == []
+    for id in ("accuracy", "design"):
+        assert "30 pairs may be duplicates" in finding(twice, id)["headline"]
+
+
 def _recalibrated(study, outcomes, rng):
     """A device that only repeats its calibration, and is given a new one before every sitting."""
     sessions = []
