@@ -123,9 +123,9 @@ class _Subject:
         return {"recording": name, **{COVARIATE + each.name: value for each, value in noted.items()}}
 
     def _day_and_night(self) -> Iterator[_Row]:
-        """The monitor measures every 40 minutes, and the watch once an hour."""
+        """The monitor and the watch each measure every 40 minutes, but never together."""
         (dip, gain), start = self._change(Kind.AWAKE_ASLEEP), self.clock + timedelta(minutes=15)
-        for minutes in sorted([*range(0, 1440, 40), *range(10, 1440, 60)]):
+        for minutes in sorted([*range(0, 1440, 40), *range(10, 1440, 40)]):
             at = start + timedelta(minutes=minutes)
             is_asleep = not 7 <= at.hour < 23
             change = dip * is_asleep + self.rng.normal(0, 4) * _OF_SBP

@@ -4,7 +4,7 @@ from collections.abc import Iterator, Mapping
 from dataclasses import astuple
 
 from studies.reports.content import figures, wording
-from studies.reports.content.document import Block, Paragraph, Table, requirements_table
+from studies.reports.content.document import Block, FlowChart, Paragraph, Stage, Table, requirements_table
 from studies.reports.content.phrases import brief, figure, percent
 from studies.reports.report import Report
 from studies.validation.standards.ieee_1708.editions import IEEE_2019, IEEE_2025
@@ -89,30 +89,30 @@ def participants(report: Report) -> Iterator[Block]:
         yield Table("Subjects analysed", header, rows, notes=[note])
 
 
-def _flow(flow: Flow) -> Table:
+def _flow(flow: Flow) -> FlowChart:
     """Subjects who leave are not subtracted, since their readings until then are analysed."""
-    rows = []
-    if flow.screened > flow.enrolled:
-        rows += [["Subjects screened", f"{flow.screened:,}"], *_reasons("Failed screening", flow.failed_screening)]
-    if flow.in_screening:
-        rows.append(["Still in screening", f"−{flow.in_screening:,}"])
-    rows.append(["Subjects enrolled", f"{flow.enrolled:,}"])
-    outcomes = {
-        "completed": flow.completed,
-        **{f"withdrawn: {reason}": count for reason, count in flow.withdrawn.items()},
-        **{f"lost to follow-up: {reason}": count for reason, count in flow.lost.items()},
-    }
-    if ended := sum(outcomes.values()):
-        outcomes["no outcome recorded"] = flow.enrolled - ended
-    outcomes |= {f"missed visit {visit}": count for visit, count in flow.missed_visits.items()}
-    rows += [[f"Of these, {words}", f"{count:,}"] for words, count in outcomes.items() if count]
-    rows += [*_reasons("Subjects left out", flow.subjects_left_out), ["Subjects analysed", f"{flow.analysed:,}"]]
+    not_enrolled = _reasons("Failed screening", flow.failed_screening)
+    not_enrolled += [("Still in screening", flow.in_screening)] * bool(flow.in_screening)
+    outcomes = [
+        ("completed", flow.completed),
+        *_reasons("withdrawn", flow.withdrawn),
+        *_reasons("lost to follow-up", flow.lost),
+    ]
+    if ended := sum(count for _, count in outcomes):
+        outcomes.append(("no outcome recorded", flow.enrolled - ended))
+    outcomes += [(f"missed visit {visit}", count) for visit, count in flow.missed_visits.items()]
+    left_out = _reasons("Subjects left out", flow.subjects_left_out)
+    stages = [
+        *[Stage("Subjects screened", flow.screened, leaving=not_enrolled)] * (flow.screened > flow.enrolled),
+        Stage("Subjects enrolled", flow.enrolled, [each for each in outcomes if each[1]], left_out),
+        Stage("Subjects analysed", flow.analysed),
+    ]
     notes = ["A subject's readings up to the day of their withdrawal are analysed."] if flow.withdrawn else []
-    return Table("Flow of subjects", ["Step", "Count"], rows, notes=notes)
+    return FlowChart("Flow of subjects", stages, notes)
 
 
-def _reasons(lead: str, counts: Mapping[str, int]) -> list[list[str]]:
-    return [[f"{lead}: {reason}", f"−{count:,}"] for reason, count in counts.items()]
+def _reasons(lead: str, counts: Mapping[str, int]) -> list[tuple[str, int]]:
+    return [(f"{lead}: {reason}", count) for reason, count in counts.items()]
 
 
 def design(report: Report) -> Iterator[Block]:

@@ -41,7 +41,33 @@ class Figure:
     plots: Sequence[Plot]
 
 
-Block = Paragraph | Table | Figure
+@dataclass(frozen=True, slots=True)
+class Stage:
+    """A box of a flow chart. Each line is words and a count."""
+
+    title: str
+    count: int
+    among: Sequence[tuple[str, int]] = ()
+    leaving: Sequence[tuple[str, int]] = ()  # before the next stage
+
+
+@dataclass(frozen=True, slots=True)
+class FlowChart:
+    kind: ClassVar = "flow"
+    title: str
+    stages: Sequence[Stage]
+    notes: Sequence[str] = ()
+
+    def as_table(self) -> Table:
+        rows = []
+        for stage in self.stages:
+            rows.append([stage.title, f"{stage.count:,}"])
+            rows += [[f"Of these, {words}", f"{count:,}"] for words, count in stage.among]
+            rows += [[words, f"−{count:,}"] for words, count in stage.leaving]
+        return Table(self.title, ["Step", "Count"], rows, notes=self.notes)
+
+
+Block = Paragraph | Table | Figure | FlowChart
 
 
 @dataclass(frozen=True, slots=True)
@@ -49,6 +75,11 @@ class Section:
     id: str
     title: str
     blocks: Sequence[Block]
+
+    @property
+    def undrawn_blocks(self) -> list[Block]:
+        """With a table in place of a flow chart."""
+        return [each.as_table() if isinstance(each, FlowChart) else each for each in self.blocks]
 
 
 def requirements_table(title: str, requirements: Sequence[Requirement], *, is_detail: bool = False) -> Table:

@@ -2,6 +2,7 @@
 
 import json
 from collections.abc import Sequence
+from dataclasses import asdict
 from importlib.resources import files
 from math import ceil, floor, log10
 from typing import Any
@@ -13,7 +14,7 @@ from studies.models import Signature
 from studies.reports.content import wording
 from studies.reports.content.by_test import opening
 from studies.reports.content.cautions import cautions
-from studies.reports.content.document import Block, Figure, Paragraph
+from studies.reports.content.document import Block, Figure, FlowChart, Paragraph
 from studies.reports.content.plot import Axis, Plot
 from studies.reports.content.sections import sections
 from studies.reports.content.trial_record import cover
@@ -61,6 +62,8 @@ def _block(block: Block) -> dict[str, Any]:
         return {"kind": block.kind, "text": block.text}
     if isinstance(block, Figure):
         return {"kind": block.kind, "title": block.title, "caption": block.caption, "plots": [*map(_plot, block.plots)]}
+    if isinstance(block, FlowChart):
+        return {"kind": block.kind, **asdict(block)}
     values = {name: getattr(block, name) for name in ("kind", "title", "header", "rows", "notes", "has_results")}
     return values | {"figures": [*map(block.holds_figures, range(len(block.header)))]}
 

@@ -23,7 +23,7 @@ def report_text(report: Report) -> str:
         cautions(report),
     ]
     for section in sections(report):
-        parts += [[section.title, "=" * len(section.title)], *map(_lines, section.blocks)]
+        parts += [[section.title, "=" * len(section.title)], *map(_lines, section.undrawn_blocks)]
     return "\n\n".join("\n".join(part) for part in parts if part)
 
 

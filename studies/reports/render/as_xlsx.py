@@ -32,7 +32,7 @@ class _Heading(tuple[object, ...]):
 
 
 def report_xlsx(report: Report, signatures: Sequence[Signature] = (), audit_sha256: str = "") -> bytes:
-    blocks = [block for section in sections(report) for block in section.blocks]
+    blocks = [block for section in sections(report) for block in section.undrawn_blocks]
     figures = [(block, plot) for block in blocks if isinstance(block, Figure) for plot in block.plots]
     sheets = {
         "Report": _verdict(report, signature_lines(signatures, audit_sha256)),

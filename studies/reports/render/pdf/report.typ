@@ -1,5 +1,6 @@
 // The layout of as_pdf.py's data. Its strings are shown, never evaluated.
 
+#import "flow.typ": flow-chart
 #import "plot.typ": draw, ink
 
 #let data = json(bytes(sys.inputs.report))
@@ -86,6 +87,12 @@
   block(above: 0.5em)[#numbered("Figure", figures, data.title + ".") #small(data.caption)]
 })
 
+#let show-flow(data) = block(above: 1.3em, below: 1.5em, {
+  figures.step()
+  flow-chart(data.stages, breakable)
+  block(above: 0.7em)[#numbered("Figure", figures, data.title + ".") #small(data.notes.join(" ", default: ""))]
+})
+
 #if data.font_notice != "" { block(small(data.font_notice)) }
 #small(upper[Blood-pressure device study report])
 #block(above: 1em, below: 1.1em, text(18pt, weight: "bold", breakable(data.method)))
@@ -117,6 +124,7 @@
   for each in section.blocks {
     if each.kind == "table" { show-table(each) }
     else if each.kind == "figure" { show-figure(each) }
+    else if each.kind == "flow" { show-flow(each) }
     else { block(sticky: each != section.blocks.last(), each.text) }
   }
 }
