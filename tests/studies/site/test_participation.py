@@ -5,6 +5,7 @@ import json
 from datetime import date, timedelta
 
 import pytest
+from pypdf import PdfReader
 from django.utils import timezone
 
 from studies.actions import participation
@@ -182,6 +183,11 @@ def test_the_flow_follows_each_subject_and_survives_an_export(client, command, t
     assert expected.items() <= report["flow"].items()
     assert "The plan asks for consent, but none is recorded for subject B." in report["notes"]
     assert "Of these, withdrawn: moved away" in report_text(report_of_method(study.methods.get()))
+    address = study.methods.get().get_absolute_url()
+    page, pdf = client.get(address).text, client.get(f"{address}report.pdf").getvalue()
+    printed = " ".join(word for each in PdfReader(io.BytesIO(pdf)).pages for word in each.extract_text().split())
+    for box in ("Subjects screened (n = 4)", "Still in screening (n = 1)", "withdrawn: moved away (n = 1)"):
+        assert box in page.replace("&nbsp;", " ") and box in printed
     listed = client.get("/api/v1/studies/trial/subjects/?code=A").json()["results"][0]
     assert (listed["status"], listed["withdrawn"], listed["consent_version"]) == ("withdrawn", "2025-03-08", "2.1")
 

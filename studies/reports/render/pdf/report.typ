@@ -87,7 +87,8 @@
   block(above: 0.5em)[#numbered("Figure", figures, data.title + ".") #small(data.caption)]
 })
 
-#let show-flow(data) = block(above: 1.3em, below: 1.5em, {
+#let lines-in(flow) = flow.stages.map(each => each.among.len() + each.leaving.len()).sum()
+#let show-flow(data) = block(above: 1.3em, below: 1.5em, breakable: lines-in(data) > 20, {
   figures.step()
   flow-chart(data.stages, breakable)
   block(above: 0.7em)[#numbered("Figure", figures, data.title + ".") #small(data.notes.join(" ", default: ""))]
