@@ -17,6 +17,7 @@ from studies.validation.protocol.records import Pressure, StudyRecord
 
 ASSUMED_ERROR_MMHG = 20
 _LEAST_SUBJECTS_AT_A_VISIT = 5
+_LOST_BY_A_PERSON = {Fate.REPLACED, Fate.EXCLUDED, Fate.REFERENCE_EXCLUDED, Fate.SUBJECT_EXCLUDED}
 
 
 @dataclass(frozen=True, slots=True)
@@ -52,15 +53,25 @@ def _uncorrected(ledger: Ledger) -> tuple[StudyRecord, MethodRecord]:
 
 def _all_restored(ledger: Ledger) -> Ledger | None:
     """Bad readings could be shared out among the three ways of losing them."""
+    study, method, ways = _restored(ledger)
+    return ledger_of(study, method) if ways > 1 else None
+
+
+def _restored(ledger: Ledger) -> tuple[StudyRecord, MethodRecord, int]:
+    """With the number of ways in which readings came back."""
     ways = int(bool(ledger.method.corrections))
     study, method = _uncorrected(ledger) if ways else (ledger.study, ledger.method)
     for restore in (with_first_attempts, with_nothing_excluded):
         if restored := restore(study, method.outcomes):
             study, ways = restored, ways + 1
-    return ledger_of(study, method) if ways > 1 else None
+    return study, method, ways
 
 
 def _recorded_sbp(ledger: Ledger) -> Ledger | None:
+    """One that was also repeated or excluded would be missed by every other analysis, so it comes back here."""
+    without_dbp = {row.fate for row in ledger.left_out if row.estimate and row.estimate.dbp is None}
+    if len(ledger.scored.pressures) > 1 and without_dbp & _LOST_BY_A_PERSON:
+        return ledger_of(*_restored(ledger)[:2], sbp_only=True)
     return ledger_of(ledger.study, ledger.method, ledger.slots, sbp_only=True) if Fate.NO_DBP in ledger.fates else None
 
 

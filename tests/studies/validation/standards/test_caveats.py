@@ -44,6 +44,14 @@ def test_a_withheld_dbp_does_not_take_its_bad_sbp_away():
     assert "recorded_sbp" in accuracy(*GOOD, "0,4,120,80,160,", "1,4,120,80,85,")["caveats"]
 
 
+@pytest.mark.parametrize(
+    "bad", [("0,1,120,80,160,,", "1,1,121,80,85,,"), ("0,4,120,80,160,,moved", "1,4,120,80,85,,moved")]
+)
+def test_nor_does_it_if_the_reading_was_also_repeated_or_excluded(bad):
+    card = accuracy(*bad, *(f"{row}," for row in GOOD), header=f"{HEADER},test_excluded")
+    assert (card["met"], card["caveats"]) == (True, ["recorded_sbp"])
+
+
 @pytest.mark.parametrize("failure", ["{},1,120,80,,", "{},4,120,80,,"])
 def test_an_attempt_without_a_value_counts_whether_or_not_it_was_repeated(failure):
     card = accuracy(*(failure.format(n) for n in range(10)), *GOOD)
