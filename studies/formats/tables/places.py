@@ -10,14 +10,14 @@ _END = r"(?![a-z])"
 _GAP = r"[ _.#-]*"
 _DIGITS = r"(?<!\d)(?P<number>\d{1,3})(?!\d)"
 
-CALIBRATION = "calibration"
+BASELINE, CALIBRATION = "baseline", "calibration"
 _ORDINALS = ("first", "second", "third", "fourth", "fifth", "sixth", "seventh", "eighth", "ninth")
 _SERIALS = (tuple("abcdefgh"), ("i", "ii", "iii", "iv", "v", "vi", "vii", "viii", "ix"))
 _NUMBER_OF = {name: number for names in (_ORDINALS, *_SERIALS) for number, name in enumerate(names, 1)}
 # From how a session is named to its spellings.
 _SESSIONS = {"{}": "visit|session|v", "day {}": "day", "week {}": "week|wk", "month {}": "month"}
 _ELAPSED_SESSIONS = {"day {}": "days?", "week {}": "weeks?|wks?", "month {}": "months?|mo"}  # after the number
-_NAMED_SESSIONS = {"baseline": "baseline", "follow-up": "follow[ _-]?up"}
+_NAMED_SESSIONS = {BASELINE: "baseline", "follow-up": "follow[ _-]?up"}
 _CONDITIONS = {
     CALIBRATION: "calibration|calib|cal",
     "static": "static|resting|rest|seated|sitting",

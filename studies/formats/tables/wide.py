@@ -8,7 +8,7 @@ from itertools import pairwise, product
 from studies.formats.tables import cells
 from studies.formats.tables.grid import Grid, listed
 from studies.formats.tables.mapping import TableMapping
-from studies.formats.tables.places import CALIBRATION, Place
+from studies.formats.tables.places import BASELINE, CALIBRATION, Place
 from studies.formats.tables.redcap import INSTANCE
 from studies.formats.tables.sheets import Row, Sheet
 from studies.formats.tables.stems import (
@@ -20,6 +20,7 @@ from studies.formats.tables.stems import (
     is_of_a_reading,
     side_of,
 )
+from studies.validation.protocol.kinds import STATIC
 
 _EXCLUSIONS = ("ref_excluded", "test_excluded")
 
@@ -71,6 +72,8 @@ def reshape(sheet: Sheet, grid: Grid, mapping: TableMapping, alternates: bool | 
         _Column(key_of(mapping.column(index), place), mapping.column(index), grid.header[index], place)
         for index, place in sorted(mapping.places.items())
     ]
+    columns = _with_baseline_as_rest(columns)
+    _ask_for_visits(sheet, grid, columns)
     series = _series(columns, alternates)
     is_numbered = any(each.place.number is not None for each in columns)
     for column in ("step", "pair"):
@@ -117,6 +120,28 @@ def with_failed_tests(rows: Sequence[Row]) -> list[Row]:
             tested.add(pair_of(row))
             result.append(replace(row, cells={name: text for name, text in row.cells.items() if not side_of(name)}))
     return result
+
+
+def _with_baseline_as_rest(columns: list[_Column]) -> list[_Column]:
+    """Beside another visit, the baseline is a visit. Beside exercise or the like alone, it is the rest before it."""
+    places = {each.place for each in columns if holds_a_value(each.name)}
+    others = [each for each in places if (each.session, each.condition) != (BASELINE, "")]
+    if not others or any(each.session or each.condition in ("", STATIC) for each in others):
+        return columns
+    return [
+        replace(each, place=replace(each.place, session="", condition=STATIC))
+        if each.place.session == BASELINE
+        else each
+        for each in columns
+    ]
+
+
+def _ask_for_visits(sheet: Sheet, grid: Grid, columns: Sequence[_Column]) -> None:
+    filled = [each for each in columns if holds_a_value(each.name) and any(map(each.is_filled, sheet.rows))]
+    named, unnamed = ([each.header for each in filled if bool(each.place.session) is has] for has in (True, False))
+    if named and unnamed and "session" not in sheet.headers:
+        cause = f"names no visit, though {named[0]!r} does; put the visit in every header, or leave such columns out"
+        sheet.complain(grid.header_row, unnamed[0], cause)
 
 
 def _series(columns: Sequence[_Column], alternates: bool | None) -> list[_Series]:

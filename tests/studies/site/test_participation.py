@@ -5,8 +5,8 @@ import json
 from datetime import date, timedelta
 
 import pytest
-from pypdf import PdfReader
 from django.utils import timezone
+from pypdf import PdfReader
 
 from studies.actions import participation
 from studies.actions.archives import import_archive

@@ -247,3 +247,15 @@ def test_two_references_beside_one_device_reading_must_be_explained():
     assert summary(read(*lines, columns={"sbp_a": "obs1_sbp", "sbp_b": "obs2_sbp"})) == ["A 1 120 122 dev 125"]
     steps = {"sbp_a": "R1_ref_sbp", "device_sbp": "T1_device_sbp", "sbp_b": "R2_ref_sbp"}
     assert summary(read(*lines, columns=steps)) == ["A 1 R1 ref 120", "A 1 T1 dev 125", "A 1 R2 ref 122"]
+
+
+def test_a_baseline_beside_exercise_is_the_rest_before_it():
+    header = "subject,baseline_ref_sbp,baseline_device_sbp,exercise_ref_sbp,exercise_device_sbp"
+    tests = values(header, "A,120,122,150,145", "B,130,132,164,155")["tests"]
+    assert [(each["kind"], each["sbp"]["mean_error"]) for each in tests] == [("static", 2), ("exercise", -7)]
+
+
+def test_a_header_without_a_visit_among_those_with_one_is_named():
+    header = "subject,week4_ref_sbp,week4_device_sbp,exercise_ref_sbp,exercise_device_sbp"
+    with pytest.raises(InputError, match="column exercise_ref_sbp: names no visit, though 'week4_ref_sbp' does"):
+        read(header, "A,120,122,150,145")
