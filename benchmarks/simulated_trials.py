@@ -51,11 +51,10 @@ _STATIC, _EXERCISE, _TREATMENT = (
 _FOLLOW_UPS = tuple(Sitting(day, Kind.FOLLOW_UP, 0, 7) for day in (7, 14, 21))
 DESIGNS = (
     Design("Rest, exercise", PAIRED, (_STATIC, _EXERCISE)),
-    Design("Rest, exercise; sequential", SEQUENTIAL, (_STATIC, _EXERCISE)),
+    Design("The same, sequential", SEQUENTIAL, (_STATIC, _EXERCISE)),
     Design("Rest, treatment", PAIRED, (_STATIC, _TREATMENT)),
     Design("Treatment alone", PAIRED, (_TREATMENT,)),
     Design("Rest, three follow-ups", PAIRED, (_STATIC, *_FOLLOW_UPS)),
-    Design("Rest, three follow-ups; sequential", SEQUENTIAL, (_STATIC, *_FOLLOW_UPS)),
     Design("Rest alone", PAIRED, (_STATIC,)),
 )
 

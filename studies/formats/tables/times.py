@@ -17,6 +17,9 @@ _TWO_NUMBERS_AND_YEAR = re.compile(
     r"(?:[A-Za-z]+,? )?(\d{1,2}) ?[./-] ?(\d{1,2}) ?[./-] ?(\d{4}|\d{2})(?!\d),?(.*)", re.ASCII
 )
 _CLOCK = re.compile(r"\d{1,2}:\d{2}(:\d{2}([.,]\d+)?)? ?([ap]\.?m\.?)?", re.IGNORECASE)
+# What spreadsheets, pandas and statistics programs put before a time of day.
+_DAY_OF_A_BARE_CLOCK = re.compile(r"^(1582-10-14|1899-12-3[01]|(1900|1904|1960|1970)-01-01)[T ]")
+_LONGEST_VISIT = timedelta(days=2)
 _LONGEST_DATE = 60
 _SPREADSHEET_EPOCH = datetime(1899, 12, 30)
 
@@ -31,7 +34,14 @@ def read_times(sheet: Sheet, date_order: str | None) -> dict[Row, datetime]:
     if order is None:
         return {}
     parse = partial(_parse, order=order)
-    return {row: time for row, text in texts.items() if (time := sheet.parsed(row, column, text, parse))}
+    times = {row: time for row, text in texts.items() if (time := sheet.parsed(row, column, text, parse))}
+    dated_twice = [row for row in times if row.has("date") and texts[row] == row.cells.get("time")]
+    for row in dated_twice:
+        day, time = sheet.value(row, "date", parse), times[row]
+        if day and abs(day.date() - time.date()) > _LONGEST_VISIT:
+            cause = f"{texts[row]!r} reads as {time:%Y-%m-%d %H:%M}, but the row's date is {day:%Y-%m-%d}"
+            sheet.complain(row, "time", f"{cause}; give the time of day, such as 09:30")
+    return times
 
 
 def order_of_times(sheet: Sheet) -> str | None:
@@ -59,6 +69,7 @@ def _which_order(text: str) -> str:
 
 def _joined(row: Row) -> str:
     day, clock = row.cells["date"] if row.has("date") else "", row.cells["time"] if row.has("time") else ""
+    clock = _DAY_OF_A_BARE_CLOCK.sub("", clock) if day else clock
     return f"{day.removesuffix('T00:00:00')} {clock}".strip() if not clock or _CLOCK.fullmatch(clock) else clock
 
 

@@ -110,6 +110,16 @@ def test_zones_and_split_columns():
     assert times("31/03/2026;14:30", header="Date;Time") == [datetime(2026, 3, 31, 14, 30)]
 
 
+@pytest.mark.parametrize("time", ["1900-01-01 14:30:00", "1899-12-30T14:30:00", "2026-03-31 14:30"])
+def test_a_time_of_day_that_a_program_gave_a_date_keeps_the_rows_own(time):
+    assert times(f"2026-03-31;{time}", header="Date;Time") == [datetime(2026, 3, 31, 14, 30)]
+
+
+def test_a_time_far_from_the_rows_date_is_a_question():
+    with pytest.raises(InputError, match="'52200' reads as 2042-11-30 00:00, but the row's date is 2026-03-31"):
+        times("2026-03-31;52200", header="Date;Time")
+
+
 def test_an_unsettled_day_and_month_is_a_question():
     with pytest.raises(InputError, match="row 2, column time: is '01/02/2026' day first or month first"):
         times("01/02/2026")
