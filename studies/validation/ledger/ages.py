@@ -19,8 +19,9 @@ SPANS = {
     "1 to 24 h": 1,
     "Days 1 to 3": 3.5,
     **{f"Day {day} ± 3": day + 3.5 for day in (7, 14, 21, 28)},
-    "Days 32 to 90": 90.5,
-    "Over 90 days": inf,
+    "Days 32 to 45": 45.5,
+    **{f"Day {day} ± 15": day + 15.5 for day in range(60, 361, 30)},
+    "Over 375 days": inf,
 }
 
 

@@ -69,19 +69,6 @@ class Ledger:
     def pairs_in(self, mask: np.ndarray) -> list[Pair]:
         return [self.pairs[row] for row in np.flatnonzero(mask).tolist()]
 
-    def with_unstable_pairs(self) -> Columns | None:
-        """The scored subjects' pairs before the 12/8 rule, which keeps the least noisy. None if it took none."""
-        if Fate.UNSTABLE not in self.fates or not self.study.protocol.alternates:
-            return None
-        subjects, has_dbp = {each.code for each in self.scored.subjects}, len(self.scored.pressures) > 1
-        unstable = [
-            Pair(row.slot, row.slot.reference, row.estimate)
-            for row in self.left_out
-            if row.fate is Fate.UNSTABLE and row.estimate and row.slot.subject in subjects
-        ]
-        pairs = [*self.pairs, *(each for each in unstable if each.has_dbp or not has_dbp)]
-        return columns_of(self.study, pairs, find_origins(self.study, self.rows, pairs, self.method), has_dbp=has_dbp)
-
     def weighing_subjects_equally(self) -> "Ledger":
         return replace(self, scored=replace(self.scored, weighs_subjects_equally=True))
 

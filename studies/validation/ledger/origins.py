@@ -35,7 +35,8 @@ class Origins:
 
 
 def find_origins(study: StudyRecord, rows: Sequence[Row], pairs: Sequence[Pair], method: MethodRecord) -> Origins:
-    carried = [method.carried_forward.get(pair.slot.key) for pair in pairs] if method.baselines else []
+    carried_forward = method.carried_forward
+    carried = [carried_forward.get(pair.slot.key) for pair in pairs] if carried_forward else []
     if any(isinstance(each, Pressure) for each in carried):
         return _given(Basis.RUN, _of_a_run(rows, pairs, carried))
     periods = [pair.slot.period for pair in pairs]

@@ -113,11 +113,11 @@ def mark_duplicates(rows: Sequence[Row], windows: Container[int]) -> None:
 
     Then the time is only the visit's, and equal values may be chance. Windows of a recording share its time.
     """
-    at_once, fates = defaultdict(list), (Fate.SCORED, Fate.UNPAIRED)
+    at_once, fates = defaultdict(list), (Fate.SCORED, Fate.UNPAIRED, Fate.NO_VALUE)
     for row in rows:
         slot = row.slot
         if row.fate in fates and slot.time and slot.measurement.key not in windows:
-            sides = slot.pressure is None, row.estimate is None
+            sides = slot.pressure is None, row.estimate is None and row.fate is Fate.UNPAIRED
             at_once[slot.session.subject, slot.time_s, sides].append(row)
     for first, *others in (each for each in at_once.values() if len(each) > 1):
         is_date = not first.slot.time or first.slot.time.time() == time.min

@@ -66,7 +66,7 @@ class Assessment:
 
     @cached_property
     def following(self) -> list[Following]:
-        return following_of(self.ledger)
+        return following_of(self.ledger.scored)
 
     @cached_property
     def entry(self) -> dict[str, Pressure]:

@@ -9,7 +9,6 @@ import numpy as np
 from studies.validation.ledger.ages import span_of
 from studies.validation.ledger.columns import Columns, PressureColumns, combined
 from studies.validation.ledger.rests import NONE
-from studies.validation.protocol.kinds import PROCEDURES
 from studies.validation.statistics.replicates import ASSUMED_NOISE_MMHG, Replicates
 from studies.validation.statistics.uncertainty import Estimated, Interval, jackknife
 
@@ -37,8 +36,7 @@ class _Sums:
 
 
 class GainModel:
-    def __init__(self, columns: Columns, values: PressureColumns, untrimmed: Replicates | None = None) -> None:
-        """`untrimmed` are the same subjects' replicates with those that the 12/8 rule took, if it took any."""
+    def __init__(self, columns: Columns, values: PressureColumns) -> None:
         self.columns, self.values = columns, values
         self.replicates = replicates = Replicates(columns, values)
         is_calibrated = ~np.isnan(values.reference_change) & columns.basis.is_calibration
@@ -52,16 +50,11 @@ class GainModel:
         self.x = np.where(self.from_calibration, values.reference_change, from_rest[0])
         self.y = np.where(self.from_calibration, values.estimate_change, from_rest[1])
 
-        scored_noise = replicates.noise()
-        self.noise = (untrimmed and untrimmed.noise()) or scored_noise
+        self.noise = replicates.noise()
         self.more_under_load = replicates.more_under_load(self.noise) if self.noise else 0
         # How many times one pair's noise is in each change.
         times = np.where(self.is_own_rest, replicates.about_mean, 1 + replicates.in_mean[rest])
         self.noise_times = np.where(self.from_calibration, 1, times) * replicates.is_noisy
-        # The 12/8 rule narrows the scatter about a mean at rest, and leaves the mean as noisy as it was.
-        at_rest = columns.of_kind(*(kind for kind, each in PROCEDURES.items() if each.at_rest))
-        narrowed = replicates.about_mean * replicates.is_noisy * at_rest
-        self.noises = [(scored_noise or self.noise, narrowed), (self.noise, self.noise_times - narrowed)]
 
     @property
     def noise_sd(self) -> float | None:
@@ -98,14 +91,11 @@ class GainModel:
             return np.bincount(subject, terms if weights is None else terms * weights, len(columns.subjects))
 
         observed_xx, of_calibration = by_subject(x * x), by_subject(kept * calibration_variance)
-        xy, xx = by_subject(x * y), observed_xx - of_calibration
-        for noise, times in self.noises:
-            own = by_subject(kept * times[mask])
-            if noise:
-                xy = xy - own * noise.covariance - own.sum() * noise.on_covariance
-                xx = xx - own * noise.variance - own.sum() * noise.on_variance
-            else:
-                xx = xx - own * variance
+        times = by_subject(kept * self.noise_times[mask])
+        xy, xx = by_subject(x * y), observed_xx - of_calibration - times * variance
+        if noise := self.noise:
+            xy -= times * noise.covariance + times.sum() * noise.on_covariance
+            xx -= times.sum() * noise.on_variance
         under_load = by_subject(kept * ~columns.resting[mask] * self.more_under_load)
         freedom = by_subject(kept * np.where(self.is_own_rest, self.replicates.about_mean, 1)[mask]).sum()
         return _Sums(observed_xx, xy, xx, of_calibration, under_load, float(freedom))

@@ -10,7 +10,6 @@ from math import sqrt
 import numpy as np
 
 from studies.validation.ledger.ages import SPANS, span_of
-from studies.validation.ledger.book import Ledger
 from studies.validation.ledger.columns import Columns, PressureColumns, numbered
 from studies.validation.ledger.rests import NONE
 from studies.validation.protocol.kinds import Kind
@@ -18,7 +17,6 @@ from studies.validation.protocol.plans import title_of
 from studies.validation.protocol.records import FLOAT_NOISE_MMHG
 from studies.validation.statistics.agreement import BySubject
 from studies.validation.statistics.gain import Gain, GainModel
-from studies.validation.statistics.replicates import Replicates
 from studies.validation.statistics.uncertainty import (
     Estimated,
     Interval,
@@ -118,19 +116,13 @@ class Tracking:
         return self.mae_difference_interval is not None and self.mae_difference_interval[1] < 0
 
 
-def following_of(ledger: Ledger) -> list[Following]:
+def following_of(columns: Columns) -> list[Following]:
     """For each pressure that has a change to follow."""
-    columns, untrimmed = ledger.scored, ledger.with_unstable_pairs()
-    replicates = {each.pressure: Replicates(untrimmed, each) for each in untrimmed.pressures} if untrimmed else {}
-    return [
-        _following(GainModel(columns, values, replicates.get(values.pressure)))
-        for values in columns.pressures
-        if not np.isnan(values.reference_change).all()
-    ]
+    return [_following(columns, each) for each in columns.pressures if not np.isnan(each.reference_change).all()]
 
 
-def _following(model: GainModel) -> Following:
-    columns, values, pressure = model.columns, model.values, model.values.pressure
+def _following(columns: Columns, values: PressureColumns) -> Following:
+    model, pressure = GainModel(columns, values), values.pressure
     # Moving the sensor is not meant to change the pressure.
     masks = {
         (name, kind): columns.test == index

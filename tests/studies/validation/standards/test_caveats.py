@@ -1,6 +1,7 @@
 """No way of tidying a poor device's readings gives it a plain pass, and a clean study keeps its own."""
 
 from dataclasses import replace
+from datetime import datetime, timedelta
 
 import numpy as np
 import pytest
@@ -85,6 +86,49 @@ def test_early_follow_ups_do_not_hide_the_drift_of_those_who_stayed():
     result = claimed("subject,session,time,role,ref_sbp,ref_dbp,device_sbp,device_dbp", *rows, calibrated=True)
     assert (result["ieee_1708_2025"]["grade"], result["tests"][1]["caveats"]) == ("D", ["worst_follow_up"])
     assert finding(result, "accuracy")["caveats"] == ["fails_a_test"]
+
+
+def follow_up_caveats(visits, **claims):
+    """From each visit's day to every subject's SBP errors and the DBP error of all."""
+    rows = []
+    for n in range(60):
+        rows += [f"{n},0,2026-01-05 09:00,calibration,120,80,,", f"{n},0,2026-01-05 09:05,,120,80,120,80"]
+        for day, (errors, dbp_error) in visits.items():
+            time = datetime(2026, 1, 5, 9) + timedelta(days=day)
+            rows += [f"{n},{day},{time},,120,80,{120 + error},{80 + dbp_error}" for error in errors[n : n + 1]]
+    tests = claimed("subject,session,time,role,ref_sbp,ref_dbp,device_sbp,device_dbp", *rows, **claims)["tests"]
+    assert tests[1]["met"] is True
+    return tests[1]["caveats"]
+
+
+EXACT = ([0] * 60, 0)
+
+
+@pytest.mark.parametrize(
+    ("visits", "claims"),
+    [
+        ({120: EXACT, 150: EXACT, 180: ([9] * 60, 0)}, {"calibrated": True}),
+        ({90: EXACT, 270: ([9] * 60, 0), 360: EXACT}, {"calibrated": True, "calibration_days": 365}),
+        ({7: ([-7, 7] * 30, 0), 14: ([0] * 60, 6), 28: EXACT}, {"calibrated": True}),  # the larger MAE passes
+        ({7: EXACT, 14: EXACT, 28: ([10] * 60, 0)}, {"calibrated": False}),
+    ],
+)
+def test_good_follow_ups_do_not_hide_a_bad_one(visits, claims):
+    assert follow_up_caveats(visits, **claims) == ["worst_follow_up"]
+
+
+def test_five_who_came_late_are_the_worst_follow_up_only_beyond_chance():
+    def with_late(errors):
+        return follow_up_caveats({7: ([-6, 7] * 30, 0), 11: (errors, 0), 28: ([-6, 7] * 30, 0)}, calibrated=True)
+
+    assert with_late([-9, 9, -9, 9, 0]) == []
+    assert with_late([15] * 5) == ["worst_follow_up"]
+
+
+def test_a_pasted_failure_is_one_failure():
+    rows = ["A,2026-01-05 09:00,120,121", "A,2026-01-05 09:02,122,"]
+    fates = values("subject,time,ref_sbp,device_sbp", *rows * 2)["ledger"]["fates"]
+    assert fates == {"scored": 1, "duplicate": 2, "no_value": 1}
 
 
 def test_pasted_rows_are_named_and_scored_once():
