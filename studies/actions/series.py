@@ -3,13 +3,15 @@
 from collections.abc import Sequence
 from datetime import UTC, datetime
 
+from django.db.models import QuerySet
+
 from studies import files
 from studies.actions.audit import Actor, changing, required_reason
 from studies.actions.imports import keep_source_file
 from studies.actions.matching import match_waiting
 from studies.errors import InputError
 from studies.formats.tables.series import Series
-from studies.models import Session
+from studies.models import Reference, Session
 from studies.validation.protocol.plausibility import check_sleep
 from studies.validation.protocol.records import ReferenceKind
 
@@ -24,8 +26,9 @@ def import_monitor_series(session: Session, series: Series, *, by: Actor) -> int
             raise InputError("This session has no awake/asleep test.")
         if session.is_open and session.test != test:
             raise InputError("Go on to the awake/asleep test, or finish the session, first.")
-        known = session.references.filter(test=test.name).values_list("time", "sbp", "dbp")
-        stored = {time: (sbp, dbp) for time, sbp, dbp in known}
+        # A reading that was excluded stays so, unless the whole series was. Of two at one time, the later holds.
+        known = session.references.filter(test=test.name) if monitor_readings(session) else session.references.none()
+        stored = {time: (sbp, dbp) for time, sbp, dbp in known.order_by("position").values_list("time", "sbp", "dbp")}
         position, references, measurements = session.last_position, [], []
         for each in series.readings:
             time = each.time.replace(tzinfo=each.time.tzinfo or session.subject.zone).astimezone(UTC)
@@ -48,6 +51,23 @@ def import_monitor_series(session: Session, series: Series, *, by: Actor) -> int
             trail.created("import reading", measurements, f"imported from {series.name}")
             match_waiting(trail, subject_code=session.subject.code)
     return len(references)
+
+
+def monitor_readings(session: Session) -> QuerySet[Reference]:
+    """Those that stand."""
+    if session.day_test is None:
+        return session.references.none()
+    return session.references.filter(test=session.day_test.name, excluded_reason="")
+
+
+def exclude_monitor_series(session: Session, *, reason: str, by: Actor) -> int:
+    """For a file that was another subject's. Each reading stays on record, and the right file can be imported."""
+    reason = required_reason(reason)
+    with changing(session.subject.study, by) as trail:
+        readings = list(monitor_readings(session).order_by("position"))
+        for each in readings:
+            trail.update("exclude reading", each, reason, excluded_reason=reason)
+    return len(readings)
 
 
 def enter_diary(session: Session, sleep: Sequence[tuple[datetime, datetime]], *, reason: str = "", by: Actor) -> None:

@@ -9,6 +9,8 @@ from django.db.models import Count, Q
 from studies.models import Measurement, Reference, Session, Study
 from studies.validation.protocol.kinds import Kind
 
+_EXCLUDED_FROM_A_SERIES = Q(step=None) & ~Q(excluded_reason="")
+
 
 @dataclass(frozen=True, slots=True)
 class StateOfTest:
@@ -44,7 +46,7 @@ class _Counts:
 def states_of(study: Study, sessions: Sequence[Session]) -> list[SessionState]:
     counts: dict[int, dict[str, _Counts]] = defaultdict(lambda: defaultdict(_Counts))
     references = Reference.objects.filter(session__in=sessions).values_list("session", "test")
-    for key, test, count in references.annotate(Count("pk")):
+    for key, test, count in references.annotate(count=Count("pk", filter=~_EXCLUDED_FROM_A_SERIES)):
         counts[key][test].references = count
     measurements = Measurement.objects.filter(session__in=sessions).values_list("session", "test")
     for key, test, steps, readings, blank in measurements.annotate(

@@ -9,13 +9,13 @@ from django.views.decorators.http import require_safe
 
 from studies.access import StudyRequest, study_view
 from studies.actions.plans import correct_session
-from studies.actions.series import enter_diary, import_monitor_series
+from studies.actions.series import enter_diary, exclude_monitor_series, import_monitor_series, monitor_readings
 from studies.boards.session_states import states_of
 from studies.formats.tables.series import MOST_BYTES, read_series
 from studies.forms.sessions import DiaryForm, MonitorFileForm, SessionCorrectionForm
 from studies.models import Session
 from studies.reports.content.phrases import counted
-from studies.views.posts import errors_to, posted
+from studies.views.posts import errors_to, posted, posted_text, reporting
 from studies.views.readings import find_session
 
 _SESSIONS_ON_A_PAGE = 50
@@ -55,6 +55,11 @@ def day_test(request: StudyRequest, pk: int) -> HttpResponse:
     session = find_session(request, pk)
     if not (test := session.day_test):
         raise Http404
+    if posted(request, "exclude"):
+        with reporting(request):
+            excluded = exclude_monitor_series(session, reason=posted_text(request, "reason"), by=request.user)
+            messages.success(request, f"Excluded {counted(excluded, 'reading')} of the monitor.")
+        return redirect(request.path)
     monitor = MonitorFileForm(posted(request, "monitor"), request.FILES or None)
     diary = DiaryForm(posted(request, "diary"), session)
     if monitor.is_valid():
@@ -75,7 +80,7 @@ def day_test(request: StudyRequest, pk: int) -> HttpResponse:
         "session": session,
         "monitor": monitor,
         "diary": diary,
-        "references": session.references.filter(test=test.name).count(),
+        "references": monitor_readings(session).count(),
         "readings": session.measurements.filter(test=test.name, estimates__method__kind="device").count(),
     }
     return render(request, "studies/day_test.html", context)

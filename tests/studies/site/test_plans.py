@@ -17,15 +17,19 @@ from studies.actions.subjects import enrol_subject
 from studies.boards.recruitment import board_of
 from studies.errors import InputError
 from studies.export import export_study
+from studies.loading import load_study
 from studies.models import Measurement, Reference, Session, Study, Upload, User
 from studies.reports.of_method import report_of_method
 from studies.reports.render.as_json import report_values
+from studies.validation.ledger.book import ledger_of
+from studies.validation.ledger.rows import MethodRecord
 from studies.validation.protocol.guide import Stop, Turn
 from studies.validation.protocol.kinds import Kind
 from studies.validation.protocol.plans import Plan, PlannedTest, Visit, check_plan
 from studies.validation.protocol.protocols import PROTOCOLS
 from studies.validation.protocol.records import Pressure
 from studies.validation.protocol.templates import TEMPLATES, Answers
+from studies.validation.statistics.responses import series_in
 from studies.views.turns import turn_state
 from tests.helpers import assert_intact, store
 from tests.site import Bedside, DeviceClient, signed_in
@@ -284,6 +288,34 @@ def test_another_subjects_monitor_file_is_refused(watch):
     file = SimpleUploadedFile("monitor.csv", b"time,sbp,dbp\n2020-01-01 10:00,120,80")
     assert "another subject" in watch.client.post(watch.url("24-hours/"), {"do": "monitor", "file": file}).text
     assert not Reference.objects.exists()
+
+
+def test_a_wrong_monitor_file_is_excluded_whole_and_the_right_one_takes_its_times(watch):
+    for _ in range(4):
+        watch.skip()
+
+    def post(**fields):
+        return watch.client.post(watch.url("24-hours/"), fields, follow=True).text
+
+    def file(sbp):
+        times = (timezone.localtime(start + timedelta(hours=each)) for each in (1, 2))
+        rows = ["time,sbp,dbp", *(f"{time:%Y-%m-%d %H:%M},{sbp},75" for time in times)]
+        return SimpleUploadedFile("monitor.csv", "\n".join(rows).encode())
+
+    start = timezone.now()
+    post(do="monitor", file=file(150))
+    assert "other values are stored" in post(do="monitor", file=file(120))
+    assert "Give a reason" in post(do="exclude", reason="")
+    assert "Excluded 2 readings" in post(do="exclude", reason="another subject's")
+    finish_session(watch.session, by=watch.coordinator)
+    assert "waits for the monitor" in watch.client.get("/studies/ward/today/").text
+    assert "Added 2 readings" in post(do="monitor", file=file(120))
+    assert "Added 0 readings" in post(do="monitor", file=file(120))
+    stored = Reference.objects.order_by("pk").values_list("sbp", "excluded_reason")
+    assert list(stored) == [(150, "another subject's")] * 2 + [(120, "")] * 2
+    series = series_in(ledger_of(load_study(watch.study), MethodRecord({})))
+    assert [each.pressure.sbp for each in series] == [120, 120]
+    assert_intact(watch.study)
 
 
 def test_a_studys_own_pass_marks_are_labelled_as_its_own(db):
