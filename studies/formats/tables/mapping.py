@@ -34,6 +34,7 @@ from studies.formats.tables.subject_choice import (
 
 # The medians of a numbered column that is worth a question.
 _LIKE_SBP, _LIKE_DBP = (90, 200), (45, 120)
+_RECALIBRATION = re.compile(r"re-?cal(ib(ration)?)?", re.IGNORECASE)
 
 
 @dataclass
@@ -148,6 +149,7 @@ class _Mapper:
         self._doubt_subject()
         self._warn_of_other_side(numbered)
         self._ask_about_stems()
+        self._ask_about_recalibrations()
         self._warn_of_unread()
         return result
 
@@ -365,6 +367,19 @@ class _Mapper:
                 f"{self.grid.name}: what do the columns {first} to {last} hold? Choose ref_sbp, ref_dbp, device_sbp, "
                 f'device_dbp or an observer\'s, or leave them out (--column "{stem.pattern}=COLUMN")'
             )
+
+    def _ask_about_recalibrations(self) -> None:
+        """Left unread, a new calibration would let a device that repeats it seem to follow."""
+        result = self.result
+        unread = (index for index in range(len(self.names)) if index not in {*result.meanings, *self.chosen})
+        for index in unread if result.places else ():
+            as_calibration, found = _RECALIBRATION.subn("cal", self.names[index])
+            if found and (meaning := _any_meaning(as_calibration)) and holds_a_value(meaning.column):
+                result.questions.append(
+                    f"{self.grid.name}: does {self.grid.header[index]!r} hold a new calibration, or the test "
+                    "before one? In such headers write cal for the first, and rest for the second"
+                )
+                return
 
     def _median(self, stem: Stem) -> float:
         values = []

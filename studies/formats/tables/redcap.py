@@ -4,7 +4,9 @@ import re
 from collections import defaultdict
 from collections.abc import Mapping
 
+from studies.formats.tables.cells import LONGEST_LABEL
 from studies.formats.tables.grid import Grid, listed
+from studies.formats.tables.places import CALIBRATION, split_header
 from studies.formats.tables.sheets import Row, Sheet
 from studies.formats.tables.stems import REFERENCE, TAKING_TURNS, TEST, holds_a_value, side_of
 
@@ -18,6 +20,8 @@ _STATUS = re.compile(r"[\w ]+[_ ]complete|complete\?", re.IGNORECASE)
 _OTHER_BOOKKEEPING = re.compile(r"redcap[_ ][\w ]+|data access group|survey (identifier|timestamp)", re.IGNORECASE)
 _RAW_EVENT = re.compile(r"(\w+)_arm_(\d+[a-z]?)")
 _LABELLED_EVENT = re.compile(r"(.+) \(Arm (\d+): .*\)")
+_NAMES_A_FORM = re.compile(r"([ _-]|bp|blood|pressures?|test|readings?|measurements?|visit|form)*", re.IGNORECASE)
+_COUNT = re.compile(r"[0-9]{1,6}")
 # What an event's own form says also holds for the instruments that repeat within it.
 _OF_THE_EVENT = ("session", "date", "time", "test", "condition", "ref_kind", "ref_arm")
 
@@ -86,6 +90,23 @@ def read_records(sheet: Sheet, grid: Grid, names_visits: bool) -> None:
         else:
             row.cells[INSTANCE] = number
     _refuse_shared_codes(sheet, subjects, records)
+    if not {"condition", "test", "role"}.intersection(sheet.headers):
+        _read_conditions(sheet, [visits[each] for each in events])
+
+
+def _read_conditions(sheet: Sheet, events: list[str]) -> None:
+    """An instrument or an event that is called exercise would otherwise be taken for rest."""
+    read = {}
+    for row, event in zip(sheet.rows, events, strict=True):
+        for name in (row.cells.get(INSTRUMENT, ""), event):
+            placed = split_header(name[:LONGEST_LABEL], reads_letters=False)
+            if placed and (condition := placed.place.condition) and _NAMES_A_FORM.fullmatch(placed.stem):
+                column = "role" if condition == CALIBRATION else "condition"
+                row.cells[column] = read[name] = condition
+                sheet.headers[column] = column
+                break
+    if read:
+        sheet.warnings.append(f"{sheet.name}: read {listed([f'{name!r} as {each}' for name, each in read.items()])}")
 
 
 def number_readings(sheet: Sheet, grid: Grid, alternates: bool | None) -> None:
@@ -109,6 +130,7 @@ def number_readings(sheet: Sheet, grid: Grid, alternates: bool | None) -> None:
     for row in readings:
         letter = next(side_of(each) for each in values if row.has(each)) if column == "step" else ""
         row.cells[column] = letter + row.cells.get(INSTANCE, "0")
+    _number_on(readings, [name for name, sides in sides_of.items() if len(sides) == 2])
     if column == "step":  # an export lists one instrument after the other
         sheet.rows = _in_turn(sheet.rows)
         if takes_turns:
@@ -119,6 +141,16 @@ def number_readings(sheet: Sheet, grid: Grid, alternates: bool | None) -> None:
             f"{sheet.name}: the instruments {names} were joined into pairs by their instances; "
             "if they took turns, choose the protocol sequential"
         )
+
+
+def _number_on(readings: list[Row], instruments: list[str]) -> None:
+    """Each of these holds whole pairs and counts from 1, so its instances would replace those of the one before."""
+    last = 0
+    for name in instruments:
+        own = [row for row in readings if row.cells.get(INSTRUMENT) == name and _COUNT.fullmatch(row.cells["pair"])]
+        for row in own:
+            row.cells["pair"] = str(last + int(row.cells["pair"]))
+        last = max((int(row.cells["pair"]) for row in own), default=last)
 
 
 def _references_enclose_tests(readings: list[Row], sides_of: Mapping[str, set[str]]) -> bool:

@@ -1,6 +1,7 @@
 import pytest
 
 from studies.errors import InputError
+from tests.helpers import values
 from tests.studies.formats.tables.reading import read, summary
 
 RAW = (
@@ -98,3 +99,20 @@ def test_blinded_observers_have_an_instrument_each_and_enclose_the_device():
     steps = ["R1 120 122", "T1 dev 125", "R2 124 126", "T2 dev 127", "R3 128 130"]
     assert summary(table) == [f"1 V1 {each}" for each in steps]
     assert "taking turns" in table.warnings[0]
+
+
+@pytest.mark.parametrize(
+    "places",
+    [
+        ("visit_1_arm_1,rest_bp", "visit_1_arm_1,exercise_bp"),
+        ("baseline_arm_1,bp", "exercise_arm_1,bp"),
+    ],
+)
+def test_an_instrument_or_an_event_called_exercise_keeps_its_own_pairs(places):
+    header = "record_id,redcap_event_name,redcap_repeat_instrument,redcap_repeat_instance,ref_sbp,device_sbp"
+    rows = [f"A,{place},{n},120,{shown}" for place, shown in zip(places, (121, 110), strict=True) for n in (1, 2)]
+    tests = values(header, *rows)["tests"]
+    assert [(each["kind"], each["pairs"], each["sbp"]["mean_error"]) for each in tests] == [
+        ("static", 2, 1),
+        ("exercise", 2, -10),
+    ]

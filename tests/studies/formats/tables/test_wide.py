@@ -259,3 +259,9 @@ def test_a_header_without_a_visit_among_those_with_one_is_named():
     header = "subject,week4_ref_sbp,week4_device_sbp,exercise_ref_sbp,exercise_device_sbp"
     with pytest.raises(InputError, match="column exercise_ref_sbp: names no visit, though 'week4_ref_sbp' does"):
         read(header, "A,120,122,150,145")
+
+
+def test_a_recalibration_is_asked_about_and_never_left_unread():
+    header = "subject,day0_ref_sbp,day0_device_sbp,day7_recal_ref_sbp,day7_ref_sbp,day7_device_sbp"
+    with pytest.raises(InputError, match="does 'day7_recal_ref_sbp' hold a new calibration"):
+        read(header, "A,120,122,140,141,140")
