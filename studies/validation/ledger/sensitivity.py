@@ -2,13 +2,11 @@
 
 from collections.abc import Callable
 from dataclasses import dataclass, replace
-from math import sqrt
 
 import numpy as np
 
-from studies.validation.ledger.ages import resting_by_age, span_of
 from studies.validation.ledger.book import Ledger, ledger_of
-from studies.validation.ledger.columns import Columns, combined
+from studies.validation.ledger.follow_ups import beside_the_worst_visits
 from studies.validation.ledger.repeats import with_first_attempts, with_nothing_excluded
 from studies.validation.ledger.rows import MethodRecord
 from studies.validation.ledger.slots import Fate, Slot
@@ -17,8 +15,6 @@ from studies.validation.protocol.kinds import PROCEDURES
 from studies.validation.protocol.records import Pressure, StudyRecord
 
 ASSUMED_ERROR_MMHG = 20
-_LEAST_SUBJECTS_AT_A_VISIT = 5
-_LIMITS_MMHG = (5, 8, 7)  # of the mean error and the SD in ISO 81060-2, and of the MAE in IEEE 1708
 _LOST_BY_A_PERSON = {Fate.REPLACED, Fate.EXCLUDED, Fate.REFERENCE_EXCLUDED, Fate.SUBJECT_EXCLUDED}
 
 
@@ -110,30 +106,16 @@ def _without_own_rest(ledger: Ledger) -> Ledger | None:
 
 
 def _worst_follow_up(ledger: Ledger) -> Ledger | None:
-    """Pooled over weeks, good visits could hide a bad one."""
-    # A device without calibration can drift too.
-    scored, at_rest = ledger.scored, resting_by_age(ledger.scored, replace(ledger.method.claims, calibrated=None))
-    later = at_rest.earlier | at_rest.after_time
-    age = combined(span_of(scored.age_s), np.where(np.isnan(scored.age_s), scored.visit, 0), at_rest.after_time)
-    visits = [later & (age == each) for each in np.unique(age[later])]
-    visits = [mask for mask in visits if scored.count_subjects(mask) >= _LEAST_SUBJECTS_AT_A_VISIT]
-    worst = max(
-        (mask for mask in (*visits, at_rest.after_time) if mask.any()),
-        key=lambda mask: _share_of_the_limits(scored, mask),
-        default=later,
-    )
-    return _without(ledger, later & ~worst)
-
-
-def _share_of_the_limits(scored: Columns, mask: np.ndarray) -> float:
-    """Discounted where subjects are few, or a handful who came late would be the worst by chance."""
-    errors = [each.error[mask] for each in scored.pressures]
-    figures = [(abs(each.mean()), each.std(), np.abs(each).mean()) for each in errors]
-    return float(np.max(np.divide(figures, _LIMITS_MMHG))) / (1 + 2 / sqrt(scored.count_subjects(mask)))
+    return _without(ledger, beside_the_worst_visits(ledger.scored, ledger.method.claims))
 
 
 def _without(ledger: Ledger, mask: np.ndarray) -> Ledger | None:
-    return replace(ledger, scored=ledger.scored.only(~mask)) if mask.any() else None
+    if not mask.any():
+        return None
+    dropped = {pair.slot for pair in ledger.pairs_in(mask)}
+    return replace(
+        ledger, rows=[row for row in ledger.rows if row.slot not in dropped], scored=ledger.scored.only(~mask)
+    )
 
 
 ANALYSES = (
@@ -163,7 +145,7 @@ ANALYSES = (
         "at the worst follow-up",
         _worst_follow_up,
         can_only_fail=True,
-        only_for=("test", "ieee_1708", "fda_2026_draft"),
+        only_for=("test", "ieee_1708", "fda_2026_draft", "iso_81060_3"),
         takes_a_part=True,
     ),
 )

@@ -34,6 +34,10 @@ class _Sums:
     under_load: np.ndarray  # the part of xx that may be only more noise
     freedom: float
 
+    @property
+    def true_change_sd(self) -> float:
+        return sqrt(max(float(self.xx.sum()), 0) / max(self.freedom, 1e-9))
+
 
 class GainModel:
     def __init__(self, columns: Columns, values: PressureColumns) -> None:
@@ -66,8 +70,11 @@ class GainModel:
         if not mask.any() or (sums := self._sums(mask)).freedom < 1e-9:
             return None
         subjects, without_rest = columns.count_subjects(mask), int(self.from_calibration[mask].sum())
-        compared = columns.count_subjects(mask & ~self.is_own_rest) or subjects
-        sd = sqrt(max(float(sums.xx.sum()), 0) / sums.freedom)
+        compared = columns.count_subjects(mask & ~self.is_own_rest)
+        sd = sums.true_change_sd
+        if compared and (mask & self.is_own_rest).any():  # a test's own rest must not dilute its changes
+            sd = max(sd, self._sums(mask & ~self.is_own_rest).true_change_sd)
+        compared = compared or subjects
         if sums.xx.sum() < 1e-6:
             return Gain(compared, without_rest, sd, False, None, None)
         least_xx = sums.xx - sums.under_load

@@ -2,6 +2,7 @@
 
 from dataclasses import replace
 from datetime import datetime, timedelta
+from itertools import product
 
 import numpy as np
 import pytest
@@ -111,10 +112,34 @@ EXACT = ([0] * 60, 0)
         ({90: EXACT, 270: ([9] * 60, 0), 360: EXACT}, {"calibrated": True, "calibration_days": 365}),
         ({7: ([-7, 7] * 30, 0), 14: ([0] * 60, 6), 28: EXACT}, {"calibrated": True}),  # the larger MAE passes
         ({7: EXACT, 14: EXACT, 28: ([10] * 60, 0)}, {"calibrated": False}),
+        ({35: EXACT, 42: ([8] * 60, 0)}, {"calibrated": True}),  # both in one span of ages
     ],
 )
 def test_good_follow_ups_do_not_hide_a_bad_one(visits, claims):
     assert follow_up_caveats(visits, **claims) == ["worst_follow_up"]
+
+
+@pytest.mark.parametrize(("test", "recalibrates"), [("follow_up", True), ("treatment", False)])
+def test_a_bad_visit_shows_among_weekly_calibrations_and_among_treatment_visits(test, recalibrates):
+    rows = []
+    for n, week in product(range(20), range(5)):
+        time = datetime(2026, 1, 5, 9) + timedelta(weeks=week)
+        rows.append(f"{n},{week},{time},{test if week else 'static'},120,80,{120 + 9 * (week == 4)},80")
+        if recalibrates or not week:
+            rows.append(f"{n},{week},{time + timedelta(minutes=5 if week else -5)},calibration,120,80,,")
+    result = claimed("subject,session,time,test,ref_sbp,ref_dbp,device_sbp,device_dbp", *rows, calibrated=True)
+    assert (result["tests"][1]["met"], result["tests"][1]["caveats"]) == (True, ["worst_follow_up"])
+    assert result["sensitivity"]["worst_follow_up"]["pairs"] == 40
+
+
+def test_a_bad_visit_without_times_shows_though_earlier_ones_were_missed():
+    rows = [
+        f"{n},{visit},120,80,{120 + 7 * (visit == 4)},80"
+        for n, visit in product(range(30), range(1, 7))
+        if visit not in (2, 3) or n % 3 >= visit - 1
+    ]
+    result = claimed("subject,session,ref_sbp,ref_dbp,device_sbp,device_dbp", *rows)
+    assert (result["tests"][1]["met"], result["tests"][1]["caveats"]) == (True, ["worst_follow_up"])
 
 
 def test_five_who_came_late_are_the_worst_follow_up_only_beyond_chance():

@@ -49,6 +49,15 @@ def course(shown, rises=range(-15, 25, 2), resting_visits=0):
     return claimed(HEADER, *rows, calibrated=True)
 
 
+def test_a_tests_own_resting_pairs_do_not_dilute_its_changes():
+    rows = []
+    for n, dip in enumerate((-6, -20) * 10):
+        rows += [f"{n},awake,{120 + each},120" for each in (-1, 1) * 6]
+        rows += [f"{n},asleep,{120 + dip + each},{120 + dip}" for each in (-1, 1)]
+    sbp = claimed("subject,condition,ref_sbp,device_sbp", *rows)["tracking"]["sbp"]
+    assert (sbp["behaviour"], sbp["true_change_sd"]) == ("follows", approx(7 * (20 / 19) ** 0.5, abs=0.05))
+
+
 def test_resting_pairs_do_not_dilute_a_change_test():
     assert finding(course(lambda rise: 120 + rise, resting_visits=8), "tracking")["met"] is True
 
