@@ -7,8 +7,6 @@ from functools import lru_cache, partial
 import numpy as np
 
 from estimation.estimators.cases import Reading, pressures_in, table
-from estimation.estimators.learned.penalty import ridge_path
-from estimation.estimators.learned.tuning import standardised
 from estimation.estimators.personal import as_outcomes
 from estimation.estimators.plan import Person, Plan, stages_in
 from estimation.estimators.population import mean_of
@@ -16,6 +14,8 @@ from estimation.estimators.rate_baseline import blended_with_heart_rate, from_he
 from estimation.estimators.stages import UNKNOWN_PERIOD
 from studies.formats.waveforms.waveform import FloatArray
 from studies.validation.protocol.records import Carried, NoEstimate, Outcome, Pressure
+from studies.validation.statistics.regression.ridge import ridge_path
+from studies.validation.statistics.regression.scaling import standardised
 
 # From training inputs, mean pressures and counts of readings, and unseen inputs. All have a row for each subject.
 _Learn = Callable[[FloatArray, FloatArray, FloatArray, FloatArray, int], FloatArray]

@@ -122,9 +122,3 @@ def _fact(subject: SubjectRecord, name: str) -> float | None:
     if name == "bmi":
         return subject.weight_kg / (subject.height_cm / 100) ** 2 if subject.weight_kg and subject.height_cm else None
     return {"age": subject.age, "height_cm": subject.height_cm, "hypertension": subject.hypertension}.get(name)
-
-
-def mean_of_known(rows: FloatArray) -> FloatArray:
-    """Each column's, over the rows that have it; NaN where none does."""
-    counts = np.isfinite(rows).sum(axis=0)
-    return np.nansum(rows, axis=0) / np.where(counts, counts, np.nan)

@@ -4,12 +4,13 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from estimation.estimators.cases import Case, Need, Reading, cases_of, latest_of, mean_of_known, pressures_in, table
+from estimation.estimators.cases import Case, Need, Reading, cases_of, latest_of, pressures_in, table
 from estimation.estimators.interface import Calibrator, Context, Estimator, Weights
 from estimation.estimators.pulse_channel import ANY_PULSE
 from estimation.estimators.settings import Settings
-from estimation.estimators.slopes import fit_slopes, own_slopes, pressure_changes
 from studies.formats.waveforms.waveform import FloatArray
+from studies.validation.statistics.regression.scaling import mean_of_known
+from studies.validation.statistics.regression.slopes import fit_slopes, own_slopes, pressure_changes
 
 # None of these depends on the sensor's gain, or needs a notch, which exercise takes away.
 _SHAPES = ("ppg_ascending_time_ms", "ppg_width_50_ms", "ppg_k_value")

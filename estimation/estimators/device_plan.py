@@ -5,7 +5,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from estimation.estimators.cases import NO_FEATURES, Case, Reading, mean_of_known
+from estimation.estimators.cases import NO_FEATURES, Case, Reading
 from estimation.estimators.plan import Material, Plan
 from estimation.estimators.rate_baseline import rate_of
 from estimation.estimators.stages import Stage
@@ -15,6 +15,7 @@ from studies.validation.ledger.slots import Fate, Period
 from studies.validation.ledger.withdrawals import why_unusable
 from studies.validation.protocol.kinds import HEART_RATE
 from studies.validation.protocol.records import Pressure
+from studies.validation.statistics.regression.scaling import mean_of_known
 
 
 def as_the_device_was_calibrated(plan: Plan, material: Material, ledger: Ledger) -> Plan | None:

@@ -8,9 +8,8 @@ from functools import partial
 import numpy as np
 
 from estimation.estimators.baselines import BASELINES, Baseline
-from estimation.estimators.cases import mean_of_known, pressures_in
+from estimation.estimators.cases import pressures_in
 from estimation.estimators.cautions import MOST_AMPLIFICATION, ill_conditioned, pooled_cuffs, refuse_a_class_as_history
-from estimation.estimators.folds import FOLDS
 from estimation.estimators.interface import CannotFitError, Context
 from estimation.estimators.personal import personal_model
 from estimation.estimators.plan import Material, Person, Plan, make_plan, why_nothing
@@ -24,6 +23,8 @@ from estimation.signals.catalogue import SOURCE_WORDS
 from studies.errors import InputError
 from studies.formats.waveforms.waveform import FloatArray
 from studies.validation.protocol.records import NoEstimate, Outcome, Pressure
+from studies.validation.statistics.regression.folds import FOLDS
+from studies.validation.statistics.regression.scaling import mean_of_known
 
 # Told the share done and the step in hand. It stops the run by raising.
 OnProgress = Callable[[float, str], None]

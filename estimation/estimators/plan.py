@@ -9,7 +9,6 @@ import numpy as np
 
 from estimation.estimators.calibration import CALIBRATIONS, Choice, Rules, choose_calibration
 from estimation.estimators.cases import NO_FEATURES, Case, Need, Reading, Signals
-from estimation.estimators.folds import FOLDS, assign_folds
 from estimation.estimators.interface import Estimator, needing
 from estimation.estimators.pulse_channel import channel_of
 from estimation.estimators.recipe import Recipe
@@ -20,6 +19,7 @@ from studies.validation.ledger.pairing import pair_study
 from studies.validation.ledger.slots import Fate, Slot
 from studies.validation.protocol.kinds import Kind
 from studies.validation.protocol.records import NoEstimate, Outcome, StudyRecord
+from studies.validation.statistics.regression.folds import FOLDS, assign_folds
 
 TRAINED_ON = "the frozen model was trained on this subject"
 _NO_RECORDING = Signals(NO_FEATURES, "no recording")

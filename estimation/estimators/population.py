@@ -5,12 +5,13 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from estimation.estimators.cases import Reading, cases_of, mean_of_known, pressures_in
-from estimation.estimators.folds import splits
+from estimation.estimators.cases import Reading, cases_of, pressures_in
 from estimation.estimators.interface import CannotFitError, Context, Estimator, Weights
 from estimation.estimators.plan import Person
 from estimation.estimators.recipe import Recipe
 from studies.formats.waveforms.waveform import FloatArray
+from studies.validation.statistics.regression.folds import splits
+from studies.validation.statistics.regression.scaling import mean_of_known
 
 LIU_ALPHA = 0.6
 ALPHAS = np.linspace(0, 1, 21)

@@ -5,17 +5,17 @@ from math import isnan, nan
 
 import numpy as np
 
-from estimation.estimators.cases import Case, Reading, cases_of, mean_of_known, pressures_in, table
-from estimation.estimators.learned.penalty import ridge_path
-from estimation.estimators.learned.tuning import standardised
+from estimation.estimators.cases import Case, Reading, cases_of, pressures_in, table
 from estimation.estimators.personal import as_outcomes
 from estimation.estimators.plan import Person, Plan, stages_in
 from estimation.estimators.population import mean_of, readings_of
-from estimation.estimators.slopes import fit_slopes, own_slopes, pressure_changes
 from estimation.estimators.stages import Stage
 from studies.formats.waveforms.waveform import FloatArray
 from studies.validation.protocol.kinds import HEART_RATE
 from studies.validation.protocol.records import NoEstimate, Outcome
+from studies.validation.statistics.regression.ridge import ridge_path
+from studies.validation.statistics.regression.scaling import mean_of_known, standardised
+from studies.validation.statistics.regression.slopes import fit_slopes, own_slopes, pressure_changes
 
 _ALONE = NoEstimate("no other subjects to train on")
 _UNCALIBRATED = NoEstimate("no calibration reading")

@@ -8,13 +8,14 @@ import orjson
 from django.db.models import Q, TextField
 from django.db.models.functions import Cast
 
-from estimation.estimators.cases import NO_FEATURES, Signals, feature_row, mean_of_known
+from estimation.estimators.cases import NO_FEATURES, Signals, feature_row
 from estimation.estimators.clips import Clip
 from estimation.models import FeatureSet, JointFeatureSet
 from estimation.recordings.joints import joints_of
 from estimation.signals.catalogue import ALGORITHM_VERSION
 from studies.formats.waveforms.waveform import FloatArray
 from studies.models import Recording, RecordingSpan, Study
+from studies.validation.statistics.regression.scaling import mean_of_known
 
 _Result = tuple[bool, list[str], FloatArray]  # whether it is usable, its problems and its features
 

@@ -9,11 +9,11 @@ from estimation.estimators.cases import Case, Reading, cases_of, pressures_in, t
 from estimation.estimators.deep.designs import Design
 from estimation.estimators.deep.store import WindowStore, store_for
 from estimation.estimators.deep.window_filter import is_usual
-from estimation.estimators.folds import assign_folds
 from estimation.estimators.interface import CannotFitError, Context
 from estimation.estimators.settings import Settings
 from estimation.signals.segments import BoolArray, IntArray
 from studies.formats.waveforms.waveform import FloatArray
+from studies.validation.statistics.regression.folds import assign_folds
 
 _HELD_OUT_ONE_IN = 8  # of the four fifths that train, which makes the CNN paper's 70/10/20
 

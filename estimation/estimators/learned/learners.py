@@ -9,11 +9,11 @@ from typing import Any
 
 import numpy as np
 
-from estimation.estimators.folds import splits
 from estimation.estimators.interface import Weights
 from estimation.estimators.learned import arrays
-from estimation.estimators.learned.penalty import ridge_path, ridge_paths
 from studies.formats.waveforms.waveform import FloatArray
+from studies.validation.statistics.regression.folds import splits
+from studies.validation.statistics.regression.ridge import ridge_path, ridge_paths
 
 Parameters = dict[str, Any]
 

@@ -7,13 +7,14 @@ from itertools import compress
 
 import numpy as np
 
-from estimation.estimators.cases import Case, Need, Reading, cases_of, mean_of_known, pressures_in, table
+from estimation.estimators.cases import Case, Need, Reading, cases_of, pressures_in, table
 from estimation.estimators.interface import Context, Estimator, Weights
 from estimation.estimators.learned.learners import LEARNERS, Learner
 from estimation.estimators.learned.tuning import tamed, tune
 from estimation.estimators.settings import CHANNELS, Settings
 from estimation.signals.catalogue import FEATURES, Feature
 from studies.formats.waveforms.waveform import FloatArray
+from studies.validation.statistics.regression.scaling import mean_of_known
 
 _PRESSURES = ("sbp", "dbp")
 _MOST_SHUFFLED = 400  # readings of a fold; more would cost time and change little

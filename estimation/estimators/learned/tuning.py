@@ -4,11 +4,10 @@ from typing import Any
 
 import numpy as np
 
-from estimation.estimators.cases import mean_of_known
-from estimation.estimators.folds import splits
 from estimation.estimators.interface import Context
 from estimation.estimators.learned.learners import Learner, Parameters
 from studies.formats.waveforms.waveform import FloatArray
+from studies.validation.statistics.regression.folds import splits
 
 _MOST_SDS = 5
 _INNER_FOLDS = 3
@@ -19,13 +18,6 @@ def tamed(standardised: FloatArray) -> FloatArray:
     clipped = np.clip(standardised, -_MOST_SDS, _MOST_SDS)
     clipped[np.isnan(clipped)] = 0
     return clipped
-
-
-def standardised(inputs: FloatArray, train: np.ndarray) -> FloatArray:
-    """By the mean and SD of the rows to train on. What is missing, or never varies, becomes 0."""
-    mean = mean_of_known(inputs[train])
-    sd = np.sqrt(mean_of_known((inputs[train] - mean) ** 2))
-    return np.nan_to_num((inputs - mean) / np.where(sd > 1e-9, sd, np.inf))
 
 
 def pipeline(*last_steps: Any) -> Any:

@@ -4,9 +4,9 @@ import numpy as np
 import pytest
 from pytest import approx
 
-from estimation.estimators.slopes import fit_slopes, own_slopes
 from studies.errors import InputError
 from studies.validation.protocol.records import Pressure
+from studies.validation.statistics.regression.slopes import fit_slopes, own_slopes
 from tests.estimation.estimators.studies import PAIRED, baseline, cohort, mae, run
 
 

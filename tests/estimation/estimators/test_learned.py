@@ -5,10 +5,10 @@ from sklearn.linear_model import Ridge
 
 from estimation.estimators.interface import Context
 from estimation.estimators.learned.learners import LEARNERS
-from estimation.estimators.learned.penalty import ridge_path
 from estimation.estimators.learned.tuning import tune
 from estimation.estimators.settings import Settings
 from studies.errors import InputError
+from studies.validation.statistics.regression.ridge import ridge_path
 from tests.estimation.estimators.studies import cohort, mae, run
 
 

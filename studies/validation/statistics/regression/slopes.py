@@ -2,10 +2,10 @@
 
 import numpy as np
 
-from estimation.estimators.cases import mean_of_known
-from estimation.estimators.folds import splits
-from estimation.estimators.interface import Weights
-from studies.formats.waveforms.waveform import FloatArray
+from studies.validation.statistics.regression.folds import splits
+from studies.validation.statistics.regression.scaling import mean_of_known
+
+Weights = dict[str, np.ndarray]
 
 _MOST_SDS = 6  # so that one wild input cannot run away with an estimate
 # A penalty is in readings: fitted to that many, a slope is shrunk by half.
@@ -14,7 +14,7 @@ _MINOR_PENALTIES = np.array([3, 30, 300, 1e9])
 _OWN_PENALTIES = np.array([1e9, 100, 30, 10, 3, 1])
 
 
-def fit_slopes(inputs: FloatArray, pressures: FloatArray, subjects: np.ndarray, main: int, seed: int) -> Weights:
+def fit_slopes(inputs: np.ndarray, pressures: np.ndarray, subjects: np.ndarray, main: int, seed: int) -> Weights:
     """The first `main` inputs are expected to matter. The others have a penalty of their own, which may drop them.
 
     A subject's level plays no part, only each reading's distance from it.
@@ -37,7 +37,7 @@ def fit_slopes(inputs: FloatArray, pressures: FloatArray, subjects: np.ndarray, 
     return {**weights, "slopes": slopes, "own_penalties": own_penalties}
 
 
-def own_slopes(weights: Weights, inputs: FloatArray, pressures: FloatArray) -> FloatArray:
+def own_slopes(weights: Weights, inputs: np.ndarray, pressures: np.ndarray) -> np.ndarray:
     """Other subjects' slopes, drawn towards this one's as far as these readings differ from one another."""
     slopes = weights["slopes"].copy()
     if len(inputs) < 2:
@@ -51,11 +51,11 @@ def own_slopes(weights: Weights, inputs: FloatArray, pressures: FloatArray) -> F
     return slopes
 
 
-def pressure_changes(weights: Weights, slopes: FloatArray, input_changes: FloatArray) -> FloatArray:
+def pressure_changes(weights: Weights, slopes: np.ndarray, input_changes: np.ndarray) -> np.ndarray:
     return _scaled(weights, input_changes) @ slopes
 
 
-def _scaled(weights: Weights, changes: FloatArray) -> FloatArray:
+def _scaled(weights: Weights, changes: np.ndarray) -> np.ndarray:
     """A missing change is the one that usually goes with the known ones."""
     scaled, covariance = (changes / weights["sds"]).clip(-_MOST_SDS, _MOST_SDS), weights["covariance"]
     gaps = np.isnan(scaled)
@@ -68,42 +68,42 @@ def _scaled(weights: Weights, changes: FloatArray) -> FloatArray:
     return scaled
 
 
-def _sums(values: FloatArray, subject: np.ndarray) -> FloatArray:
+def _sums(values: np.ndarray, subject: np.ndarray) -> np.ndarray:
     sums = np.zeros((subject.max() + 1, *values.shape[1:]))
     np.add.at(sums, subject, values)
     return sums
 
 
-def _centred(values: FloatArray, subject: np.ndarray) -> FloatArray:
+def _centred(values: np.ndarray, subject: np.ndarray) -> np.ndarray:
     counts = _sums(np.isfinite(values).astype(float), subject)
     return values - (_sums(np.nan_to_num(values), subject) / np.maximum(counts, 1))[subject]
 
 
-def _shared_slopes(products: FloatArray, main: int, seed: int) -> FloatArray:
+def _shared_slopes(products: np.ndarray, main: int, seed: int) -> np.ndarray:
     """Ridge regression from each subject's sums of products, with the penalties that suit held-out subjects best."""
     is_main, total = np.arange(products.shape[1] - 1) < main, products.sum(axis=0)
-    candidates: list[FloatArray] = [
+    candidates: list[np.ndarray] = [
         np.where(is_main, one, other) for one in _MAIN_PENALTIES.tolist() for other in _MINOR_PENALTIES.tolist()[::-1]
     ]
     held_out = [products[held].sum(axis=0) for _, held in splits(np.arange(len(products)), seed)]
 
-    def error(penalties: FloatArray) -> float:
+    def error(penalties: np.ndarray) -> float:
         return sum(float(_squares(held, _ridge(total - held, penalties))) for held in held_out)
 
     return _ridge(total, min(candidates, key=error))
 
 
-def _ridge(products: FloatArray, penalties: FloatArray) -> FloatArray:
+def _ridge(products: np.ndarray, penalties: np.ndarray) -> np.ndarray:
     return np.linalg.solve(products[:-1, :-1] + np.diag(penalties), products[:-1, -1]).astype(np.float64)
 
 
-def _squares(products: FloatArray, slopes: FloatArray) -> FloatArray:
+def _squares(products: np.ndarray, slopes: np.ndarray) -> np.ndarray:
     """The sum of the squared residuals."""
     line = np.append(slopes, -1)
     return line @ products @ line
 
 
-def _own_penalty(products: FloatArray, slopes: FloatArray, freedom: int) -> float:
+def _own_penalty(products: np.ndarray, slopes: np.ndarray, freedom: int) -> float:
     """The variance of the noise over that of the subjects' slopes, by maximum likelihood."""
     spreads, axes = np.linalg.eigh(products[:, :-1, :-1])
     pulls = np.einsum("sij,si->sj", axes, products[:, :-1, -1] - products[:, :-1, :-1] @ slopes)

@@ -4,8 +4,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from estimation.estimators.folds import splits
-from studies.formats.waveforms.waveform import FloatArray
+from studies.validation.statistics.regression.folds import splits
 
 _PENALTIES = np.logspace(-1, 6, 15)
 
@@ -13,15 +12,15 @@ _PENALTIES = np.logspace(-1, 6, 15)
 @dataclass(frozen=True, slots=True)
 class RidgeFit:
     penalty: float
-    slopes: FloatArray
+    slopes: np.ndarray
     intercept: float
 
 
-def ridge_path(inputs: FloatArray, targets: FloatArray, subjects: np.ndarray, seed: int) -> RidgeFit:
+def ridge_path(inputs: np.ndarray, targets: np.ndarray, subjects: np.ndarray, seed: int) -> RidgeFit:
     return ridge_paths(inputs, targets[:, None], subjects, seed)[0]
 
 
-def ridge_paths(inputs: FloatArray, targets: FloatArray, subjects: np.ndarray, seed: int) -> list[RidgeFit]:
+def ridge_paths(inputs: np.ndarray, targets: np.ndarray, subjects: np.ndarray, seed: int) -> list[RidgeFit]:
     """For each column of `targets`. One subject leaves nothing to choose on, so the heaviest penalty applies."""
     size = inputs.shape[1]
     beside = np.column_stack([targets, np.ones(len(targets))])
@@ -38,12 +37,12 @@ def ridge_paths(inputs: FloatArray, targets: FloatArray, subjects: np.ndarray, s
     return fits
 
 
-def _products(inputs: FloatArray, beside: FloatArray) -> FloatArray:
+def _products(inputs: np.ndarray, beside: np.ndarray) -> np.ndarray:
     across = inputs.T @ beside
     return np.block([[inputs.T @ inputs, across], [across.T, beside.T @ beside]])
 
 
-def _solve(products: FloatArray, size: int) -> list[FloatArray]:
+def _solve(products: np.ndarray, size: int) -> list[np.ndarray]:
     """From the sums of products of `size` inputs, the targets and 1.
 
     For each target, a column for each penalty: the weights of all of those that give its residual.

@@ -1,0 +1,1 @@
+"""The fits that the baselines and the estimators share."""
