@@ -13,6 +13,12 @@ recordings_changed = Signal()
 # Sent with `study`; each receiver returns a list of reasons why it cannot be locked yet.
 asking_to_lock = Signal()
 
+# Sent with `study` for a device's report; each receiver returns the heart rates that it knows, by measurement.
+asking_for_rates = Signal()
+
+# Sent with `study`; each receiver returns, cheaply, a value that changes when its rates do without an audit event.
+asking_for_rates_version = Signal()
+
 # Sent with `study` when it is verified; each receiver returns the SHA-256 and name of each file that it keeps.
 listing_files = Signal()
 

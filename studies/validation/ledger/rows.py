@@ -33,6 +33,11 @@ class MethodRecord:
     baselines: Sequence[BaselineOutcomes] = ()
     windows: Mapping[int, Window] = field(default_factory=dict)
     corrections: Sequence[Correction] = ()
+    rates_bpm: Mapping[int, float] = field(default_factory=dict)  # the heart rates in a device's recordings
+
+    @property
+    def may_be_calibrated(self) -> bool:
+        return self.cuffless is not False and not self.claims.calibration_free
 
     @property
     def carried_forward(self) -> Mapping[int, Outcome]:
