@@ -13,7 +13,6 @@ from pathlib import Path
 import numpy as np
 
 from benchmarks.estimators.installation import bpvalidate, installation
-from estimation.estimators.baselines import PLAIN_BASELINES
 from estimation.estimators.deep.designs import DESIGNS
 from estimation.estimators.deep.examples import Examples
 from estimation.estimators.deep.store import WindowStore
@@ -25,6 +24,7 @@ from estimation.estimators.settings import Settings
 from estimation.estimators.workspace import Workspace
 from studies.validation.ledger.rows import Pair, fill_in, pairs_in
 from studies.validation.statistics.accuracy import accuracy_of_pairs
+from studies.validation.statistics.baselines.catalogue import PLAIN_BASELINES
 
 # Chosen for the time that they take, before any result was seen.
 _SMALL = {"width": 0.125, "epochs": 10, "batch": 32}

@@ -12,7 +12,6 @@ import numpy as np
 
 from benchmarks.estimators.installation import bpvalidate, installation
 from estimation.estimators.availability import survey
-from estimation.estimators.baselines import CARRIED_FORWARD
 from estimation.estimators.evaluation import evaluate
 from estimation.estimators.learned.learners import LEARNERS
 from estimation.estimators.plan import Material
@@ -20,6 +19,7 @@ from estimation.estimators.registry import look_up
 from studies.errors import InputError
 from studies.validation.ledger.rows import Pair, fill_in, pairs_in
 from studies.validation.statistics.accuracy import accuracy_of_pairs
+from studies.validation.statistics.baselines.catalogue import CARRIED_FORWARD
 
 SEEDS = range(5)
 _INPUTS: dict[str, dict[str, object]] = {"With demographics": {}, "PPG alone": {"demographics": "no"}}

@@ -11,12 +11,12 @@ from pathlib import Path
 
 from benchmarks.estimators.accuracy import SEEDS, maes_of, print_table, shown
 from benchmarks.estimators.installation import bpvalidate, installation
-from estimation.estimators.baselines import PLAIN_BASELINES
 from estimation.estimators.cases import NO_FEATURES, Signals, feature_row
 from estimation.estimators.evaluation import evaluate
 from estimation.estimators.plan import Material
 from estimation.estimators.registry import look_up
 from studies.validation.ledger.rows import fill_in, pairs_in
+from studies.validation.statistics.baselines.catalogue import PLAIN_BASELINES
 
 _COLUMNS = {"With demographics": "yes", "PPG alone": "no"}
 _CLIPS = 3

@@ -2,26 +2,30 @@
 
 from collections.abc import Collection, Iterator, Mapping
 from dataclasses import dataclass, replace
+from functools import cache, partial
 from itertools import product
 
 from estimation.estimators.availability import Survey, Unavailable, survey
-from estimation.estimators.baselines import CARRIED_FORWARD, LATEST_CARRIED, PLAIN_BASELINES
 from estimation.estimators.cautions import pooled_cuffs
 from estimation.estimators.comparison.drift import Drift, Gain, Point
 from estimation.estimators.comparison.ranking import LEAST_COMMON_SHARE, Entrant, Ranking, rank
-from estimation.estimators.device_plan import as_the_device_was_calibrated
-from estimation.estimators.plan import Material, Plan, plan_without_sensor
+from estimation.estimators.plan import Material
 from estimation.models import Job, Run
-from estimation.recordings.stored_signals import load_signals
+from estimation.recordings.stored_signals import load_rates, load_signals
 from estimation.runs.shared_recordings import shared_recordings
 from studies.loading import load_outcomes, load_study, load_windows
 from studies.models import Method, Study
 from studies.reports.collector import collector_paused
 from studies.trail.data_hashes import inputs_sha256
 from studies.validation.ledger.book import ledger_of
+from studies.validation.ledger.pairing import pair_study
 from studies.validation.ledger.rows import MethodRecord
-from studies.validation.ledger.slots import Fate
+from studies.validation.ledger.slots import Fate, Slot
 from studies.validation.protocol.records import Outcome, Pressure, ReferenceKind, StudyRecord
+from studies.validation.statistics.baselines.catalogue import CARRIED_FORWARD, LATEST_CARRIED, PLAIN_BASELINES
+from studies.validation.statistics.baselines.cohort import Cohort
+from studies.validation.statistics.baselines.device import SEED, cohort_of_device
+from studies.validation.statistics.baselines.hindsight import HINDSIGHT, in_hindsight
 
 
 @dataclass(frozen=True, slots=True)
@@ -65,12 +69,10 @@ def compare(study: Study, chosen: Collection[int] = (), *, with_unavailable: boo
     runs = current_runs(study, inputs_sha256(study, record))
     methods = [*study.methods.filter(kind=Method.Kind.DEVICE), *(run.method for run in runs if run.method)]
     shown = [method for method in methods if method.pk in chosen] or methods
-    # Only a device's baselines need the features, for the heart rate.
-    has_device = any(method.kind == Method.Kind.DEVICE for method in shown)
-    material = Material(record, load_signals(study) if has_device else {})
+    slots = pair_study(record)
     ranking = rank(
-        material.slots,
-        list(_entrants(shown, record, material)),
+        slots,
+        _entrants(shown, record, slots),
         least_share=0 if chosen else LEAST_COMMON_SHARE,
         windows=load_windows(study),
     )
@@ -81,7 +83,7 @@ def compare(study: Study, chosen: Collection[int] = (), *, with_unavailable: boo
     ]
     stale = [run for run in _newest_runs(study) if run not in runs]
     unavailable = unavailable_in(study, record) if with_unavailable else []
-    warnings = _warnings(study, material, [run for run in runs if run.method in shown])
+    warnings = _warnings(study, slots, [run for run in runs if run.method in shown])
     return Comparison(study, methods, ranking, recalibrations, stale, unavailable, warnings)
 
 
@@ -112,17 +114,39 @@ def unavailable_in(study: Study, record: StudyRecord | None = None) -> list[Unav
     return list({each.title: each for each in (*failed, *surveyed)}.values())
 
 
-def _entrants(methods: list[Method], record: StudyRecord, material: Material) -> Iterator[Entrant]:
+def _entrants(methods: list[Method], record: StudyRecord, slots: list[Slot]) -> list[Entrant]:
+    of_runs = list(_baselines_of_runs(methods))
+    entrants, of_device = [], []
     for method in methods:
-        yield Entrant(
-            method.pk,
-            method.title,
-            load_outcomes(method),
-            may_be_calibrated=_may_be_calibrated(method),
-            ill_conditioned=method.provenance.get("ill_conditioned_subjects", 0),
+        given = MethodRecord(load_outcomes(method), method.cuffless, method.claims)
+        hindsight = partial(_stored_hindsight, method)
+        if method.kind == Method.Kind.DEVICE:
+            cohort = cohort_of_device(ledger_of(record, replace(given, rates_bpm=load_rates(method.study)), slots))
+            of_device = list(_baselines_of_device(method, cohort, of_runs))
+            if method.cuffless is not False:
+                hindsight = partial(in_hindsight, cohort)
+        entrants.append(
+            Entrant(
+                method.pk,
+                method.title,
+                given.outcomes,
+                may_be_calibrated=given.may_be_calibrated,
+                ill_conditioned=method.provenance.get("ill_conditioned_subjects", 0),
+                hindsight=cache(hindsight),
+            )
         )
+    return [*entrants, *of_runs, *of_device]
+
+
+def _stored_hindsight(run: Method) -> dict[int, Outcome]:
+    stored = run.baselines.filter(name=HINDSIGHT).first()
+    return load_outcomes(stored) if stored else {}
+
+
+def _baselines_of_runs(methods: list[Method]) -> Iterator[Entrant]:
     distinct = {}
-    for each in Method.objects.filter(baseline_for__in=methods).select_related("baseline_for").order_by("pk"):
+    stored = Method.objects.filter(baseline_for__in=methods).exclude(name=HINDSIGHT)
+    for each in stored.select_related("baseline_for").order_by("pk"):
         if each.baseline_for and each.provenance.get("recalibrated"):
             title = f"{each.title}, for {each.baseline_for.title}"
             yield _baseline(each.pk, each.name, title, load_outcomes(each), only_for=each.baseline_for_id)
@@ -130,45 +154,35 @@ def _entrants(methods: list[Method], record: StudyRecord, material: Material) ->
             distinct[each.name, each.provenance.get("outcomes_sha256", each.pk)] = each
     for each in distinct.values():
         yield _baseline(each.pk, each.name, each.title, load_outcomes(each))
-    for device in (method for method in methods if method.kind == Method.Kind.DEVICE):
-        yield from _device_baselines(device, record, material)
 
 
-def _device_baselines(device: Method, record: StudyRecord, material: Material) -> Iterator[Entrant]:
-    """It has no run to bring them."""
-    shared = plan_without_sensor(material)
-    own = as_the_device_was_calibrated(shared, material, ledger_of(record, MethodRecord(load_outcomes(device))))
-    is_calibrated = _may_be_calibrated(device) and any(each.calibration for each in (own or shared).people.values())
-    plan = replace(own or shared, is_calibrated=is_calibrated)
-    # Readings that the device was given and the runs were not make rivals for the device alone.
-    is_apart = own is not None and _carried(own) != _carried(shared)
+def _baselines_of_device(device: Method, cohort: Cohort, of_runs: list[Entrant]) -> Iterator[Entrant]:
+    """Readings that the device was given and the runs were not make rivals for the device alone."""
+    own = _pressures(CARRIED_FORWARD.estimate(cohort, SEED))
+    theirs = [one for each in of_runs if each.is_carried_forward and (one := _pressures(each.outcomes))]
+    is_apart = bool(own and theirs) and not any(each.items() <= own.items() for each in theirs)
     for baseline in PLAIN_BASELINES:
-        if outcomes := baseline.estimate(plan, 0):
-            title = baseline.title_in(plan)
-            if is_apart and baseline.follows_calibration_in(plan):
+        if outcomes := baseline.estimate(cohort, SEED):
+            title = baseline.title_in(cohort)
+            if is_apart and baseline.follows_calibration_in(cohort):
                 title = f"{LATEST_CARRIED if baseline is CARRIED_FORWARD else title}, for {device.title}"
                 yield _baseline(0, baseline.name, title, outcomes, only_for=device.pk)
             else:
                 yield _baseline(0, baseline.name, title, outcomes)
 
 
-def _carried(plan: Plan) -> dict[int, tuple[float, float | None]]:
-    outcomes = CARRIED_FORWARD.estimate(plan, 0).items()
+def _pressures(outcomes: Mapping[int, Outcome]) -> dict[int, tuple[float, float | None]]:
     return {
         key: (round(each.sbp, 6), each.dbp and round(each.dbp, 6))
-        for key, each in outcomes
+        for key, each in outcomes.items()
         if isinstance(each, Pressure)
     }
 
 
-def _may_be_calibrated(method: Method) -> bool:
-    return method.cuffless is not False and not method.claims.calibration_free
-
-
-def _warnings(study: Study, material: Material, runs: list[Run]) -> list[str]:
+def _warnings(study: Study, slots: list[Slot], runs: list[Run]) -> list[str]:
     warnings = shared_recordings(study)
     if not runs or not all(run.settings.get("score_cuff") for run in runs):
-        warnings += pooled_cuffs(slot for slot in material.slots if slot.fate is Fate.SCORED)
+        warnings += pooled_cuffs(slot for slot in slots if slot.fate is Fate.SCORED)
     return warnings
 
 

@@ -13,6 +13,7 @@ from estimation.signals.catalogue import FEATURE_ORDER
 from studies.formats.tables.headers import COVARIATE
 from studies.formats.waveforms.waveform import FloatArray
 from studies.validation.protocol.records import Pressure, SubjectRecord
+from studies.validation.statistics.baselines.cohort import fact_of
 
 _FACTS = ("age", "sex", "bmi", "height_cm", "hypertension")
 
@@ -61,7 +62,7 @@ class Case:
             return float(self.features[FEATURE_ORDER[name]])
         if name.startswith(COVARIATE):
             return self.covariates.get(name.removeprefix(COVARIATE), nan)
-        fact = _fact(self.subject, name)
+        fact = fact_of(self.subject, name)
         return nan if fact is None else fact
 
 
@@ -114,11 +115,3 @@ def latest_of(readings: Sequence[Reading]) -> list[Reading]:
 def pressures_in(readings: Sequence[Reading]) -> FloatArray:
     """A row of SBP and DBP for each; a missing DBP is NaN."""
     return np.array([(each.pressure.sbp, each.pressure.dbp) for each in readings], dtype=float).reshape(-1, 2)
-
-
-def _fact(subject: SubjectRecord, name: str) -> float | None:
-    if name == "sex":
-        return {"F": 0.0, "M": 1.0}.get(subject.sex or "")
-    if name == "bmi":
-        return subject.weight_kg / (subject.height_cm / 100) ** 2 if subject.weight_kg and subject.height_cm else None
-    return {"age": subject.age, "height_cm": subject.height_cm, "hypertension": subject.hypertension}.get(name)

@@ -7,7 +7,7 @@ from functools import partial
 
 import numpy as np
 
-from estimation.estimators.baselines import BASELINES, Baseline
+from estimation.estimators.baselines import BASELINES, cohort_of_run
 from estimation.estimators.cases import pressures_in
 from estimation.estimators.cautions import MOST_AMPLIFICATION, ill_conditioned, pooled_cuffs, refuse_a_class_as_history
 from estimation.estimators.interface import CannotFitError, Context
@@ -23,6 +23,9 @@ from estimation.signals.catalogue import SOURCE_WORDS
 from studies.errors import InputError
 from studies.formats.waveforms.waveform import FloatArray
 from studies.validation.protocol.records import NoEstimate, Outcome, Pressure
+from studies.validation.statistics.baselines.catalogue import Baseline
+from studies.validation.statistics.baselines.cohort import Cohort
+from studies.validation.statistics.baselines.hindsight import in_hindsight
 from studies.validation.statistics.regression.folds import FOLDS
 from studies.validation.statistics.regression.scaling import mean_of_known
 
@@ -34,7 +37,9 @@ OnProgress = Callable[[float, str], None]
 class Evaluation:
     plan: Plan
     outcomes: dict[int, Outcome]
+    cohort: Cohort = field(init=False)  # what the baselines were given
     baselines: dict[Baseline, dict[int, Outcome]] = field(default_factory=dict)
+    hindsight: dict[int, Outcome] = field(default_factory=dict)  # the best curve in heart rate, which a win must beat
     notes: list[str] = field(default_factory=list)
     courses: dict[str, Course] = field(default_factory=dict)  # of recalibration, by subject
     importance: dict[str, FloatArray] = field(default_factory=dict)  # mmHg of MAE, for SBP and DBP
@@ -89,10 +94,12 @@ def evaluate(
     if all(isinstance(outcome, NoEstimate) for outcome in result.outcomes.values()):
         raise InputError(f"{recipe.estimator.name} can estimate nothing in this study: {why_nothing(result.outcomes)}")
 
+    result.cohort = cohort_of_run(plan)
     for baseline in baselines:
         on_progress(len(folds) / (len(folds) + 1), "Baselines")
-        if outcomes := baseline.estimate(plan, recipe.seed):
+        if outcomes := baseline.estimate(result.cohort, recipe.seed):
             result.baselines[baseline] = outcomes
+    result.hindsight = in_hindsight(result.cohort)
     result.importance = {name: np.mean(gains, axis=0) for name, gains in importances.items()}
     result.notes = [
         recipe.estimator.description,

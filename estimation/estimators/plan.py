@@ -5,20 +5,17 @@ from collections.abc import Collection, Mapping, Sequence
 from dataclasses import dataclass, field
 from functools import partial
 
-import numpy as np
-
-from estimation.estimators.calibration import CALIBRATIONS, Choice, Rules, choose_calibration
+from estimation.estimators.calibration import Choice, Rules, choose_calibration
 from estimation.estimators.cases import NO_FEATURES, Case, Need, Reading, Signals
-from estimation.estimators.interface import Estimator, needing
 from estimation.estimators.pulse_channel import channel_of
 from estimation.estimators.recipe import Recipe
-from estimation.estimators.settings import DEMOGRAPHICS, Settings
-from estimation.estimators.stages import UNKNOWN_PERIOD, Stage, has_known_period, one_stage, stages_of
+from estimation.estimators.stages import Stage, has_known_period, one_stage, stages_of
 from estimation.estimators.timeline import Moment, seconds_of, timeline
 from studies.validation.ledger.pairing import pair_study
 from studies.validation.ledger.slots import Fate, Slot
 from studies.validation.protocol.kinds import Kind
-from studies.validation.protocol.records import NoEstimate, Outcome, StudyRecord
+from studies.validation.protocol.records import NoEstimate, Outcome, StudyRecord, SubjectRecord
+from studies.validation.statistics.baselines.cohort import DEMOGRAPHICS, UNKNOWN_PERIOD
 from studies.validation.statistics.regression.folds import FOLDS, assign_folds
 
 TRAINED_ON = "the frozen model was trained on this subject"
@@ -29,7 +26,7 @@ class Material:
     """A study with its features, paired once for any number of recipes. `signals` is keyed by measurement."""
 
     def __init__(self, study: StudyRecord, signals: Mapping[int, Signals]) -> None:
-        subjects = {subject.code: subject for subject in study.subjects}
+        self.subjects = {subject.code: subject for subject in study.subjects}
         self.slots = pair_study(study)
         self.signals = {slot.key: signals.get(slot.key, _NO_RECORDING) for slot in self.slots}
         features = defaultdict(list)
@@ -39,7 +36,7 @@ class Material:
         self.cases = {
             slot.key: Case(
                 slot.key,
-                subjects[slot.subject],
+                self.subjects[slot.subject],
                 self.signals[slot.key].features,
                 slot.measurement.covariates,
                 self.signals[slot.key].clips,
@@ -66,6 +63,7 @@ class Material:
 
 @dataclass(slots=True)
 class Person:
+    subject: SubjectRecord
     fold: int
     rule: str
     calibration: list[Reading]
@@ -127,7 +125,11 @@ def make_plan(material: Material, recipe: Recipe, trained_on: Collection[str] = 
         choice = choices[subject]
         readings = [Reading(material.cases[slot.key], mmhg, choice.period_of(slot)) for slot, mmhg in choice.readings]
         person = Person(
-            fold, choice.rule, readings[:1] if recipe.calibration.name == "optp" else readings, choice.slots
+            material.subjects[subject],
+            fold,
+            choice.rule,
+            readings[:1] if recipe.calibration.name == "optp" else readings,
+            choice.slots,
         )
         refusal = TRAINED_ON if subject in trained_on else _why_uncalibrated(choice, recipe)
         wanted = []
@@ -147,7 +149,7 @@ def make_plan(material: Material, recipe: Recipe, trained_on: Collection[str] = 
                 if refusal:
                     plan.settled[key] = NoEstimate(refusal)
                 elif recipe.calibrates and choice.is_marked and not has_known_period(slot):
-                    plan.settled[key] = NoEstimate(UNKNOWN_PERIOD)
+                    plan.settled[key] = UNKNOWN_PERIOD
                 else:
                     wanted.append((slot, material.cases[key]))
         person.to_estimate = [case for _, case in wanted]
@@ -162,23 +164,6 @@ def make_plan(material: Material, recipe: Recipe, trained_on: Collection[str] = 
             person.moments = timeline(choice, rules, keys, material.cases, material.signals)
         plan.people[subject] = person
     return plan
-
-
-def plan_without_sensor(material: Material) -> Plan:
-    """For baselines by themselves: every scored pair, whether or not it has a recording."""
-    blind = Estimator(
-        name="",
-        title="",
-        description="",
-        needs=needing(),
-        train=lambda _readings, _context: {},
-        predict=lambda _weights, cases, _context: np.full((len(cases), 2), np.nan),
-    )
-    return make_plan(material, Recipe(blind, CALIBRATIONS["none"], Settings(), seed=0))
-
-
-def stages_in(people: Sequence[Person]) -> list[tuple[Person, Stage]]:
-    return [(person, stage) for person in people for stage in person.stages]
 
 
 def why_nothing(outcomes: Mapping[int, Outcome]) -> str:

@@ -8,9 +8,9 @@ from typing import Any
 from estimation.signals.catalogue import FEATURES
 from studies.errors import InputError
 from studies.validation.protocol.records import ReferenceKind
+from studies.validation.statistics.baselines.cohort import DEMOGRAPHICS
 
 CHANNELS = tuple(sorted({channel for feature in FEATURES for channel in feature.channels}))
-DEMOGRAPHICS = ("age", "sex", "bmi")
 _TIMES = {feature.name for feature in FEATURES if feature.unit == "ms"}
 
 Reader = Callable[[str], object]

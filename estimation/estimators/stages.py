@@ -6,8 +6,8 @@ from dataclasses import dataclass
 
 from estimation.estimators.cases import Case, Reading, latest_of
 from studies.validation.ledger.slots import Slot
-
-UNKNOWN_PERIOD = "its calibration period is not known"
+from studies.validation.protocol.records import NoEstimate
+from studies.validation.statistics.baselines.cohort import UNCALIBRATED, UNKNOWN_PERIOD
 
 
 @dataclass(frozen=True, slots=True)
@@ -16,6 +16,7 @@ class Stage:
     in_force: list[Reading]  # those of the calibration that the cases are counted from
     cases: list[Case]
     looks_ahead: bool = False  # too few readings came before some of the cases
+    without: NoEstimate = UNCALIBRATED  # where it has no readings
 
 
 def one_stage(readings: list[Reading], cases: list[Case]) -> Stage:
@@ -52,5 +53,5 @@ def stages_of(readings: list[Reading], wanted: Sequence[tuple[Slot, Case]], leas
         for count, group in sorted(groups.items())
     ]
     if unknown := [case for slot, case in wanted if not has_known_period(slot)]:
-        stages.append(one_stage([], unknown))
+        stages.append(Stage([], [], unknown, without=UNKNOWN_PERIOD))
     return stages

@@ -12,7 +12,6 @@ import numpy as np
 from django.conf import settings
 from django.db.models import Q
 
-from estimation.estimators.baselines import CARRIED_FORWARD, LATEST_CARRIED
 from estimation.estimators.cases import table
 from estimation.estimators.comparison.drift import drift_of
 from estimation.estimators.evaluation import Evaluation, evaluate
@@ -38,6 +37,8 @@ from studies.models import Method
 from studies.reports.collector import collector_paused
 from studies.trail.data_hashes import inputs_sha256
 from studies.validation.protocol.records import Outcome, Pressure
+from studies.validation.statistics.baselines.catalogue import CARRIED_FORWARD, LATEST_CARRIED
+from studies.validation.statistics.baselines.hindsight import HINDSIGHT, HINDSIGHT_TITLE
 from studies.version import __version__
 
 _REPORT_EVERY_S = 0.3
@@ -128,16 +129,21 @@ def _store_methods(trail: Trail, run: Run, evaluation: Evaluation, inputs: str) 
     )
     store_estimates(method, evaluation.outcomes)
     for baseline, outcomes in evaluation.baselines.items():
-        is_updated = bool(evaluation.courses) and baseline.follows_calibration_in(evaluation.plan)
+        is_updated = bool(evaluation.courses) and baseline.follows_calibration_in(evaluation.cohort)
         stored = methods.create(
             kind=Method.Kind.BASELINE,
             name=baseline.name,
-            title=LATEST_CARRIED if is_updated and baseline is CARRIED_FORWARD else baseline.title_in(evaluation.plan),
+            title=LATEST_CARRIED
+            if is_updated and baseline is CARRIED_FORWARD
+            else baseline.title_in(evaluation.cohort),
             baseline_for=method,
             # Many runs have the same baselines, and the hash lets a comparison read them once.
             provenance={"recalibrated": is_updated, "outcomes_sha256": _sha256(outcomes)},
         )
         store_estimates(stored, outcomes)
+    if evaluation.hindsight:
+        stored = methods.create(kind=Method.Kind.BASELINE, name=HINDSIGHT, title=HINDSIGHT_TITLE, baseline_for=method)
+        store_estimates(stored, evaluation.hindsight)
     trail.created("store estimates", [method, *method.baselines.order_by("pk")])
     return method
 

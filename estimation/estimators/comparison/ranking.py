@@ -1,7 +1,7 @@
 """Methods side by side, on the same pairs."""
 
 from collections import Counter, defaultdict
-from collections.abc import Container, Mapping, Sequence
+from collections.abc import Callable, Container, Mapping, Sequence
 from dataclasses import dataclass
 from statistics import median_low
 
@@ -14,7 +14,7 @@ from studies.validation.ledger.slots import Fate, Slot
 from studies.validation.protocol.records import Outcome
 from studies.validation.statistics.accuracy import Accuracy, accuracy
 from studies.validation.statistics.agreement import BySubject
-from studies.validation.statistics.comparison import MaeDifference, mae_difference
+from studies.validation.statistics.comparison import MaeDifference, mae_difference, rate_doubt
 from studies.validation.statistics.uncertainty import LEAST_SUBJECTS
 
 # One method that seldom gives an estimate must not shrink everyone's pairs to its own few.
@@ -33,6 +33,7 @@ class Entrant:
     is_carried_forward: bool = False
     may_be_calibrated: bool = False  # then it could beat every other baseline by repeating its calibration
     ill_conditioned: int = 0  # subjects whose calibration is
+    hindsight: Callable[[], Mapping[int, Outcome]] = dict  # its best curve in heart rate; read only if it wins
 
 
 class Scored:
@@ -66,14 +67,14 @@ class Row:
     rmse: float
     rival: str = ""  # the best baseline
     difference: MaeDifference | None = None
-    lacks_carried_forward: bool = False
+    doubt: str = ""  # why a win does not count
 
     @property
     def beats_rival(self) -> bool | None:
         """None where it cannot be told."""
         if not (self.difference and self.difference.interval):
             return None
-        return None if self.difference.is_better and self.lacks_carried_forward else self.difference.is_better
+        return None if self.doubt else self.difference.is_better
 
     @property
     def figures(self) -> dict[str, float | None]:
@@ -97,7 +98,7 @@ class Row:
         if self.difference.interval is None:
             return f"Cannot tell with under {LEAST_SUBJECTS} subjects"
         if self.difference.is_better:
-            return "Beats the best baseline" if self.beats_rival else "Cannot tell without calibration readings"
+            return self.doubt or "Beats the best baseline"
         return "Worse than the best baseline" if self.difference.is_worse else "Does not beat the best baseline"
 
 
@@ -231,6 +232,7 @@ def _table(
         rivals = [one for one in shown if one.entrant.is_baseline and one.entrant.only_for in (None, each.entrant.key)]
         rival = rivals[0] if rivals and not each.entrant.is_baseline else None
         has_carried = any(one.entrant.is_carried_forward for one in rivals) and each.entrant.key not in without_own
+        difference = mae_difference(errors[each], errors[rival], subjects) if rival else None
         rows.append(
             Row(
                 each.entrant,
@@ -239,13 +241,22 @@ def _table(
                 _correlation(estimates[each], references),
                 float(np.sqrt(np.mean(errors[each] ** 2))),
                 rival.entrant.title if rival else "",
-                mae_difference(errors[each], errors[rival], subjects) if rival else None,
-                each.entrant.may_be_calibrated and not has_carried,
+                difference,
+                _doubt(each, pressure, common, has_carried) if difference and difference.is_better else "",
             )
         )
     return Table(
         pressure, rows, rank_tests({each.entrant.title: BySubject(errors[each], subjects).means for each in shown})
     )
+
+
+def _doubt(winner: Scored, pressure: str, common: list[int], has_carried: bool) -> str:
+    if winner.entrant.may_be_calibrated and not has_carried:
+        return "Cannot tell without calibration readings"
+    doubt = rate_doubt(pressure, [winner.pairs[key] for key in common], winner.entrant.hindsight())
+    if doubt is None:
+        return ""
+    return "Cannot tell without more heart rates" if doubt.unrated_pairs else "Not shown to beat the heart rate alone"
 
 
 def _correlation(estimates: np.ndarray, references: np.ndarray) -> float | None:

@@ -2,13 +2,13 @@
 
 import numpy as np
 
-from estimation.estimators.baselines import PLAIN_BASELINES
 from estimation.estimators.cases import Signals, feature_row
 from estimation.estimators.evaluation import evaluate
 from estimation.estimators.plan import Material
 from estimation.estimators.registry import look_up
 from studies.formats.tables.layout import lay_out
 from studies.validation.protocol.records import Pressure
+from studies.validation.statistics.baselines.catalogue import PLAIN_BASELINES
 from tests.helpers import table
 
 PAIRED = "subject,session,role,ref_sbp,ref_dbp"

@@ -4,9 +4,9 @@ import pytest
 from pytest import approx
 
 from estimation.estimators.availability import survey
-from estimation.estimators.stages import UNKNOWN_PERIOD
 from studies.errors import InputError
-from studies.validation.protocol.records import NoEstimate, Pressure
+from studies.validation.protocol.records import Pressure
+from studies.validation.statistics.baselines.cohort import UNKNOWN_PERIOD
 from tests.estimation.estimators.studies import PAIRED, baseline, material, run
 
 TIMED = "subject,session,time,role,ref_sbp,ref_dbp"
@@ -30,18 +30,18 @@ ONE_TIME_MISSING = [
 def test_a_measurement_whose_period_is_unknown_gets_no_calibrated_estimate(settings):
     evaluation = run(ONE_TIME_MISSING, [250] * 5, "mk-bh", **settings)
     assert sbps(evaluation.outcomes) == {2: 120, 4: 140}
-    assert evaluation.outcomes[5] == NoEstimate(UNKNOWN_PERIOD)
+    assert evaluation.outcomes[5] == UNKNOWN_PERIOD
 
 
 def test_an_uncalibrated_model_estimates_it_but_no_calibration_is_carried_to_it():
     evaluation = run([*ONE_TIME_MISSING, "2,,,,130,80", "2,,,,140,80"], [250] * 6 + [240], "ridge", "none")
     assert 5 in sbps(evaluation.outcomes)
-    assert baseline(evaluation, "carried-forward")[5] == NoEstimate(UNKNOWN_PERIOD)
+    assert baseline(evaluation, "carried-forward")[5] == UNKNOWN_PERIOD
 
 
 def test_the_order_of_visits_that_nothing_orders_is_not_read_from_the_rows():
     rows = ["1,home,calibration,120,80", "1,home,,121,80", "1,ward,calibration,160,80", "1,clinic,,150,80"]
-    assert run([PAIRED, *rows], [250] * 4, "mk-bh").outcomes[4] == NoEstimate(UNKNOWN_PERIOD)
+    assert run([PAIRED, *rows], [250] * 4, "mk-bh").outcomes[4] == UNKNOWN_PERIOD
 
 
 def test_visits_go_by_their_numbers_however_they_are_listed():

@@ -6,15 +6,15 @@ from datetime import date
 import pytest
 
 from estimation.estimators.cases import Signals, feature_row
-from estimation.estimators.device_plan import as_the_device_was_calibrated
 from estimation.estimators.evaluation import evaluate
-from estimation.estimators.plan import Material, plan_without_sensor
+from estimation.estimators.plan import Material
 from estimation.estimators.registry import look_up
 from studies.formats.tables.layout import lay_out
 from studies.validation.ledger.book import ledger_of
 from studies.validation.ledger.rows import MethodRecord
 from studies.validation.protocol.participation import Participation, Status
 from studies.validation.protocol.records import Pressure
+from studies.validation.statistics.baselines.device import cohort_of_device
 from tests.helpers import table
 
 SIGNALS = {key: Signals(feature_row({"hr_bpm": 60 + key, "pat_upstroke_ms": 250 - key})) for key in range(1, 13)}
@@ -40,8 +40,6 @@ def test_it_moves_no_estimate_of_a_run(late_sbp):
 
 
 def test_it_is_kept_from_a_devices_baselines():
-    record = study(170)
-    material, readings = Material(record, SIGNALS), dict.fromkeys(range(2, 13, 2), Pressure(125, 80))
-    ledger = ledger_of(record, MethodRecord(readings))
-    plan = as_the_device_was_calibrated(plan_without_sensor(material), material, ledger)
-    assert [[each.pressure.sbp for each in plan.people[code].calibration] for code in "01"] == [[120], [120, 130]]
+    ledger = ledger_of(study(170), MethodRecord(dict.fromkeys(range(2, 13, 2), Pressure(125, 80))))
+    members = cohort_of_device(ledger).members
+    assert [[each.sbp for each in member.calibration] for member in members[:2]] == [[120], [120, 130]]

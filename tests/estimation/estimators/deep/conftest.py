@@ -1,8 +1,8 @@
 import pytest
 import torch
 
-from estimation.estimators.baselines import PLAIN_BASELINES
 from estimation.estimators.evaluation import evaluate
+from studies.validation.statistics.baselines.catalogue import PLAIN_BASELINES
 
 # As the trainer does. On a busy machine, threads that wait for each other take many times as long.
 torch.set_num_threads(1)
