@@ -1,9 +1,11 @@
 """The report for a stored method."""
 
 from collections.abc import Sequence
+from dataclasses import replace
 from functools import cached_property
 from itertools import chain
 
+from studies import events
 from studies.loading import load_outcomes, load_study, load_windows
 from studies.models import Method, Study
 from studies.reports.report import About, Report, build_report
@@ -43,6 +45,8 @@ class Reporter:
 
     def report(self, method: Method) -> Report:
         study, given = self.study, self.method_record(method, list(method.baselines.order_by("pk")))
+        if not given.is_run and given.cuffless is not False:
+            given = replace(given, rates_bpm=recorded_rates(study))
         about = About(
             study=study.title,
             method=method.title,
@@ -57,6 +61,10 @@ class Reporter:
             },
         )
         return build_report(self.record, given, about, self.slots)
+
+
+def recorded_rates(study: Study) -> dict[int, float]:
+    return {key: rate for each in events.ask(events.asking_for_rates, study=study) for key, rate in each.items()}
 
 
 def report_of_method(method: Method) -> Report:

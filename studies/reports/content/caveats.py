@@ -18,7 +18,7 @@ BEHAVIOURS = {
     Behaviour.TOO_LITTLE_CHANGE: "too little change",
     Behaviour.FOLLOWS: "follows",
 }
-_BASELINE_STATES = {True: "better", False: "not shown to be better", None: "not better for both pressures"}
+_BASELINE_STATES = {True: "better", False: "not shown to be better", None: "not shown to be better in every respect"}
 
 
 @dataclass(frozen=True, slots=True)

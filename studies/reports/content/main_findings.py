@@ -1,12 +1,14 @@
 """The verdicts of ISO 81060-2 and of a plan's other standards, and the comparison with baselines."""
 
+from collections.abc import Iterator
+
 from studies.reports.content.caveats import errors_in_words
 from studies.reports.content.phrases import Finding, counted, figure, leaning, listed, percent, span
 from studies.reports.report import Report
 from studies.validation.ledger.rows import CARRIED_FORWARD
 from studies.validation.standards.registry import STANDARDS
 from studies.validation.standards.requirement import state_of
-from studies.validation.statistics.comparison import AgainstBaseline
+from studies.validation.statistics.comparison import AgainstBaseline, MaeDifference, RateDoubt
 
 _STANDARD = "ISO 81060-2"
 
@@ -68,8 +70,8 @@ def baseline_finding(report: Report) -> Finding | None:
     if not results:
         return None
     details = [_against_baseline(report, result) for result in results]
-    better = [result.pressure.upper() for result in results if result.difference.is_better]
-    if better and report.lacks_carried_forward:
+    better = [result.pressure.upper() for result in results if result.is_better]
+    if any(result.difference.is_better for result in results) and report.lacks_carried_forward:
         carried = next(each for each in report.baselines if each.name == CARRIED_FORWARD)
         details.append(f"{carried.title}: not available ({carried.unavailable}).")
         headline = "Not compared with repeating its calibration reading"
@@ -79,6 +81,8 @@ def baseline_finding(report: Report) -> Finding | None:
         headline = f"Better than using no sensor for {better[0]} only"
     elif any(result.difference.is_worse for result in results):
         headline = "Worse than using no sensor"
+    elif any(result.doubt for result in results):
+        headline = "Not shown to be better than the heart rate alone"
     else:
         headline = "Not shown to be better than using no sensor"
     return Finding("baseline", report.judge("baseline").met, headline, details)
@@ -86,9 +90,22 @@ def baseline_finding(report: Report) -> Finding | None:
 
 def _against_baseline(report: Report, result: AgainstBaseline) -> str:
     own, rival = (getattr(each, result.pressure).mae for each in (report, result.baseline))
-    interval = result.difference.interval
-    certainty = f"95 % CI {span(interval)}" if interval else "too few subjects for an interval"
-    return (
+    words = (
         f"{result.pressure.upper()} MAE {figure(own)} mmHg; best baseline {figure(rival)} ({result.baseline.title}). "
-        f"Difference {figure(result.difference.mmhg)}, {certainty}."
+        f"Difference {figure(result.difference.mmhg)}, {_certainty(result.difference)}."
     )
+    return " ".join([words, *_doubted(result.doubt, len(report.ledger.pairs))]) if result.doubt else words
+
+
+def _doubted(doubt: RateDoubt, pairs: int) -> Iterator[str]:
+    if doubt.unrated_pairs:
+        yield f"The heart rate, or its calibration's, is not known for {doubt.unrated_pairs:,} of {pairs:,} pairs."
+    if doubt.difference:
+        yield (
+            f"It is not shown to beat the best curve in heart rate, fitted to the pairs that have one: difference "
+            f"{figure(doubt.difference.mmhg)}, {_certainty(doubt.difference)}."
+        )
+
+
+def _certainty(difference: MaeDifference) -> str:
+    return f"95 % CI {span(difference.interval)}" if difference.interval else "too few subjects for an interval"

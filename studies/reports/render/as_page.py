@@ -7,6 +7,7 @@ from django.template.loader import render_to_string
 from django.urls import reverse
 from django.utils.safestring import SafeString
 
+from studies import events
 from studies.actions.sign_off import signatures_on
 from studies.models import Method
 from studies.reports.of_method import report_of_method
@@ -22,6 +23,8 @@ class ReportBody:
 def report_body(method: Method) -> ReportBody:
     """Every change moves the audit hash on, and the hash was read before the data, so a kept body is never behind."""
     key = f"{method.pk}:{method.study.audit_sha256}"
+    if method.kind == Method.Kind.DEVICE:  # its baselines take heart rates from recordings, which are analysed later
+        key = ":".join([key, *events.ask(events.asking_for_rates_version, study=method.study)])
     if (body := caches["reports"].get(key)) is None:
         caches["reports"].set(key, body := _render(method))
     return body

@@ -1,11 +1,12 @@
 """Every result on one ledger, each worked out when it is first asked for."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass
 from functools import cached_property
 
 from studies.validation.ledger.book import Ledger
 from studies.validation.ledger.courses import Course, course_of
-from studies.validation.ledger.rows import CARRIED_FORWARD
+from studies.validation.ledger.rows import CARRIED_FORWARD, BaselineOutcomes
 from studies.validation.protocol.records import Pressure
 from studies.validation.standards.by_test import ResultOfTest, results_by_test
 from studies.validation.standards.ieee_1708.editions import EDITIONS
@@ -24,6 +25,7 @@ from studies.validation.statistics.comparison import (
     BaselineResult,
     against_best_baseline,
     baseline_results,
+    baselines_of,
 )
 from studies.validation.statistics.pressure_classes import entry_pressures
 from studies.validation.statistics.tracking import Following, following_of, worst_behaviour
@@ -81,12 +83,16 @@ class Assessment:
         return assess_continuous(self.ledger, self.course) if self.course else None
 
     @cached_property
+    def _baseline_outcomes(self) -> Sequence[BaselineOutcomes]:
+        return baselines_of(self.ledger)
+
+    @cached_property
     def baselines(self) -> list[BaselineResult]:
-        return baseline_results(self.ledger)
+        return baseline_results(self.ledger, self._baseline_outcomes)
 
     @cached_property
     def against_best_baseline(self) -> list[AgainstBaseline]:
-        return against_best_baseline(self.ledger, self.baselines)
+        return against_best_baseline(self.ledger, self.baselines, self._baseline_outcomes)
 
     @cached_property
     def yields(self) -> Yields:
@@ -102,7 +108,8 @@ class Assessment:
     def lacks_carried_forward(self) -> bool:
         """A calibrated method could beat every other baseline by repeating its calibration."""
         is_missing = any(each.name == CARRIED_FORWARD and each.unavailable for each in self.baselines)
-        return is_missing and bool(self.ledger.method.claims.calibrated)
+        method = self.ledger.method
+        return is_missing and bool(method.claims.calibrated if method.is_run else method.may_be_calibrated)
 
     def judge(self, id: str) -> Judgement:
         match id:
@@ -127,7 +134,7 @@ class Assessment:
         return next((each for each in self.tests if TEST + each.test.name == id), None) if id.startswith(TEST) else None
 
     def _beats_baselines(self) -> bool | None:
-        better = [each.difference.is_better for each in self.against_best_baseline]
-        if not better or (any(better) and (self.lacks_carried_forward or not all(better))):
+        better = [each.is_better for each in self.against_best_baseline]
+        if len(set(better)) != 1 or (any(better) and self.lacks_carried_forward):
             return None
-        return all(better)
+        return better[0]

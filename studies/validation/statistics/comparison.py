@@ -1,6 +1,7 @@
 """Whether one method's errors are smaller than another's by more than chance."""
 
 from collections import Counter
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
 from operator import attrgetter
 
@@ -9,9 +10,12 @@ from numpy.typing import ArrayLike
 
 from studies.validation.ledger.book import Ledger
 from studies.validation.ledger.columns import values_of
-from studies.validation.ledger.rows import NO_READING, BaselineOutcomes
-from studies.validation.protocol.records import NoEstimate, Pressure
+from studies.validation.ledger.rows import NO_READING, BaselineOutcomes, Pair
+from studies.validation.protocol.records import NoEstimate, Outcome, Pressure
 from studies.validation.statistics.accuracy import Accuracy, accuracies
+from studies.validation.statistics.baselines.catalogue import PLAIN_BASELINES
+from studies.validation.statistics.baselines.device import SEED, cohort_of_device, has_rates
+from studies.validation.statistics.baselines.hindsight import HINDSIGHT, HINDSIGHT_TITLE, in_hindsight
 from studies.validation.statistics.uncertainty import Interval, clustered_mean
 
 
@@ -42,12 +46,26 @@ class BaselineResult:
 
 
 @dataclass(frozen=True, slots=True)
+class RateDoubt:
+    """Why a win over the baselines may be owed to the heart rate alone."""
+
+    unrated_pairs: int
+    difference: MaeDifference | None  # from the best curve in hindsight, on the other pairs
+
+
+@dataclass(frozen=True, slots=True)
 class AgainstBaseline:
     """The method against the baseline with the lowest MAE for one pressure."""
 
     pressure: str
     baseline: BaselineResult
     difference: MaeDifference
+    doubt: RateDoubt | None = None
+
+    @property
+    def is_better(self) -> bool | None:
+        """None where it cannot be told."""
+        return None if self.doubt else self.difference.is_better
 
 
 def mae_difference(
@@ -59,9 +77,35 @@ def mae_difference(
     return MaeDifference(gap.value, gap.interval)
 
 
-def baseline_results(ledger: Ledger) -> list[BaselineResult]:
-    keys = [pair.slot.key for pair in ledger.pairs]
-    return [_on_the_same_pairs(each, keys, ledger) for each in ledger.method.baselines]
+def rate_doubt(pressure: str, pairs: Sequence[Pair], hindsight: Mapping[int, Outcome]) -> RateDoubt | None:
+    """None if the method also beats the best curve in hindsight, or if no heart rate is known at all."""
+    if not hindsight:
+        return None
+    sides = [each.estimate for each in pairs], [hindsight.get(each.slot.key) for each in pairs]
+    references = values_of(pressure, (each.reference for each in pairs))
+    own, rival = (values_of(pressure, side) - references for side in sides)
+    if not (rated := np.isfinite(rival)).any():
+        return RateDoubt(len(pairs), None)
+    difference = mae_difference(own[rated], rival[rated], np.array([each.slot.subject for each in pairs])[rated])
+    return None if difference.is_better else RateDoubt(int(np.count_nonzero(~rated)), difference)
+
+
+def baselines_of(ledger: Ledger) -> Sequence[BaselineOutcomes]:
+    """A run brings its own. A device has them where a heart rate is known, unless it is a cuff."""
+    method = ledger.method
+    if method.baselines or method.is_run or method.cuffless is False or not has_rates(ledger):
+        return method.baselines
+    cohort = cohort_of_device(ledger)
+    found = [
+        BaselineOutcomes(each.name, each.title_in(cohort), each.estimate(cohort, SEED)) for each in PLAIN_BASELINES
+    ]
+    found.append(BaselineOutcomes(HINDSIGHT, HINDSIGHT_TITLE, in_hindsight(cohort)))
+    return [each for each in found if each.outcomes] if cohort.has_rates else []
+
+
+def baseline_results(ledger: Ledger, baselines: Sequence[BaselineOutcomes]) -> list[BaselineResult]:
+    keys = [pair.slot.key for pair in ledger.pairs] if baselines else []
+    return [_on_the_same_pairs(each, keys, ledger) for each in baselines if each.name != HINDSIGHT]
 
 
 def _on_the_same_pairs(baseline: BaselineOutcomes, keys: list[int], ledger: Ledger) -> BaselineResult:
@@ -77,12 +121,16 @@ def _on_the_same_pairs(baseline: BaselineOutcomes, keys: list[int], ledger: Ledg
     return BaselineResult(baseline.name, baseline.title, *accuracies(ledger.scored, estimates=mmhg), estimates=mmhg)
 
 
-def against_best_baseline(ledger: Ledger, baselines: list[BaselineResult]) -> list[AgainstBaseline]:
+def against_best_baseline(
+    ledger: Ledger, baselines: list[BaselineResult], outcomes: Sequence[BaselineOutcomes]
+) -> list[AgainstBaseline]:
     results, scored = [], ledger.scored
+    hindsight = next((each.outcomes for each in outcomes if each.name == HINDSIGHT), {})
     for values in scored.pressures:
         if rivals := [each for each in baselines if getattr(each, values.pressure)]:
             best = min(rivals, key=attrgetter(f"{values.pressure}.mae"))
             errors = best.estimates[values.pressure] - values.reference
             difference = mae_difference(values.error, errors, scored.subject, scored.weights(scored.everything))
-            results.append(AgainstBaseline(values.pressure, best, difference))
+            doubt = rate_doubt(values.pressure, ledger.pairs, hindsight) if difference.is_better else None
+            results.append(AgainstBaseline(values.pressure, best, difference, doubt))
     return results

@@ -6,7 +6,12 @@ import numpy as np
 import pytest
 
 from estimation.comparison.of_study import compare
+from estimation.jobs.work import finish
+from studies.models import Study
+from studies.reports.of_method import report_of_method
+from studies.reports.render.as_page import report_body
 from tests.helpers import signals, store
+from tests.studies.validation.statistics.test_device_baselines import exercise
 
 
 def rows_of(study):
@@ -73,13 +78,36 @@ def test_a_device_that_only_follows_the_heart_rate_does_not_beat_it(db):
         for condition, rate in (("static", 60), ("exercise", 100 + subject), ("exercise", 130)):
             sbp = level + 50 * np.log(rate / 60)
             lines.append(f"{subject},exercise,{condition},{sbp:.1f},70,{sbp + random.normal(0, 3):.1f},70,{rate}")
-    rows = rows_of(store(*lines))
+    rows = rows_of(study := store(*lines))
     device = rows["Device under test"]
     assert (device.rival, device.verdict) == (
         "Calibration and the change in heart rate",
         "Worse than the best baseline",
     )
     assert rows[device.rival].accuracy.mae < 0.2 < 15 < rows["Calibration reading carried forward"].accuracy.mae
+    in_report = {each.title: each.sbp.mae for each in report_of_method(study.methods.get()).baselines if each.sbp}
+    assert in_report == {title: row.accuracy.mae for title, row in rows.items() if row.entrant.is_baseline}
+
+
+def test_a_devices_page_gains_the_rates_of_its_recordings_once_they_are_analysed(db):
+    rates = {"A0": 60, "A1": 90, "B0": 70, "B1": 105}
+    lines = ["subject,role,ref_sbp,device_sbp,recording"]
+    lines += [f"{a},{'calibration' * (b == '0')},{100 + 20 * int(b)},110,{a}{b}.csv" for a, b in rates]
+    store(
+        *lines, recordings={f"{name}.csv": signals(hr_bpm=rate, duration_s=8).as_csv() for name, rate in rates.items()}
+    )
+    study = Study.objects.get()
+    assert "change in heart rate" not in report_body(study.methods.get()).html
+    finish(study.jobs.all())
+    assert "change in heart rate" in report_body(study.methods.get()).html
+    # Both rates rise by half, and both pressures by 20.
+    maes = {each.name: each.sbp.mae for each in report_of_method(study.methods.get()).baselines if each.sbp}
+    assert maes["heart-rate"] < 3 and maes["carried-forward"] == 20
+
+
+def test_the_comparison_gives_no_win_to_a_device_whose_rates_are_not_on_record(db):
+    lines = exercise(is_noted=lambda step: step < 2)
+    assert rows_of(store(*lines))["Device under test"].verdict == "Cannot tell without more heart rates"
 
 
 def test_one_recording_under_two_subjects_is_warned_of(db, command):

@@ -10,11 +10,11 @@ import numpy as np
 import pytest
 
 from estimation.comparison.of_study import compare
-from estimation.estimators.baselines import PLAIN_BASELINES
 from estimation.estimators.deep.designs import DESIGNS
 from estimation.estimators.deep.entries import pytorch_problem
 from estimation.estimators.evaluation import evaluate
 from estimation.estimators.registry import registry
+from studies.validation.statistics.baselines.catalogue import PLAIN_BASELINES
 from tests.helpers import ROOT, signals, store, study_with_recordings
 from tests.site import signed_in
 

@@ -16,7 +16,6 @@ from django.test import Client
 
 from estimation.comparison.actions import start_comparison
 from estimation.comparison.of_study import compare
-from estimation.estimators.baselines import PLAIN_BASELINES
 from estimation.estimators.evaluation import evaluate
 from estimation.estimators.registry import registry
 from estimation.frozen.actions import add_frozen_model, set_estimating_uploads
@@ -30,6 +29,7 @@ from studies.actions.sign_off import lock_study
 from studies.errors import InputError, LockedError
 from studies.export import export_study
 from studies.models import Method
+from studies.validation.statistics.baselines.catalogue import PLAIN_BASELINES
 from tests.helpers import assert_intact, signals, store, study_with_recordings
 from tests.site import DeviceClient, signed_in
 
@@ -242,12 +242,10 @@ def test_pages_load_no_learning_library():
 import sys, django
 django.setup()
 import bpvalidate.urls, estimation.runs.forms
-from estimation.estimators import baselines, plan
-from tests.estimation.estimators.studies import lay_out, table
+from tests.helpers import report
 str(estimation.runs.forms.RunForm()["estimator"])
-study = lay_out(table("subject,age,ref_sbp", "1,30,120", "2,40,130", "3,50,140")).study
-people = plan.plan_without_sensor(plan.Material(study, {}))
-assert sum(bool(each.estimate(people, 0)) for each in baselines.PLAIN_BASELINES) == 3
+rows = (f"{age},{age},{90 + age},120,{40 + age}" for age in (30, 40, 50))
+assert len(report("subject,age,ref_sbp,device_sbp,covariate_heart_rate_bpm", *rows).baselines) == 5
 print([name for name in ("sklearn", "optuna", "skops") if name in sys.modules])
 """
     assert subprocess.run([sys.executable, "-c", code], capture_output=True, text=True, check=True).stdout == "[]\n"
