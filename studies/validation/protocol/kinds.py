@@ -53,6 +53,7 @@ PROCEDURES = {
         "Calibration",
         STATIC,
         "Take the references, calibrate the device as its maker says, and record the value that it was given.",
+        noted=(HEART_RATE,),
     ),
     Kind.STATIC: Procedure("Static", STATIC, _SEATED, at_rest=True),
     Kind.POSITION: Procedure(
