@@ -4,12 +4,12 @@ from collections import Counter, defaultdict
 from collections.abc import Callable, Container, Sequence
 from dataclasses import dataclass
 
-from estimation.estimators.stages import has_known_period
 from studies.validation.ledger.order import in_order_of_time
-from studies.validation.ledger.slots import Fate, Slot
+from studies.validation.ledger.slots import Fate, Period, Slot
 from studies.validation.protocol.kinds import Kind
-from studies.validation.protocol.records import DAY_S, Pressure, mean_pressure
+from studies.validation.protocol.records import DAY_S, NoEstimate, Pressure, mean_pressure
 from studies.validation.protocol.references import pressures_of
+from studies.validation.statistics.baselines.cohort import UNKNOWN_PERIOD, VOID_CALIBRATION
 
 FIRST_FEW = 3
 SEO_MINUTES = 40
@@ -20,6 +20,8 @@ MARKED = "the readings marked as calibration"
 FIRST_VISIT = "the first visit"
 FIRST_DAY = "the first day's visits"
 ENTRY = "the entry readings R0 and T0"
+
+UNUSABLE_CALIBRATION = NoEstimate("its calibration has no usable recording, and ends the one before")
 
 Place = tuple[int, int]  # of a reference: its session and position
 
@@ -79,9 +81,17 @@ class Choice:
     held_back: set[int]
     readings: list[tuple[Slot, Pressure]]
     is_marked: bool  # then the ledger's periods say which readings serve which measurements
+    lapsed: Container[Period] = ()  # those that gave no reading. Each still ends the one before
 
     def period_of(self, slot: Slot) -> int:
         return _number(slot) if self.is_marked else 0
+
+    def why_uncalibrated(self, slot: Slot) -> NoEstimate | None:
+        if self.is_marked and not _has_known_period(slot):
+            return UNKNOWN_PERIOD
+        if slot.period and slot.period in self.lapsed:
+            return UNUSABLE_CALIBRATION if slot.period.reference else VOID_CALIBRATION
+        return None
 
 
 @dataclass(frozen=True, slots=True)
@@ -110,6 +120,10 @@ def unshared_pressure(slot: Slot, scored_against: Container[Place]) -> Pressure 
     return mean_pressure(pressures_of(free)) if free else None
 
 
+def _has_known_period(slot: Slot) -> bool:
+    return slot.period is not None or slot.precedes_calibration
+
+
 def _number(slot: Slot) -> int:
     return slot.period.number if slot.period else 0
 
@@ -131,7 +145,16 @@ def _choose(slots: list[Slot], rules: Rules, study_marks_some: bool) -> Choice:
             pressure = unshared_pressure(slot, scored_against)
         if pressure:
             readings.append((slot, pressure))
-    return Choice(slots, chosen.rule, held_back, readings, study_marks_some)
+    lapsed = _lapsed(slots, chosen.slots, [slot for slot, _ in readings]) if chosen.rule == MARKED else ()
+    return Choice(slots, chosen.rule, held_back, readings, study_marks_some, lapsed)
+
+
+def _lapsed(slots: list[Slot], chosen: list[Slot], given: list[Slot]) -> set[Period]:
+    """One that is passed over on purpose, such as another cuff's, is no calibration of this model."""
+    valid = {slot.period for slot in slots if slot.fate is Fate.CALIBRATION and slot.references}
+    standing = {slot.period for slot in given} | (valid - {slot.period for slot in chosen})
+    recorded = {slot.period for slot in slots if slot.period and slot.period.recorded}
+    return {period for period in recorded if not (period.reference and period in standing)}
 
 
 def _is_in_a_calibration_test(slot: Slot) -> bool:
@@ -212,4 +235,4 @@ def _marked(slots: list[Slot], rules: Rules) -> _Chosen:
 
 
 def _before(reading: Slot, slots: list[Slot]) -> list[Slot]:
-    return [slot for slot in slots if has_known_period(slot) and _number(slot) < _number(reading)]
+    return [slot for slot in slots if _has_known_period(slot) and _number(slot) < _number(reading)]

@@ -146,6 +146,10 @@ def _estimate(person: Person, recipe: Recipe, population: Population, context: C
 
 def _cautions(material: Material, result: Evaluation) -> list[str]:
     notes = pooled_cuffs(slot for slot in material.slots if isinstance(result.outcomes.get(slot.key), Pressure))
+    notes += [
+        f"No calibration is in force for {count:,} of the pairs, which get no estimate: {reason}."
+        for reason, count in (+result.plan.uncalibrated).items()
+    ]
     if result.ill_conditioned:
         notes.append(ill_conditioned(len(result.ill_conditioned), len(result.plan.estimated)))
     return notes

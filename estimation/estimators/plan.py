@@ -2,20 +2,21 @@
 
 from collections import Counter, defaultdict
 from collections.abc import Collection, Mapping, Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from functools import partial
+from itertools import groupby
 
-from estimation.estimators.calibration import Choice, Rules, choose_calibration
+from estimation.estimators.calibration import MARKED, Choice, Rules, choose_calibration
 from estimation.estimators.cases import NO_FEATURES, Case, Need, Reading, Signals
 from estimation.estimators.pulse_channel import channel_of
 from estimation.estimators.recipe import Recipe
-from estimation.estimators.stages import Stage, has_known_period, one_stage, stages_of
+from estimation.estimators.stages import Stage, one_stage, stages_of
 from estimation.estimators.timeline import Moment, seconds_of, timeline
 from studies.validation.ledger.pairing import pair_study
 from studies.validation.ledger.slots import Fate, Slot
 from studies.validation.protocol.kinds import Kind
 from studies.validation.protocol.records import NoEstimate, Outcome, StudyRecord, SubjectRecord
-from studies.validation.statistics.baselines.cohort import DEMOGRAPHICS, UNKNOWN_PERIOD
+from studies.validation.statistics.baselines.cohort import DEMOGRAPHICS
 from studies.validation.statistics.regression.folds import FOLDS, assign_folds
 
 TRAINED_ON = "the frozen model was trained on this subject"
@@ -80,6 +81,7 @@ class Plan:
     settled: dict[int, Outcome]  # the scored measurements that get no estimate
     is_calibrated: bool = False
     demographics: tuple[str, ...] = DEMOGRAPHICS  # what the baselines may know of a subject
+    uncalibrated: Counter[str] = field(default_factory=Counter)  # pairs with no calibration in force, by reason
 
     @property
     def estimated(self) -> list[Person]:
@@ -124,13 +126,9 @@ def make_plan(material: Material, recipe: Recipe, trained_on: Collection[str] = 
     for subject, fold in folds.items():
         choice = choices[subject]
         readings = [Reading(material.cases[slot.key], mmhg, choice.period_of(slot)) for slot, mmhg in choice.readings]
-        person = Person(
-            material.subjects[subject],
-            fold,
-            choice.rule,
-            readings[:1] if recipe.calibration.name == "optp" else readings,
-            choice.slots,
-        )
+        if is_one_point := recipe.calibration.name == "optp":
+            readings = _first_of_each(readings) if choice.rule == MARKED else readings[:1]
+        person = Person(material.subjects[subject], fold, choice.rule, readings, choice.slots)
         refusal = TRAINED_ON if subject in trained_on else _why_uncalibrated(choice, recipe)
         wanted = []
         for slot in choice.slots:
@@ -148,15 +146,15 @@ def make_plan(material: Material, recipe: Recipe, trained_on: Collection[str] = 
                     person.training.append(Reading(material.cases[key], slot.reference))
                 if refusal:
                     plan.settled[key] = NoEstimate(refusal)
-                elif recipe.calibrates and choice.is_marked and not has_known_period(slot):
-                    plan.settled[key] = UNKNOWN_PERIOD
+                elif recipe.calibrates and (lack := choice.why_uncalibrated(slot)):
+                    plan.settled[key] = lack
+                    plan.uncalibrated[lack.reason] += is_paired
                 else:
                     wanted.append((slot, material.cases[key]))
         person.to_estimate = [case for _, case in wanted]
-        if choice.is_marked:
-            person.stages = stages_of(person.calibration, wanted, rules.least)
-        else:
-            person.stages = [one_stage(person.calibration, person.to_estimate)]
+        person.stages = _stages(choice, readings, wanted, rules.least)
+        if is_one_point:
+            person.stages = [replace(each, readings=each.in_force) for each in person.stages]
         if any(each.looks_ahead for each in person.stages):
             person.rule += " (some taken after a scored one)"
         if settings.recalibrate and wanted:
@@ -164,6 +162,20 @@ def make_plan(material: Material, recipe: Recipe, trained_on: Collection[str] = 
             person.moments = timeline(choice, rules, keys, material.cases, material.signals)
         plan.people[subject] = person
     return plan
+
+
+def _first_of_each(readings: list[Reading]) -> list[Reading]:
+    return [next(own) for _, own in groupby(readings, lambda each: each.period)]
+
+
+def _stages(choice: Choice, readings: list[Reading], wanted: list[tuple[Slot, Case]], least: int) -> list[Stage]:
+    if not (choice.is_marked and readings):
+        return [one_stage(readings, [case for _, case in wanted])]
+    by_lack: dict[NoEstimate | None, list[tuple[Slot, Case]]] = defaultdict(list)
+    for slot, case in wanted:
+        by_lack[choice.why_uncalibrated(slot)].append((slot, case))
+    without = [Stage([], [], [case for _, case in own], without=lack) for lack, own in by_lack.items() if lack]
+    return stages_of(readings, by_lack[None], least) + without
 
 
 def why_nothing(outcomes: Mapping[int, Outcome]) -> str:

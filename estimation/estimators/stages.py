@@ -7,7 +7,7 @@ from dataclasses import dataclass
 from estimation.estimators.cases import Case, Reading, latest_of
 from studies.validation.ledger.slots import Slot
 from studies.validation.protocol.records import NoEstimate
-from studies.validation.statistics.baselines.cohort import UNCALIBRATED, UNKNOWN_PERIOD
+from studies.validation.statistics.baselines.cohort import UNCALIBRATED
 
 
 @dataclass(frozen=True, slots=True)
@@ -23,10 +23,6 @@ def one_stage(readings: list[Reading], cases: list[Case]) -> Stage:
     return Stage(readings, latest_of(readings), cases)
 
 
-def has_known_period(slot: Slot) -> bool:
-    return slot.period is not None or slot.precedes_calibration
-
-
 def stages_of(readings: list[Reading], wanted: Sequence[tuple[Slot, Case]], least: int) -> list[Stage]:
     """A case gets the readings of its own period and earlier ones or, where those are too few, the first that suffice.
 
@@ -36,14 +32,11 @@ def stages_of(readings: list[Reading], wanted: Sequence[tuple[Slot, Case]], leas
     def up_to(period: int) -> int:
         return sum(each.period <= period for each in readings)
 
-    if not readings:
-        return [one_stage([], [case for _, case in wanted])]
     first, enough = up_to(readings[0].period), up_to(readings[:least][-1].period)
     groups: dict[int, list[tuple[Slot, Case]]] = defaultdict(list)
     for slot, case in wanted:
-        if has_known_period(slot):
-            groups[up_to(slot.period.number) if slot.period else 0].append((slot, case))
-    stages = [
+        groups[up_to(slot.period.number) if slot.period else 0].append((slot, case))
+    return [
         Stage(
             readings[: max(count, enough)],
             latest_of(readings[: max(count, first)]),
@@ -52,6 +45,3 @@ def stages_of(readings: list[Reading], wanted: Sequence[tuple[Slot, Case]], leas
         )
         for count, group in sorted(groups.items())
     ]
-    if unknown := [case for slot, case in wanted if not has_known_period(slot)]:
-        stages.append(Stage([], [], unknown, without=UNKNOWN_PERIOD))
-    return stages

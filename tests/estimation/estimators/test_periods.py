@@ -4,9 +4,10 @@ import pytest
 from pytest import approx
 
 from estimation.estimators.availability import survey
+from estimation.estimators.calibration import UNUSABLE_CALIBRATION
 from studies.errors import InputError
 from studies.validation.protocol.records import Pressure
-from studies.validation.statistics.baselines.cohort import UNKNOWN_PERIOD
+from studies.validation.statistics.baselines.cohort import UNKNOWN_PERIOD, VOID_CALIBRATION
 from tests.estimation.estimators.studies import PAIRED, baseline, material, run
 
 TIMED = "subject,session,time,role,ref_sbp,ref_dbp"
@@ -37,6 +38,38 @@ def test_an_uncalibrated_model_estimates_it_but_no_calibration_is_carried_to_it(
     evaluation = run([*ONE_TIME_MISSING, "2,,,,130,80", "2,,,,140,80"], [250] * 6 + [240], "ridge", "none")
     assert 5 in sbps(evaluation.outcomes)
     assert baseline(evaluation, "carried-forward")[5] == UNKNOWN_PERIOD
+
+
+def recalibrated(second_observer):
+    """Three visits, each with a calibration and a pair. The second observer of the middle calibration is given."""
+    lines = ["subject,session,role,obs1_sbp,obs1_dbp,obs2_sbp,obs2_dbp"]
+    for day, sbp, other in ((0, 120, 120), (7, 140, second_observer), (14, 160, 160)):
+        lines += [f"1,{day},calibration,{sbp},80,{other},80", f"1,{day},,{sbp + 1},80,{sbp + 1},80"]
+    return lines
+
+
+@pytest.mark.parametrize(
+    ("second_observer", "arrival_ms", "lack"), [(150, 250, VOID_CALIBRATION), (140, None, UNUSABLE_CALIBRATION)]
+)
+@pytest.mark.parametrize(("calibration", "last_sbp"), [("aptp", 140), ("optp", 160)])
+def test_a_recalibration_that_gives_no_reading_still_ends_the_one_before(
+    second_observer, arrival_ms, lack, calibration, last_sbp
+):
+    evaluation = run(recalibrated(second_observer), [250, 250, arrival_ms, 250, 250, 250], "mk-bh", calibration)
+    assert sbps(evaluation.outcomes) == {2: 120, 6: last_sbp} and evaluation.outcomes[4] == lack
+    assert sbps(baseline(evaluation, "carried-forward")) == {2: 120, 6: 160}
+    assert f"No calibration is in force for 1 of the pairs, which get no estimate: {lack.reason}." in evaluation.notes
+
+
+def test_an_uncalibrated_model_estimates_a_void_period_but_no_calibration_is_carried_into_it():
+    evaluation = run([*recalibrated(150), "2,0,,130,80,130,80"], [250] * 7, "ridge", "none")
+    assert 4 in sbps(evaluation.outcomes) and baseline(evaluation, "carried-forward")[4] == VOID_CALIBRATION
+
+
+def test_another_cuffs_calibration_ends_nothing():
+    lines = ["subject,session,role,ref_kind,ref_sbp,ref_dbp", "1,0,calibration,arm_cuff,120,80"]
+    lines += ["1,7,calibration,wrist_cuff,140,80", "1,7,,arm_cuff,141,80"]
+    assert sbps(run(lines, [250] * 3, "mk-bh", cuff="arm_cuff").outcomes) == {3: 120}
 
 
 def test_the_order_of_visits_that_nothing_orders_is_not_read_from_the_rows():
