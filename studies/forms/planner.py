@@ -28,12 +28,38 @@ class _ErrorsForm(forms.Form):
 
 class SummaryForm(_ErrorsForm):
     subjects = _subjects("Subjects")
+    mean_error = _mmhg("Mean error", -400, "Device minus reference.", required=False)
+    sd_error = _mmhg("SD of errors", 0, required=False)
+    rmse = _mmhg("RMSE", 0, "In place of the SD.", required=False)
+    mad = _mmhg("Mean absolute difference", 0, "In place of either; the errors are taken as normal.", required=False)
+    correlation = forms.FloatField(
+        label="Correlation of error with reference",
+        min_value=-1,
+        max_value=1,
+        required=False,
+        help_text="Not the R of estimate with reference that papers print.",
+    )
     bp_min = _mmhg("Lowest reference", 0, "With the highest, in place of their mean and SD.", required=False)
     bp_max = _mmhg("Highest reference", 0, required=False)
-    field_order = ["pressure", "subjects"]
+    field_order = [
+        "pressure",
+        "subjects",
+        "mean_error",
+        "sd_error",
+        "rmse",
+        "mad",
+        "bp_mean",
+        "bp_sd",
+        "bp_min",
+        "bp_max",
+    ]
 
     def clean(self) -> None:
         given = {name for name, value in self.cleaned_data.items() if value is not None}
+        if not (
+            self.errors or {"mean_error", "sd_error"} <= given or ("sd_error" not in given and given & {"rmse", "mad"})
+        ):
+            raise forms.ValidationError("Give the errors' mean and SD, or their RMSE or mean absolute difference.")
         if not (self.errors or {"bp_mean", "bp_sd"} <= given or {"bp_min", "bp_max"} <= given):
             raise forms.ValidationError("Give the references' mean and SD, or the lowest and the highest.")
 
@@ -52,8 +78,8 @@ class PilotForm(_ErrorsForm):
 class PublishedForm(forms.Form):
     table = forms.FileField(
         label="Table of studies",
-        help_text="CSV or a workbook, with the columns study, pressure, subjects, mean_error, sd_error, "
-        "and bp_mean with bp_sd or bp_min with bp_max. It is not stored.",
+        help_text="CSV or a workbook, with the columns study, pressure, subjects, mean_error, "
+        "sd_error (or rmse or mad), and bp_mean with bp_sd or bp_min with bp_max. It is not stored.",
     )
 
     def clean_table(self) -> Any:

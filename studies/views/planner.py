@@ -8,7 +8,7 @@ from django.views.decorators.http import require_safe
 
 from studies.boards.planner import pilot_warnings, plan_for
 from studies.boards.published import comparison_figure, read_published
-from studies.formats.tables.summary_table import FIGURES, credence_of_summary
+from studies.formats.tables.summary_table import FIGURES, credence_of_summary, doubts_about
 from studies.forms.planner import PilotForm, PublishedForm, SummaryForm
 from studies.validation.standards.iso_81060_2.planning import MOST_SUBJECTS, Pilot, subjects_for_cda
 from studies.validation.statistics.cda import POPULATIONS_MMHG
@@ -38,13 +38,13 @@ def pilot(request: HttpRequest) -> HttpResponse:
 @require_safe
 def credence(request: HttpRequest) -> HttpResponse:
     form = SummaryForm(request.GET or None)
-    result = None
+    context: dict[str, Any] = {"form": form}
     if form.is_valid():
+        figures = {name: form.cleaned_data[name] for name in FIGURES}
         with errors_to(form):
-            result = credence_of_summary(
-                form.cleaned_data["pressure"], {name: form.cleaned_data.get(name) for name in FIGURES}
-            )
-    return render(request, "planner/credence.html", {"form": form, "result": result})
+            result = credence_of_summary(form.cleaned_data["pressure"], figures)
+            context |= {"result": result, "doubts": doubts_about(figures)}
+    return render(request, "planner/credence.html", context)
 
 
 def published(request: HttpRequest) -> HttpResponse:

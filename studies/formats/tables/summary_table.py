@@ -55,7 +55,7 @@ def credence_of_summary(pressure: str | None, figures: Mapping[str, float | None
 def doubts_about(figures: Mapping[str, float | None]) -> list[str]:
     doubts = []
     if figures.get("mean_error") is None:
-        doubts.append("without mean_error the bias is taken as 0, which can flatter")
+        doubts.append("without a mean error the bias is taken as 0, which can flatter")
     if (figures.get("correlation") or 0) >= _LEAST_PRINTED_R:
         doubts.append("correlation is read as that of the error with the reference, not of the estimate with it")
     return doubts

@@ -93,6 +93,18 @@ def test_the_calculator_gives_pte_and_cda(client):
     assert "must be above" in client.get("/planner/cda/", figures | {"bp_min": 150, "bp_max": 100}).text
 
 
+def test_the_calculator_takes_an_rmse_a_mad_and_a_correlation(client):
+    def answer(**given):
+        return client.get(
+            "/planner/cda/", {"pressure": "sbp", "subjects": 40, "bp_mean": 118, "bp_sd": 9, **given}
+        ).text
+
+    assert "PTE 0.871, CDA 0.52" in answer(mean_error=0.5, rmse=6.0208)
+    assert "PTE 0.723, CDA 0.006" in answer(mean_error=0.5, sd_error=6, correlation=-0.5)
+    assert "the bias is taken as 0" in answer(mad=4.8)
+    assert "or their RMSE" in answer(sd_error=6) and "cannot be less than" in answer(mean_error=5, rmse=4)
+
+
 def test_published_studies_are_named_and_plotted(client):
     def post(content):
         return client.post("/planner/published/", {"table": SimpleUploadedFile("t.csv", content)})

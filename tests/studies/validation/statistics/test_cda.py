@@ -96,9 +96,16 @@ def test_a_spread_or_a_correlation_that_cannot_be_is_refused(command, given, mes
         command(*SUMMARY, *given)
 
 
+def test_an_rmse_alone_gives_the_best_case_and_a_bias_within_it_gives_the_reviews_figures(command):
+    row = ("cda", "--json", "--pressure", "sbp", "--subjects", 21, "--rmse", 4.75, "--bp-min", 80, "--bp-max", 140)
+    results = [json.loads(command(*row, "--mean-error", bias)) for bias in (0, 1, 2, 3, 4)]
+    assert json.loads(command(*row)) == results[0] == max(results, key=lambda each: each["cda"])
+    assert results[3] == pytest.approx({"pte": 0.91, "cda": 0.58}, abs=0.011)  # Yu and Lowe's Table 3, study 69
+
+
 def test_a_table_mixes_spreads_and_warns_of_what_it_assumes():
     rows = ["pressure,subjects,mean_error,sd_error,MAE,correlation,bp_mean,bp_sd", "sbp,40,0,6,4.1 or so,,118,9"]
     rows += [f"sbp,40,,,{6 * (2 / np.pi) ** 0.5},,118,9", "sbp,40,0,6,,0.9,118,9"]
     studies, warnings = read_published("a.csv", "\n".join(rows).encode())
     assert studies[0].credence.pte == pytest.approx(studies[1].credence.pte)
-    assert [each[:20] for each in warnings] == ["row 3: without mean_", "row 4: correlation i"]
+    assert [each[:20] for each in warnings] == ["row 3: without a mea", "row 4: correlation i"]
