@@ -43,6 +43,22 @@ class Frozen:
     subjects: int
     simulated: bool
     marks: frozenset[str]  # of its training subjects
+    delay_ms: float | None = None  # taken off its arrival times; None in a file that does not say
+
+    def delay_caution(self, stated_ms: float | None) -> str:
+        """Where both studies state a delay, or neither does, their arrival times are counted alike."""
+        if self.delay_ms is None or bool(self.delay_ms) == bool(stated_ms):
+            return ""
+        there, here = (f"{each:g} ms" if each else "none" for each in (self.delay_ms, stated_ms))
+        return f"the device's stated delay was {there} in training and is {here} here, so arrival times may be shifted"
+
+    def uncalibrated_recipe(self) -> Recipe:
+        if "none" not in self.recipe.estimator.calibrations:
+            raise InputError(
+                f"{self.recipe.estimator.name} needs the subject's calibration, and a single recording is estimated "
+                "without one; score the model on the study instead"
+            )
+        return self.recipe_for("none", {}, seed=0)
 
     def recipe_for(self, calibration_name: str | None, settings: Mapping[str, object], seed: int) -> Recipe:
         """How it is calibrated may change. What it was trained with may not."""
@@ -88,6 +104,7 @@ def to_bytes(frozen: Frozen) -> bytes:
         "subjects": frozen.subjects,
         "simulated": frozen.simulated,
         "marks": sorted(frozen.marks),
+        "delay_ms": frozen.delay_ms,
     }
     return _skops().dumps({"header": json.dumps(header), "weights": weights}, compression=zipfile.ZIP_DEFLATED)
 
@@ -146,4 +163,5 @@ def _frozen(stored: dict) -> Frozen:
         raise ValueError("its parts do not fit together")
     study = "".join(filter(str.isprintable, str(header["study"])))[:200]
     marks = frozenset(map(str, header["marks"]))
-    return Frozen(recipe, population, study, int(header["subjects"]), bool(header["simulated"]), marks)
+    delay_ms = None if header.get("delay_ms") is None else float(header["delay_ms"])
+    return Frozen(recipe, population, study, int(header["subjects"]), bool(header["simulated"]), marks, delay_ms)

@@ -14,10 +14,11 @@ from estimation.estimators.plan import Plan
 from estimation.estimators.population import train_population
 from estimation.estimators.recipe import Recipe
 from estimation.models import FeatureSet, FrozenModel
+from estimation.recordings.delay import stated_delay_ms
 from studies import files
 from studies.actions.audit import Trail
 from studies.errors import InputError
-from studies.models import RecordingSpan, Study
+from studies.models import RecordingSpan, Study, Subject
 from studies.reports.content.phrases import counted
 from studies.validation.protocol.records import SubjectRecord
 
@@ -31,8 +32,16 @@ def freeze(study: Study, plan: Plan, recipe: Recipe, context: Context) -> tuple[
         population = train_population(people, recipe, context)
     except CannotFitError as error:
         raise InputError(f"the model cannot be frozen: {error}") from error
-    marks = subject_marks(study, [person.training[0].case.subject for person in people])
-    frozen = Frozen(recipe, population, study.title, len(people), study.simulated, frozenset().union(*marks.values()))
+    marks = subject_marks(study, [person.subject for person in people])
+    frozen = Frozen(
+        recipe,
+        population,
+        study.title,
+        len(people),
+        study.simulated,
+        frozenset().union(*marks.values()),
+        stated_delay_ms(study) or 0,
+    )
     return frozen, to_bytes(frozen)
 
 
@@ -55,6 +64,16 @@ def thaw(sha256: str) -> Frozen:
         return from_bytes(files.load(sha256))
     except files.DamagedFileError as error:
         raise InputError(f"the frozen model cannot be used: {error}; add its file again") from error
+
+
+def thaw_for_use(model: FrozenModel) -> Frozen:
+    """A subject's readings cannot be taken out of a model, so it is retired once they withdraw them."""
+    frozen = thaw(model.sha256)
+    homes = Study.objects.filter(runs__frozen__sha256=model.sha256)
+    for subject in Subject.objects.filter(study__in=homes, data_withdrawn=True).select_related("study"):
+        if seen_by(frozen, subject.study, [subject.as_record()]):
+            raise InputError("a subject that the model was trained on has withdrawn their data; freeze it again")
+    return frozen
 
 
 def seen_by(frozen: Frozen, study: Study, subjects: Iterable[SubjectRecord]) -> set[str]:

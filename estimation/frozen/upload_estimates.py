@@ -5,11 +5,13 @@ from typing import Any
 from estimation.estimators.cases import Case, feature_row
 from estimation.estimators.interface import Context
 from estimation.estimators.personal import personal_model
-from estimation.frozen.freezing import seen_by, thaw
+from estimation.frozen.freezing import seen_by, thaw_for_use
 from estimation.models import FeatureSet, FrozenModel
+from estimation.recordings.delay import stated_delay_ms
 from estimation.recordings.stored_clips import clip_of
 from estimation.recordings.stored_signals import joined
 from studies.actions.audit import holding
+from studies.errors import InputError
 from studies.models import Recording
 from studies.validation.protocol.records import NoEstimate, SubjectRecord
 
@@ -50,11 +52,13 @@ def _estimate(model: FrozenModel, case: Case, result: FeatureSet) -> dict[str, A
     if not result.usable:
         return {"remark": f"the recording is unusable: {joined(result.problems)}"}
     try:
-        frozen = thaw(model.sha256)
-        recipe = frozen.recipe_for("none", {}, seed=0)
+        frozen = thaw_for_use(model)
+        recipe = frozen.uncalibrated_recipe()
         if unmet := [need.words for need in recipe.estimator.needs(recipe.settings) if not need.is_met(case)]:
             return {"remark": "no " + "; no ".join(unmet)}
         [outcome] = personal_model(recipe, frozen.population, [], Context(recipe.settings))([case])
+    except InputError as error:
+        return {"remark": str(error)}
     except Exception as error:  # a faulty model or plug-in must not fail the recording's job
         return {"remark": f"the model failed: {error}"}
     if isinstance(outcome, NoEstimate):
@@ -62,4 +66,5 @@ def _estimate(model: FrozenModel, case: Case, result: FeatureSet) -> dict[str, A
     remark = "" if case.subject.code else "the subject is not known"
     if seen_by(frozen, model.study, [case.subject]):
         remark = "the model was trained on this subject"
-    return {"sbp": outcome.sbp, "dbp": outcome.dbp, "remark": remark}
+    remarks = filter(None, [remark, frozen.delay_caution(stated_delay_ms(model.study_id))])
+    return {"sbp": outcome.sbp, "dbp": outcome.dbp, "remark": joined(remarks)}

@@ -6,7 +6,7 @@ from django.db.models import QuerySet
 from estimation.estimators.deep.entries import pytorch_problem
 from estimation.estimators.recipe import Recipe
 from estimation.estimators.registry import look_up
-from estimation.frozen.freezing import thaw
+from estimation.frozen.freezing import thaw_for_use
 from estimation.jobs import queue
 from estimation.models import OPEN_STATES, FrozenModel, Job, Run
 from estimation.recordings.reprocessing import behind
@@ -33,7 +33,7 @@ def start_run(
     if not 0 <= seed <= LARGEST_SEED:
         raise InputError(f"the seed is {seed}; it must be from 0 to {LARGEST_SEED}")
     if applies:
-        recipe = thaw(applies.sha256).recipe_for(calibration_name, settings or {}, seed)
+        recipe = thaw_for_use(applies).recipe_for(calibration_name, settings or {}, seed)
     else:
         recipe = look_up(estimator_name, calibration_name, settings, seed)
     if recipe.estimator.is_network and (problem := pytorch_problem()):

@@ -22,6 +22,7 @@ from estimation.estimators.registry import look_up
 from estimation.estimators.workspace import Workspace
 from estimation.frozen import freezing
 from estimation.models import Job, Run
+from estimation.recordings.delay import stated_delay_ms
 from estimation.recordings.joints import analyse_joints
 from estimation.recordings.settling import settle_study
 from estimation.recordings.stored_clips import load_clips
@@ -35,6 +36,7 @@ from studies.errors import InputError
 from studies.loading import load_study
 from studies.models import Method
 from studies.reports.collector import collector_paused
+from studies.reports.content.phrases import capitalised
 from studies.trail.data_hashes import inputs_sha256
 from studies.validation.protocol.records import Outcome, Pressure
 from studies.validation.statistics.baselines.catalogue import CARRIED_FORWARD, LATEST_CARRIED
@@ -77,13 +79,15 @@ def execute_run(run: Run, on_progress: Callable[[], None] = lambda: None) -> Non
     journal = RunJournal(run)
     workspace = Workspace(journal, settings.DATA_FOLDER)  # the system's scratch folder is often in memory
     if run.applies:
-        frozen = freezing.thaw(run.applies.sha256)
+        frozen = freezing.thaw_for_use(run.applies)
         seen = freezing.seen_by(frozen, study, record.subjects)
         evaluation = evaluate(
             material, recipe, frozen=frozen.population, trained_on=seen, on_progress=report, workspace=workspace
         )
         evaluation.notes.append(f"A frozen model, trained on {freezing.trained_on_words(frozen)}. They are not scored.")
         evaluation.notes.append(_FROZEN_BASELINES)
+        if caution := frozen.delay_caution(stated_delay_ms(study)):
+            evaluation.notes.append(f"{capitalised(caution)}.")
         if recipe.estimator.name in {each.name for each in LEARNED}:
             evaluation.notes += _absent_inputs(frozen.population.weights["names"].tolist(), material)
     else:

@@ -7,6 +7,7 @@ import subprocess
 import sys
 import zipfile
 from dataclasses import replace
+from datetime import date
 
 import numpy as np
 import pytest
@@ -19,16 +20,20 @@ from estimation.comparison.of_study import compare
 from estimation.estimators.evaluation import evaluate
 from estimation.estimators.registry import registry
 from estimation.frozen.actions import add_frozen_model, set_estimating_uploads
+from estimation.frozen.upload_estimates import estimate_with
 from estimation.jobs.work import finish
 from estimation.models import FeatureSet, Job, UploadEstimate
+from estimation.recordings.delay import state_delay
 from estimation.runs import actions
 from estimation.runs import execution as runs
 from studies import files
 from studies.actions.accounts import add_member_token
+from studies.actions.participation import record_outcome
 from studies.actions.sign_off import lock_study
 from studies.errors import InputError, LockedError
 from studies.export import export_study
 from studies.models import Method
+from studies.validation.protocol.participation import Status
 from studies.validation.statistics.baselines.catalogue import PLAIN_BASELINES
 from tests.helpers import assert_intact, signals, store, study_with_recordings
 from tests.site import DeviceClient, signed_in
@@ -210,6 +215,33 @@ def test_a_model_file_goes_to_another_study_and_estimates_its_uploads(study, cli
     export_study(ward, exported := io.BytesIO(), by="a test")
     rows = list(csv.DictReader(zipfile.ZipFile(exported).read("upload-estimates.csv").decode("utf-8-sig").splitlines()))
     assert [row["research_estimate_sbp"] for row in rows] == [repr(good.sbp), ""]
+
+
+def test_a_model_that_needs_a_calibration_says_so_of_uploads(study):
+    model = finished(study, "change", freeze=True).frozen
+    with pytest.raises(InputError, match="change needs the subject's calibration"):
+        set_estimating_uploads(model, is_on=True, by="a test")
+    assert estimate_with(model, study.recordings.first())["remark"].startswith("change needs the subject's calibration")
+
+
+def test_a_frozen_model_knows_its_stated_delay_and_ends_with_a_withdrawal_of_its_data(study):
+    state_delay(study, 40, reason="measured", by="a test")
+    content = files.load(finished(study, "yu-lowe-1", calibration_name="none", freeze=True).frozen.sha256)
+    ward = store("subject,ref_sbp,recording", "W,120,a.csv", slug="ward", recordings={"a.csv": signals(99).as_csv()})
+    model, caution = add_frozen_model(ward, content, by="a test"), "was 40 ms in training and is none here"
+    assert any(caution in each for each in finished(ward, "", applies=model).method.notes)
+    assert caution in estimate_with(model, ward.recordings.get())["remark"]
+    state_delay(ward, 25, reason="measured", by="a test")
+    assert estimate_with(model, ward.recordings.get())["remark"] == ""
+
+    record_outcome(
+        study.subjects.first(), Status.WITHDRAWN, on=date(2025, 1, 1), reason="asked", data_withdrawn=True, by="a test"
+    )
+    with pytest.raises(InputError, match="has withdrawn their data"):
+        actions.start_run(ward, applies=model, by="a test")
+    assert estimate_with(model, ward.recordings.get()).keys() == {"remark"}
+    anew = finished(study, "yu-lowe-1", calibration_name="none", freeze=True).frozen
+    assert "sbp" in estimate_with(anew, ward.recordings.get())
 
 
 def test_a_locked_study_refuses_every_write(study, client):
