@@ -6,10 +6,10 @@ from django.db import connection
 from studies.actions.audit import Trail
 from studies.models import Estimate, Method
 from studies.reports.of_table import DEVICE_UNDER_TEST
-from studies.validation.protocol.records import NoEstimate, Outcome
+from studies.validation.protocol.records import Carried, NoEstimate, Outcome
 
-_COLUMNS = ("method_id", "measurement_id", "sbp", "dbp", "map", "source_id", "missing_reason", "held_back")
-_ROWS_AT_ONCE = 999 // len(_COLUMNS)  # the fewest parameters that a supported SQLite allows
+_COLUMNS = "method_id, measurement_id, sbp, dbp, map, source_id, missing_reason, held_back"
+_MOST_PARAMETERS = 999  # the fewest that a supported SQLite allows
 
 
 def device_method(trail: Trail) -> Method:
@@ -24,25 +24,30 @@ def device_method(trail: Trail) -> Method:
 def store_estimates(method: Method, outcomes: Mapping[int, Outcome]) -> None:
     """A step of an action, which records it; `outcomes` is keyed by measurement."""
     is_device = method.kind == Method.Kind.DEVICE  # a run's MAP could only be a reference's, passed through
-    # A large run has 200,000 with its baselines, too many to build a model instance each.
-    rows = [
-        (method.pk, key, None, None, None, None, each.reason, each.by_design)
-        if isinstance(each, NoEstimate)
-        else (
-            method.pk,
-            key,
-            each.sbp,
-            each.dbp,
-            each.map if is_device else None,
-            getattr(each, "source", None),
-            "",
-            False,
-        )
-        for key, each in outcomes.items()
-    ]
-    insert = f"INSERT INTO {Estimate._meta.db_table} ({', '.join(_COLUMNS)}) VALUES "
-    one_row = f"({', '.join(['%s'] * len(_COLUMNS))})"
+    plain: list[tuple[object, ...]] = []
+    others: list[tuple[object, ...]] = []
+    for key in sorted(outcomes):  # in the order of the indexes
+        each = outcomes[key]
+        if isinstance(each, NoEstimate):
+            others.append((key, None, None, None, None, each.reason, each.by_design))
+        elif isinstance(each, Carried):
+            others.append((key, each.sbp, each.dbp, None, each.source, "", False))
+        elif is_device and each.map is not None:
+            others.append((key, each.sbp, each.dbp, each.map, None, "", False))
+        else:
+            plain.append((key, each.sbp, each.dbp))
+    # Binding a parameter costs more than storing it.
+    _insert(f"({method.pk:d}, %s, %s, %s, NULL, NULL, '', FALSE)", plain)
+    _insert(f"({method.pk:d}, %s, %s, %s, %s, %s, %s, %s)", others)
+
+
+def _insert(one_row: str, rows: list[tuple[object, ...]]) -> None:
+    """A large run has 200,000 with its baselines, too many to build a model instance each."""
+    insert, at_once = (
+        f"INSERT INTO {Estimate._meta.db_table} ({_COLUMNS}) VALUES ",
+        _MOST_PARAMETERS // one_row.count("%s"),
+    )
     with connection.cursor() as cursor:
-        for start in range(0, len(rows), _ROWS_AT_ONCE):
-            some = rows[start : start + _ROWS_AT_ONCE]
+        for start in range(0, len(rows), at_once):
+            some = rows[start : start + at_once]
             cursor.execute(insert + ", ".join([one_row] * len(some)), list(chain.from_iterable(some)))
