@@ -6,7 +6,7 @@ class EstimationConfig(AppConfig):
 
     def ready(self) -> None:
         from estimation.jobs import queue
-        from estimation.recordings import stored_signals
+        from estimation.recordings import rates
         from estimation.study_record import archiving, audited, worded_events
         from studies import events
         from studies.trail import snapshots
@@ -14,8 +14,8 @@ class EstimationConfig(AppConfig):
         events.recordings_stored.connect(queue.queue_features)
         events.recordings_changed.connect(queue.queue_features_again)
         events.asking_to_lock.connect(queue.lock_blockers)
-        events.asking_for_rates.connect(stored_signals.load_rates)
-        events.asking_for_rates_version.connect(stored_signals.rates_version)
+        events.asking_for_rates.connect(rates.rates_in)
+        events.asking_for_rates_version.connect(rates.rates_version)
         snapshots.AUDITED.update(audited.AUDITED)
         events.listing_files.connect(audited.model_files)
         events.reading_worded_events.connect(worded_events.values_in_words)

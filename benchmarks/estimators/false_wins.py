@@ -37,14 +37,15 @@ class Design:
     law: str
     calibrations: int = 1
     slope_sd: float = 0  # between subjects, as a share of the slope
+    noise_ms: float = 0  # of the pulse's timings, which are otherwise functions of the rate
 
 
 DESIGNS = (
     Design(13, "logarithmic"),
-    Design(13, "straight", 3, 0.3),
+    Design(13, "straight", 3, 0.3, noise_ms=3),
     Design(20, "rising"),
-    Design(35, "straight"),
-    Design(35, "logarithmic", 3, 0.3),
+    Design(35, "straight", noise_ms=3),
+    Design(85, "rising"),
     Design(35, "rising", 3, 0.3),
 )
 
@@ -60,8 +61,8 @@ def _readings(design: Design, random: np.random.Generator) -> Iterator[tuple[str
         for rate, sbp, device, calibrates in zip(rates, sbps, shown, is_calibration, strict=True):
             features = {
                 "hr_bpm": rate,
-                "pat_upstroke_ms": 330 - rate + random.normal(0, 3),
-                "ppg_width_50_ms": 400 - 1.5 * rate + random.normal(0, 8),
+                "pat_upstroke_ms": 330 - rate + random.normal(0, design.noise_ms),
+                "ppg_width_50_ms": 400 - 1.5 * rate + random.normal(0, design.noise_ms),
                 "ppg_k_value": random.uniform(0.3, 0.5),
             }
             yield f"{subject},{'calibration' if calibrates else ''},{sbp:.1f},{device:.1f}", features

@@ -15,6 +15,7 @@ from tempfile import TemporaryDirectory
 class Result:
     output: str
     seconds: float
+    cpu_seconds: float
     peak_mb: float
 
 
@@ -35,4 +36,4 @@ def bpvalidate(*arguments: object) -> Result:
         _, status, usage = os.wait4(process.pid, 0)
     if status:
         raise SystemExit(f"bpvalidate {arguments[0]} failed")
-    return Result(output, time.perf_counter() - started, usage.ru_maxrss / 1024)
+    return Result(output, time.perf_counter() - started, usage.ru_utime + usage.ru_stime, usage.ru_maxrss / 1024)

@@ -70,7 +70,8 @@ def main() -> None:
         print(f"{SUBJECTS} subjects, {MEASUREMENTS} measurements, {len(NAMES)} features each")
         for name, calibration in (("dmk-bh", "aptp"), ("m-m", "aptp"), ("ridge", "none")):
             result = bpvalidate("evaluate", "liu", "--estimator", name, "--calibration", calibration, "--json")
-            print(f"{name}, {calibration}: {result.seconds:.1f} s, {result.peak_mb:.0f} MB")
+            times = f"{result.seconds:.1f} s ({result.cpu_seconds:.1f} s of CPU)"
+            print(f"{name}, {calibration}: {times}, {result.peak_mb:.0f} MB")
 
 
 if __name__ == "__main__":

@@ -11,7 +11,8 @@ from estimation.estimators.comparison.drift import Drift, Gain, Point
 from estimation.estimators.comparison.ranking import LEAST_COMMON_SHARE, Entrant, Ranking, rank
 from estimation.estimators.plan import Material
 from estimation.models import Job, Run
-from estimation.recordings.stored_signals import load_rates, load_signals
+from estimation.recordings.rates import rates_in
+from estimation.recordings.stored_signals import load_signals
 from estimation.runs.shared_recordings import shared_recordings
 from studies.loading import load_outcomes, load_study, load_windows
 from studies.models import Method, Study
@@ -121,7 +122,7 @@ def _entrants(methods: list[Method], record: StudyRecord, slots: list[Slot]) -> 
         given = MethodRecord(load_outcomes(method), method.cuffless, method.claims)
         hindsight = partial(_stored_hindsight, method)
         if method.kind == Method.Kind.DEVICE:
-            cohort = cohort_of_device(ledger_of(record, replace(given, rates_bpm=load_rates(method.study)), slots))
+            cohort = cohort_of_device(ledger_of(record, replace(given, rates_bpm=rates_in(method.study)), slots))
             of_device = list(_baselines_of_device(method, cohort, of_runs))
             if method.cuffless is not False:
                 hindsight = partial(in_hindsight, cohort)

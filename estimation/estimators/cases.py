@@ -27,7 +27,7 @@ def _places(names: tuple[str, ...]) -> np.ndarray:
 def feature_row(features: Mapping[str, float | None]) -> FloatArray:
     """In the catalogue's order, NaN where missing. A large study's dictionaries would take ten times the memory."""
     row = np.full(len(FEATURE_ORDER) + 1, nan)
-    row[_places(tuple(features))] = list(features.values())
+    row[_places(tuple(features))] = np.fromiter(features.values(), float, len(features))
     row[-1] = nan
     return row
 
@@ -91,7 +91,7 @@ def table(cases: Sequence[Case], names: Sequence[str]) -> FloatArray:
     places = _places(tuple(names))
     values = np.empty((len(cases), len(names)))
     for row, case in zip(values, cases, strict=True):
-        row[:] = case.features[places]
+        case.features.take(places, out=row, mode="wrap")  # "wrap" spares a buffer
     for column in np.flatnonzero(places < 0).tolist():
         name = names[column]
         if name in _FACTS:

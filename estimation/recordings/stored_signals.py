@@ -8,12 +8,12 @@ from typing import Any
 
 import numpy as np
 import orjson
-from django.db.models import Count, Expression, Max, Q, Sum, TextField
+from django.db.models import Expression, Q, TextField
 from django.db.models.functions import Cast
 
 from estimation.estimators.cases import NO_FEATURES, Signals, feature_row
 from estimation.estimators.clips import Clip
-from estimation.models import OPEN_STATES, FeatureSet, JointFeatureSet
+from estimation.models import FeatureSet, JointFeatureSet
 from estimation.recordings.joints import joints_of
 from estimation.signals.catalogue import ALGORITHM_VERSION
 from studies.formats.waveforms.waveform import FloatArray
@@ -45,20 +45,10 @@ def load_signals(study: Study, clips: Mapping[int, Clip] | None = None) -> dict[
     return _load(study, _ALL, clips)
 
 
-def load_rates(study: Study, **_: Any) -> dict[int, float]:
+def load_rates(study: Study) -> dict[int, float]:
     """The heart rates alone, for a device's baselines."""
-    loaded = _load(study, _RATE, None) if study.recordings.exists() else {}
+    loaded = _load(study, _RATE, None)
     return {key: rate for key, each in loaded.items() if not isnan(rate := each.features.item())}
-
-
-def rates_version(study: Study, **_: Any) -> str:
-    """Features are stored as new rows, or changed by a job that then ends."""
-    newest = [
-        each.objects.filter(recording__study=study).aggregate(newest=Max("pk"))["newest"]
-        for each in (FeatureSet, JointFeatureSet)
-    ]
-    ended = study.jobs.exclude(state__in=OPEN_STATES).aggregate(Count("pk"), Sum("round"))
-    return "-".join(map(str, [*newest, *ended.values()]))
 
 
 def _load(study: Study, part: _Part, clips: Mapping[int, Clip] | None) -> dict[int, Signals]:

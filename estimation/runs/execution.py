@@ -168,4 +168,4 @@ def _provenance(run: Run, inputs: str, ill_conditioned: int) -> dict[str, Any]:
 
 def _sha256(outcomes: Mapping[int, Outcome]) -> str:
     pressures = [(key, each.sbp, each.dbp) for key, each in outcomes.items() if isinstance(each, Pressure)]
-    return hashlib.sha256(repr(pressures).encode()).hexdigest()
+    return hashlib.sha256(np.array(pressures, dtype=float).tobytes()).hexdigest()
