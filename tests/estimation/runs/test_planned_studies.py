@@ -10,6 +10,7 @@ from estimation.jobs.work import finish
 from studies.models import Study
 from studies.reports.of_method import report_of_method
 from studies.reports.render.as_page import report_body
+from studies.validation.statistics.baselines.hindsight import HINDSIGHT, HINDSIGHT_TITLE
 from tests.helpers import signals, store
 from tests.studies.validation.statistics.test_device_baselines import exercise
 
@@ -52,6 +53,8 @@ def test_a_run_is_judged_test_by_test_and_estimates_an_unpaired_series(planned, 
     assert (asleep["subjects"], asleep["reference_change"]) == (4, -20)
     assert asleep["method_change"] == pytest.approx(-20, abs=5)
     assert compare(planned).ranking.pairs == 12
+    assert planned.methods.get(name=HINDSIGHT).estimates.exclude(sbp=None).count() >= 12
+    assert HINDSIGHT not in report["baselines"] and HINDSIGHT_TITLE not in rows_of(planned)
 
     recordings = {f"{ms}.csv": signals(ms, ms, duration_s=5).as_csv() for ms in (250, 230)}
     lines = ["subject,role,ref_sbp,ref_dbp,recording", "N,calibration,100,60,250.csv", "N,,120,80,230.csv"]
