@@ -1,6 +1,5 @@
 """Every result on one ledger, each worked out when it is first asked for."""
 
-from collections.abc import Sequence
 from dataclasses import dataclass
 from functools import cached_property
 
@@ -83,7 +82,7 @@ class Assessment:
         return assess_continuous(self.ledger, self.course) if self.course else None
 
     @cached_property
-    def _baseline_outcomes(self) -> Sequence[BaselineOutcomes]:
+    def _baseline_outcomes(self) -> list[BaselineOutcomes]:
         return baselines_of(self.ledger)
 
     @cached_property

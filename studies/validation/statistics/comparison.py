@@ -90,11 +90,11 @@ def rate_doubt(pressure: str, pairs: Sequence[Pair], hindsight: Mapping[int, Out
     return None if difference.is_better else RateDoubt(int(np.count_nonzero(~rated)), difference)
 
 
-def baselines_of(ledger: Ledger) -> Sequence[BaselineOutcomes]:
+def baselines_of(ledger: Ledger) -> list[BaselineOutcomes]:
     """A run brings its own. A device has them where a heart rate is known, unless it is a cuff."""
     method = ledger.method
     if method.baselines or method.is_run or method.cuffless is False or not has_rates(ledger):
-        return method.baselines
+        return list(method.baselines)
     cohort = cohort_of_device(ledger)
     found = [
         BaselineOutcomes(each.name, each.title_in(cohort), each.estimate(cohort, SEED)) for each in PLAIN_BASELINES
