@@ -8,6 +8,7 @@ from studies.models import Estimate, Method
 from studies.reports.of_table import DEVICE_UNDER_TEST
 from studies.validation.protocol.records import Carried, NoEstimate, Outcome
 
+_Row = tuple[float | str | None, ...]
 _COLUMNS = "method_id, measurement_id, sbp, dbp, map, source_id, missing_reason, held_back"
 _MOST_PARAMETERS = 999  # the fewest that a supported SQLite allows
 
@@ -24,8 +25,8 @@ def device_method(trail: Trail) -> Method:
 def store_estimates(method: Method, outcomes: Mapping[int, Outcome]) -> None:
     """A step of an action, which records it; `outcomes` is keyed by measurement."""
     is_device = method.kind == Method.Kind.DEVICE  # a run's MAP could only be a reference's, passed through
-    plain: list[tuple[object, ...]] = []
-    others: list[tuple[object, ...]] = []
+    plain: list[_Row] = []
+    others: list[_Row] = []
     for key in sorted(outcomes):  # in the order of the indexes
         each = outcomes[key]
         if isinstance(each, NoEstimate):
@@ -41,7 +42,7 @@ def store_estimates(method: Method, outcomes: Mapping[int, Outcome]) -> None:
     _insert(f"({method.pk:d}, %s, %s, %s, %s, %s, %s, %s)", others)
 
 
-def _insert(one_row: str, rows: list[tuple[object, ...]]) -> None:
+def _insert(one_row: str, rows: list[_Row]) -> None:
     """A large run has 200,000 with its baselines, too many to build a model instance each."""
     insert, at_once = (
         f"INSERT INTO {Estimate._meta.db_table} ({_COLUMNS}) VALUES ",

@@ -81,9 +81,10 @@ def rate_doubt(pressure: str, pairs: Sequence[Pair], hindsight: Mapping[int, Out
     """None if the method also beats the best curve in hindsight, or if no heart rate is known at all."""
     if not hindsight:
         return None
-    sides = [each.estimate for each in pairs], [hindsight.get(each.slot.key) for each in pairs]
+    fitted = (hindsight.get(each.slot.key) for each in pairs)
     references = values_of(pressure, (each.reference for each in pairs))
-    own, rival = (values_of(pressure, side) - references for side in sides)
+    own = values_of(pressure, (each.estimate for each in pairs)) - references
+    rival = values_of(pressure, (each if isinstance(each, Pressure) else None for each in fitted)) - references
     if not (rated := np.isfinite(rival)).any():
         return RateDoubt(len(pairs), None)
     difference = mae_difference(own[rated], rival[rated], np.array([each.slot.subject for each in pairs])[rated])
