@@ -13,6 +13,7 @@ from estimation.signals.catalogue import FEATURE_ORDER
 from studies.formats.tables.headers import COVARIATE
 from studies.formats.waveforms.waveform import FloatArray
 from studies.validation.protocol.records import Pressure, SubjectRecord
+from studies.validation.statistics.baselines.cohort import fact_of
 
 _FACTS = ("age", "sex", "bmi", "height_cm", "hypertension")
 
@@ -26,7 +27,7 @@ def _places(names: tuple[str, ...]) -> np.ndarray:
 def feature_row(features: Mapping[str, float | None]) -> FloatArray:
     """In the catalogue's order, NaN where missing. A large study's dictionaries would take ten times the memory."""
     row = np.full(len(FEATURE_ORDER) + 1, nan)
-    row[_places(tuple(features))] = list(features.values())
+    row[_places(tuple(features))] = np.fromiter(features.values(), float, len(features))
     row[-1] = nan
     return row
 
@@ -61,7 +62,7 @@ class Case:
             return float(self.features[FEATURE_ORDER[name]])
         if name.startswith(COVARIATE):
             return self.covariates.get(name.removeprefix(COVARIATE), nan)
-        fact = _fact(self.subject, name)
+        fact = fact_of(self.subject, name)
         return nan if fact is None else fact
 
 
@@ -90,7 +91,7 @@ def table(cases: Sequence[Case], names: Sequence[str]) -> FloatArray:
     places = _places(tuple(names))
     values = np.empty((len(cases), len(names)))
     for row, case in zip(values, cases, strict=True):
-        row[:] = case.features[places]
+        case.features.take(places, out=row, mode="wrap")  # "wrap" spares a buffer
     for column in np.flatnonzero(places < 0).tolist():
         name = names[column]
         if name in _FACTS:
@@ -114,17 +115,3 @@ def latest_of(readings: Sequence[Reading]) -> list[Reading]:
 def pressures_in(readings: Sequence[Reading]) -> FloatArray:
     """A row of SBP and DBP for each; a missing DBP is NaN."""
     return np.array([(each.pressure.sbp, each.pressure.dbp) for each in readings], dtype=float).reshape(-1, 2)
-
-
-def _fact(subject: SubjectRecord, name: str) -> float | None:
-    if name == "sex":
-        return {"F": 0.0, "M": 1.0}.get(subject.sex or "")
-    if name == "bmi":
-        return subject.weight_kg / (subject.height_cm / 100) ** 2 if subject.weight_kg and subject.height_cm else None
-    return {"age": subject.age, "height_cm": subject.height_cm, "hypertension": subject.hypertension}.get(name)
-
-
-def mean_of_known(rows: FloatArray) -> FloatArray:
-    """Each column's, over the rows that have it; NaN where none does."""
-    counts = np.isfinite(rows).sum(axis=0)
-    return np.nansum(rows, axis=0) / np.where(counts, counts, np.nan)

@@ -7,10 +7,9 @@ from functools import partial
 
 import numpy as np
 
-from estimation.estimators.baselines import BASELINES, Baseline
-from estimation.estimators.cases import mean_of_known, pressures_in
+from estimation.estimators.baselines import BASELINES, cohort_of_run
+from estimation.estimators.cases import pressures_in
 from estimation.estimators.cautions import MOST_AMPLIFICATION, ill_conditioned, pooled_cuffs, refuse_a_class_as_history
-from estimation.estimators.folds import FOLDS
 from estimation.estimators.interface import CannotFitError, Context
 from estimation.estimators.personal import personal_model
 from estimation.estimators.plan import Material, Person, Plan, make_plan, why_nothing
@@ -24,6 +23,11 @@ from estimation.signals.catalogue import SOURCE_WORDS
 from studies.errors import InputError
 from studies.formats.waveforms.waveform import FloatArray
 from studies.validation.protocol.records import NoEstimate, Outcome, Pressure
+from studies.validation.statistics.baselines.catalogue import Baseline
+from studies.validation.statistics.baselines.cohort import Cohort
+from studies.validation.statistics.baselines.hindsight import in_hindsight
+from studies.validation.statistics.regression.folds import FOLDS
+from studies.validation.statistics.regression.scaling import mean_of_known
 
 # Told the share done and the step in hand. It stops the run by raising.
 OnProgress = Callable[[float, str], None]
@@ -33,7 +37,9 @@ OnProgress = Callable[[float, str], None]
 class Evaluation:
     plan: Plan
     outcomes: dict[int, Outcome]
+    cohort: Cohort = field(init=False)  # what the baselines were given
     baselines: dict[Baseline, dict[int, Outcome]] = field(default_factory=dict)
+    hindsight: dict[int, Outcome] = field(default_factory=dict)  # the best curve in heart rate, which a win must beat
     notes: list[str] = field(default_factory=list)
     courses: dict[str, Course] = field(default_factory=dict)  # of recalibration, by subject
     importance: dict[str, FloatArray] = field(default_factory=dict)  # mmHg of MAE, for SBP and DBP
@@ -88,10 +94,12 @@ def evaluate(
     if all(isinstance(outcome, NoEstimate) for outcome in result.outcomes.values()):
         raise InputError(f"{recipe.estimator.name} can estimate nothing in this study: {why_nothing(result.outcomes)}")
 
+    result.cohort = cohort_of_run(plan)
     for baseline in baselines:
         on_progress(len(folds) / (len(folds) + 1), "Baselines")
-        if outcomes := baseline.estimate(plan, recipe.seed):
+        if outcomes := baseline.estimate(result.cohort, recipe.seed):
             result.baselines[baseline] = outcomes
+    result.hindsight = in_hindsight(result.cohort)
     result.importance = {name: np.mean(gains, axis=0) for name, gains in importances.items()}
     result.notes = [
         recipe.estimator.description,
@@ -138,6 +146,10 @@ def _estimate(person: Person, recipe: Recipe, population: Population, context: C
 
 def _cautions(material: Material, result: Evaluation) -> list[str]:
     notes = pooled_cuffs(slot for slot in material.slots if isinstance(result.outcomes.get(slot.key), Pressure))
+    notes += [
+        f"No calibration is in force for {count:,} of the pairs, which get no estimate: {reason}."
+        for reason, count in (+result.plan.uncalibrated).items()
+    ]
     if result.ill_conditioned:
         notes.append(ill_conditioned(len(result.ill_conditioned), len(result.plan.estimated)))
     return notes

@@ -2,24 +2,22 @@
 
 from collections import Counter, defaultdict
 from collections.abc import Collection, Mapping, Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from functools import partial
+from itertools import groupby
 
-import numpy as np
-
-from estimation.estimators.calibration import CALIBRATIONS, Choice, Rules, choose_calibration
+from estimation.estimators.calibration import MARKED, Choice, Rules, choose_calibration
 from estimation.estimators.cases import NO_FEATURES, Case, Need, Reading, Signals
-from estimation.estimators.folds import FOLDS, assign_folds
-from estimation.estimators.interface import Estimator, needing
 from estimation.estimators.pulse_channel import channel_of
 from estimation.estimators.recipe import Recipe
-from estimation.estimators.settings import DEMOGRAPHICS, Settings
-from estimation.estimators.stages import UNKNOWN_PERIOD, Stage, has_known_period, one_stage, stages_of
+from estimation.estimators.stages import Stage, one_stage, stages_of
 from estimation.estimators.timeline import Moment, seconds_of, timeline
 from studies.validation.ledger.pairing import pair_study
 from studies.validation.ledger.slots import Fate, Slot
 from studies.validation.protocol.kinds import Kind
-from studies.validation.protocol.records import NoEstimate, Outcome, StudyRecord
+from studies.validation.protocol.records import NoEstimate, Outcome, StudyRecord, SubjectRecord
+from studies.validation.statistics.baselines.cohort import DEMOGRAPHICS
+from studies.validation.statistics.regression.folds import FOLDS, assign_folds
 
 TRAINED_ON = "the frozen model was trained on this subject"
 _NO_RECORDING = Signals(NO_FEATURES, "no recording")
@@ -29,7 +27,7 @@ class Material:
     """A study with its features, paired once for any number of recipes. `signals` is keyed by measurement."""
 
     def __init__(self, study: StudyRecord, signals: Mapping[int, Signals]) -> None:
-        subjects = {subject.code: subject for subject in study.subjects}
+        self.subjects = {subject.code: subject for subject in study.subjects}
         self.slots = pair_study(study)
         self.signals = {slot.key: signals.get(slot.key, _NO_RECORDING) for slot in self.slots}
         features = defaultdict(list)
@@ -39,7 +37,7 @@ class Material:
         self.cases = {
             slot.key: Case(
                 slot.key,
-                subjects[slot.subject],
+                self.subjects[slot.subject],
                 self.signals[slot.key].features,
                 slot.measurement.covariates,
                 self.signals[slot.key].clips,
@@ -66,6 +64,7 @@ class Material:
 
 @dataclass(slots=True)
 class Person:
+    subject: SubjectRecord
     fold: int
     rule: str
     calibration: list[Reading]
@@ -82,6 +81,7 @@ class Plan:
     settled: dict[int, Outcome]  # the scored measurements that get no estimate
     is_calibrated: bool = False
     demographics: tuple[str, ...] = DEMOGRAPHICS  # what the baselines may know of a subject
+    uncalibrated: Counter[str] = field(default_factory=Counter)  # pairs with no calibration in force, by reason
 
     @property
     def estimated(self) -> list[Person]:
@@ -126,9 +126,9 @@ def make_plan(material: Material, recipe: Recipe, trained_on: Collection[str] = 
     for subject, fold in folds.items():
         choice = choices[subject]
         readings = [Reading(material.cases[slot.key], mmhg, choice.period_of(slot)) for slot, mmhg in choice.readings]
-        person = Person(
-            fold, choice.rule, readings[:1] if recipe.calibration.name == "optp" else readings, choice.slots
-        )
+        if is_one_point := recipe.calibration.name == "optp":
+            readings = _first_of_each(readings) if choice.rule == MARKED else readings[:1]
+        person = Person(material.subjects[subject], fold, choice.rule, readings, choice.slots)
         refusal = TRAINED_ON if subject in trained_on else _why_uncalibrated(choice, recipe)
         wanted = []
         for slot in choice.slots:
@@ -146,15 +146,15 @@ def make_plan(material: Material, recipe: Recipe, trained_on: Collection[str] = 
                     person.training.append(Reading(material.cases[key], slot.reference))
                 if refusal:
                     plan.settled[key] = NoEstimate(refusal)
-                elif recipe.calibrates and choice.is_marked and not has_known_period(slot):
-                    plan.settled[key] = NoEstimate(UNKNOWN_PERIOD)
+                elif recipe.calibrates and (lack := choice.why_uncalibrated(slot)):
+                    plan.settled[key] = lack
+                    plan.uncalibrated[lack.reason] += is_paired
                 else:
                     wanted.append((slot, material.cases[key]))
         person.to_estimate = [case for _, case in wanted]
-        if choice.is_marked:
-            person.stages = stages_of(person.calibration, wanted, rules.least)
-        else:
-            person.stages = [one_stage(person.calibration, person.to_estimate)]
+        person.stages = _stages(choice, readings, wanted, rules.least)
+        if is_one_point:
+            person.stages = [replace(each, readings=each.in_force) for each in person.stages]
         if any(each.looks_ahead for each in person.stages):
             person.rule += " (some taken after a scored one)"
         if settings.recalibrate and wanted:
@@ -164,21 +164,18 @@ def make_plan(material: Material, recipe: Recipe, trained_on: Collection[str] = 
     return plan
 
 
-def plan_without_sensor(material: Material) -> Plan:
-    """For baselines by themselves: every scored pair, whether or not it has a recording."""
-    blind = Estimator(
-        name="",
-        title="",
-        description="",
-        needs=needing(),
-        train=lambda _readings, _context: {},
-        predict=lambda _weights, cases, _context: np.full((len(cases), 2), np.nan),
-    )
-    return make_plan(material, Recipe(blind, CALIBRATIONS["none"], Settings(), seed=0))
+def _first_of_each(readings: list[Reading]) -> list[Reading]:
+    return [next(own) for _, own in groupby(readings, lambda each: each.period)]
 
 
-def stages_in(people: Sequence[Person]) -> list[tuple[Person, Stage]]:
-    return [(person, stage) for person in people for stage in person.stages]
+def _stages(choice: Choice, readings: list[Reading], wanted: list[tuple[Slot, Case]], least: int) -> list[Stage]:
+    if not (choice.is_marked and readings):
+        return [one_stage(readings, [case for _, case in wanted])]
+    by_lack: dict[NoEstimate | None, list[tuple[Slot, Case]]] = defaultdict(list)
+    for slot, case in wanted:
+        by_lack[choice.why_uncalibrated(slot)].append((slot, case))
+    without = [Stage([], [], [case for _, case in own], without=lack) for lack, own in by_lack.items() if lack]
+    return stages_of(readings, by_lack[None], least) + without
 
 
 def why_nothing(outcomes: Mapping[int, Outcome]) -> str:

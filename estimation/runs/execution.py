@@ -12,7 +12,6 @@ import numpy as np
 from django.conf import settings
 from django.db.models import Q
 
-from estimation.estimators.baselines import CARRIED_FORWARD, LATEST_CARRIED
 from estimation.estimators.cases import table
 from estimation.estimators.comparison.drift import drift_of
 from estimation.estimators.evaluation import Evaluation, evaluate
@@ -23,6 +22,7 @@ from estimation.estimators.registry import look_up
 from estimation.estimators.workspace import Workspace
 from estimation.frozen import freezing
 from estimation.models import Job, Run
+from estimation.recordings.delay import stated_delay_ms
 from estimation.recordings.joints import analyse_joints
 from estimation.recordings.settling import settle_study
 from estimation.recordings.stored_clips import load_clips
@@ -36,8 +36,11 @@ from studies.errors import InputError
 from studies.loading import load_study
 from studies.models import Method
 from studies.reports.collector import collector_paused
+from studies.reports.content.phrases import capitalised
 from studies.trail.data_hashes import inputs_sha256
 from studies.validation.protocol.records import Outcome, Pressure
+from studies.validation.statistics.baselines.catalogue import CARRIED_FORWARD, LATEST_CARRIED
+from studies.validation.statistics.baselines.hindsight import HINDSIGHT, HINDSIGHT_TITLE
 from studies.version import __version__
 
 _REPORT_EVERY_S = 0.3
@@ -76,13 +79,15 @@ def execute_run(run: Run, on_progress: Callable[[], None] = lambda: None) -> Non
     journal = RunJournal(run)
     workspace = Workspace(journal, settings.DATA_FOLDER)  # the system's scratch folder is often in memory
     if run.applies:
-        frozen = freezing.thaw(run.applies.sha256)
+        frozen = freezing.thaw_for_use(run.applies)
         seen = freezing.seen_by(frozen, study, record.subjects)
         evaluation = evaluate(
             material, recipe, frozen=frozen.population, trained_on=seen, on_progress=report, workspace=workspace
         )
         evaluation.notes.append(f"A frozen model, trained on {freezing.trained_on_words(frozen)}. They are not scored.")
         evaluation.notes.append(_FROZEN_BASELINES)
+        if caution := frozen.delay_caution(stated_delay_ms(study)):
+            evaluation.notes.append(f"{capitalised(caution)}.")
         if recipe.estimator.name in {each.name for each in LEARNED}:
             evaluation.notes += _absent_inputs(frozen.population.weights["names"].tolist(), material)
     else:
@@ -128,16 +133,21 @@ def _store_methods(trail: Trail, run: Run, evaluation: Evaluation, inputs: str) 
     )
     store_estimates(method, evaluation.outcomes)
     for baseline, outcomes in evaluation.baselines.items():
-        is_updated = bool(evaluation.courses) and baseline.follows_calibration_in(evaluation.plan)
+        is_updated = bool(evaluation.courses) and baseline.follows_calibration_in(evaluation.cohort)
         stored = methods.create(
             kind=Method.Kind.BASELINE,
             name=baseline.name,
-            title=LATEST_CARRIED if is_updated and baseline is CARRIED_FORWARD else baseline.title_in(evaluation.plan),
+            title=LATEST_CARRIED
+            if is_updated and baseline is CARRIED_FORWARD
+            else baseline.title_in(evaluation.cohort),
             baseline_for=method,
             # Many runs have the same baselines, and the hash lets a comparison read them once.
             provenance={"recalibrated": is_updated, "outcomes_sha256": _sha256(outcomes)},
         )
         store_estimates(stored, outcomes)
+    if evaluation.hindsight:
+        stored = methods.create(kind=Method.Kind.BASELINE, name=HINDSIGHT, title=HINDSIGHT_TITLE, baseline_for=method)
+        store_estimates(stored, evaluation.hindsight)
     trail.created("store estimates", [method, *method.baselines.order_by("pk")])
     return method
 
@@ -158,4 +168,4 @@ def _provenance(run: Run, inputs: str, ill_conditioned: int) -> dict[str, Any]:
 
 def _sha256(outcomes: Mapping[int, Outcome]) -> str:
     pressures = [(key, each.sbp, each.dbp) for key, each in outcomes.items() if isinstance(each, Pressure)]
-    return hashlib.sha256(repr(pressures).encode()).hexdigest()
+    return hashlib.sha256(np.array(pressures, dtype=float).tobytes()).hexdigest()

@@ -7,6 +7,7 @@ import subprocess
 import sys
 import zipfile
 from dataclasses import replace
+from datetime import date
 
 import numpy as np
 import pytest
@@ -16,20 +17,24 @@ from django.test import Client
 
 from estimation.comparison.actions import start_comparison
 from estimation.comparison.of_study import compare
-from estimation.estimators.baselines import PLAIN_BASELINES
 from estimation.estimators.evaluation import evaluate
 from estimation.estimators.registry import registry
 from estimation.frozen.actions import add_frozen_model, set_estimating_uploads
+from estimation.frozen.upload_estimates import estimate_with
 from estimation.jobs.work import finish
 from estimation.models import FeatureSet, Job, UploadEstimate
+from estimation.recordings.delay import state_delay
 from estimation.runs import actions
 from estimation.runs import execution as runs
 from studies import files
 from studies.actions.accounts import add_member_token
+from studies.actions.participation import record_outcome
 from studies.actions.sign_off import lock_study
 from studies.errors import InputError, LockedError
 from studies.export import export_study
 from studies.models import Method
+from studies.validation.protocol.participation import Status
+from studies.validation.statistics.baselines.catalogue import PLAIN_BASELINES
 from tests.helpers import assert_intact, signals, store, study_with_recordings
 from tests.site import DeviceClient, signed_in
 
@@ -212,6 +217,33 @@ def test_a_model_file_goes_to_another_study_and_estimates_its_uploads(study, cli
     assert [row["research_estimate_sbp"] for row in rows] == [repr(good.sbp), ""]
 
 
+def test_a_model_that_needs_a_calibration_says_so_of_uploads(study):
+    model = finished(study, "change", freeze=True).frozen
+    with pytest.raises(InputError, match="change needs the subject's calibration"):
+        set_estimating_uploads(model, is_on=True, by="a test")
+    assert estimate_with(model, study.recordings.first())["remark"].startswith("change needs the subject's calibration")
+
+
+def test_a_frozen_model_knows_its_stated_delay_and_ends_with_a_withdrawal_of_its_data(study):
+    state_delay(study, 40, reason="measured", by="a test")
+    content = files.load(finished(study, "yu-lowe-1", calibration_name="none", freeze=True).frozen.sha256)
+    ward = store("subject,ref_sbp,recording", "W,120,a.csv", slug="ward", recordings={"a.csv": signals(99).as_csv()})
+    model, caution = add_frozen_model(ward, content, by="a test"), "was 40 ms in training and is none here"
+    assert any(caution in each for each in finished(ward, "", applies=model).method.notes)
+    assert caution in estimate_with(model, ward.recordings.get())["remark"]
+    state_delay(ward, 25, reason="measured", by="a test")
+    assert estimate_with(model, ward.recordings.get())["remark"] == ""
+
+    record_outcome(
+        study.subjects.first(), Status.WITHDRAWN, on=date(2025, 1, 1), reason="asked", data_withdrawn=True, by="a test"
+    )
+    with pytest.raises(InputError, match="has withdrawn their data"):
+        actions.start_run(ward, applies=model, by="a test")
+    assert estimate_with(model, ward.recordings.get()).keys() == {"remark"}
+    anew = finished(study, "yu-lowe-1", calibration_name="none", freeze=True).frozen
+    assert "sbp" in estimate_with(anew, ward.recordings.get())
+
+
 def test_a_locked_study_refuses_every_write(study, client):
     model = finished(study, "yu-lowe-1", calibration_name="none", freeze=True).frozen
     content = client.get(f"/studies/trial/models/{model.pk}/file/").getvalue()
@@ -242,12 +274,10 @@ def test_pages_load_no_learning_library():
 import sys, django
 django.setup()
 import bpvalidate.urls, estimation.runs.forms
-from estimation.estimators import baselines, plan
-from tests.estimation.estimators.studies import lay_out, table
+from tests.helpers import report
 str(estimation.runs.forms.RunForm()["estimator"])
-study = lay_out(table("subject,age,ref_sbp", "1,30,120", "2,40,130", "3,50,140")).study
-people = plan.plan_without_sensor(plan.Material(study, {}))
-assert sum(bool(each.estimate(people, 0)) for each in baselines.PLAIN_BASELINES) == 3
+rows = (f"{age},{age},{90 + age},120,{40 + age}" for age in (30, 40, 50))
+assert len(report("subject,age,ref_sbp,device_sbp,covariate_heart_rate_bpm", *rows).baselines) == 5
 print([name for name in ("sklearn", "optuna", "skops") if name in sys.modules])
 """
     assert subprocess.run([sys.executable, "-c", code], capture_output=True, text=True, check=True).stdout == "[]\n"
