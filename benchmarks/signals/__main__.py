@@ -12,7 +12,7 @@ import django
 import numpy as np
 from threadpoolctl import threadpool_limits  # type: ignore[import-untyped, unused-ignore]
 
-from benchmarks.signals import accuracy, detectors, speed, treadmill, wearables
+from benchmarks.signals import accuracy, detectors, gaits, speed, treadmill, wearables
 from benchmarks.signals.scoring import Counts
 from estimation.signals.analysis import Analysis
 from studies.formats.waveforms.waveform import Waveform
@@ -87,14 +87,16 @@ def _wearables() -> Iterator[Row]:
 
 
 def _treadmill(data: Path) -> Iterator[Row]:
-    exercises = list(treadmill.exercises(data, clips=500, seed=7))
-    is_light = np.array([each.movement < treadmill.LIGHT_MOVEMENT for each in exercises])
-    for words, measured in (("with", True), ("without", False)):
-        errors = np.abs([treadmill.window_errors_bpm(each, with_accelerometer=measured) for each in exercises])
-        usable = ~np.isnan(errors)
-        wrong = np.sum(errors > treadmill.MOST_ERROR_BPM) / usable.sum()
-        figure = f"{wrong:.1%}; usable {usable.mean():.0%}, in light movement {usable[is_light].mean():.0%}"
-        yield f"Wrong rate in added movement, {words} accelerometer", figure, "", _target("5 %", wrong <= 0.05)
+    for seed, gait in enumerate((*gaits.IN_VIEW, *gaits.HELD_OUT)):
+        exercises = list(treadmill.exercises(data, gait, clips=250, seed=seed))
+        is_light = np.array([each.movement < treadmill.LIGHT_MOVEMENT for each in exercises])
+        name = f"{gait.__name__}{' (held out)' if gait in gaits.HELD_OUT else ''}"
+        for words, measured in (("without", False), ("with", True)):
+            errors = np.abs([treadmill.window_errors_bpm(each, with_accelerometer=measured) for each in exercises])
+            usable = ~np.isnan(errors)
+            wrong = np.sum(errors > treadmill.MOST_ERROR_BPM) / usable.sum()
+            figure = f"{wrong:.1%}; usable {usable.mean():.0%}, in light movement {usable[is_light].mean():.0%}"
+            yield f"Wrong rate in movement: {name}, {words} accelerometer", figure, "", _target("5 %", wrong <= 0.05)
 
 
 def _speed_from_files(data: Path) -> Iterator[Row]:

@@ -10,6 +10,7 @@ from scipy import signal
 
 from benchmarks.signals.accuracy import read_bidmc
 from benchmarks.signals.detectors import own_r_peaks
+from benchmarks.signals.gaits import Gait, count_steps, swing
 from estimation.signals.analysis import Analysis
 from studies.formats.waveforms.waveform import Channel, FloatArray, Waveform
 
@@ -18,8 +19,6 @@ MOST_ERROR_BPM = 10
 LIGHT_MOVEMENT = 0.4
 # Records 24 and 41 are arrhythmic. Played faster, many of their beats eject no pulse, with or without movement.
 _IN_SINUS_RHYTHM = ("04", "06", "09", "22", "47")
-_HARMONICS = np.array([0.5, 1, 1.5, 2, 3])  # of the steps; an arm swings at half their rate
-_HEIGHTS = np.array([0.5, 1, 0.15, 0.2, 0.06])
 
 
 @dataclass(frozen=True, slots=True)
@@ -30,20 +29,7 @@ class Exercise:
     movement: float  # its RMS in the PPG, over the pulse's
 
 
-def gait(rng: np.random.Generator, steps: FloatArray) -> FloatArray:
-    """How one sensor responds to the steps counted at each sample, with an RMS of 1."""
-    heights = _HEIGHTS * rng.lognormal(0, 0.7, len(_HEIGHTS))
-    wave = heights @ np.sin(2 * np.pi * (_HARMONICS[:, None] * steps + rng.uniform(size=(len(_HARMONICS), 1))))
-    wave = wave / wave.std() * (1 + 0.15 * _wander(rng, len(steps), 0.3)) + 0.12 * _wander(rng, len(steps), 4)
-    return wave / wave.std()
-
-
-def _wander(rng: np.random.Generator, length: int, below_hz: float) -> FloatArray:
-    noise = signal.sosfilt(signal.butter(2, below_hz, fs=RATE_HZ, output="sos"), rng.normal(size=2 * length))[length:]
-    return noise / noise.std()
-
-
-def exercises(data: Path, clips: int, seed: int = 0) -> Iterator[Exercise]:
+def exercises(data: Path, gait: Gait, clips: int, seed: int = 0) -> Iterator[Exercise]:
     rng = np.random.default_rng(seed)
     records = [read_bidmc(data / f"bidmc/bidmc_{each}_Signals.csv") for each in _IN_SINUS_RHYTHM]
     r_peaks_s = [own_r_peaks(ecg.samples, ecg.rate_hz) for ecg, _ in records]
@@ -55,11 +41,12 @@ def exercises(data: Path, clips: int, seed: int = 0) -> Iterator[Exercise]:
         pulse = np.interp((start_s + speed * times_s) * ppg.rate_hz, np.arange(len(ppg.samples)), ppg.samples)
         # A wrist's pulse is rounder than a finger's.
         pulse = signal.sosfiltfilt(signal.butter(2, (0.4, rng.uniform(4, 10)), "band", fs=RATE_HZ, output="sos"), pulse)
-        steps = np.cumsum(rng.uniform(90, 180) / 60 * (1 + 0.015 * _wander(rng, len(times_s), 0.3))) / RATE_HZ
+        steps = count_steps(times_s, rng)
         movement = float(np.exp(rng.uniform(np.log(0.1), np.log(4))))
-        shaken = Channel("PPG", "ppg", RATE_HZ, pulse / pulse.std() + movement * gait(rng, steps))
+        shaken = Channel("PPG", "ppg", RATE_HZ, gait(pulse / pulse.std(), steps, movement, RATE_HZ, rng))
         axes = tuple(
-            Channel(f"acc_{axis}", "acc", RATE_HZ, 0.58 + rng.uniform(0.1, 0.8) * gait(rng, steps)) for axis in "xyz"
+            Channel(f"acc_{axis}", "acc", RATE_HZ, 0.58 + rng.uniform(0.1, 0.8) * swing(steps, RATE_HZ, rng))
+            for axis in "xyz"
         )
         yield Exercise(shaken, axes, (r_s - start_s) / speed, movement)
 

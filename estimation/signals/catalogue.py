@@ -4,9 +4,9 @@ from dataclasses import dataclass
 from itertools import combinations, product
 
 # Raise this whenever a change alters any feature's value: stored features are then computed again.
-ALGORITHM_VERSION = 2
+ALGORITHM_VERSION = 3
 # For a version, the earlier ones whose features mean the same, so that models frozen on them still apply.
-SAME_DEFINITIONS = {2: (1,)}
+SAME_DEFINITIONS = {3: (1, 2)}
 
 
 @dataclass(frozen=True, slots=True)

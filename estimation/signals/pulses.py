@@ -19,6 +19,7 @@ _BEND_BAND_HZ = (0.5, 10)  # the waves of the second derivative are briefer
 _RULES = Rules(refractory_s=SHORTEST_BEAT_S, share=0.3, share_in_pause=0.1, echo_s=0.45, echo_share=0.6)
 _HARMLESS_GAP_S = 0.02  # a pulse is nearly straight over so short a time
 _VOTE_S, _FULL_VOTE_SKEW = 2, 1.5
+_SAY_OF_CRESTS = 0.4  # a wrist's pulse can be domed, so their width only decides where the slopes are even
 _WEAK_SHARE = 0.6
 _SHAPE_SHARES, _LONGEST_SHAPE_S = (0.25, 0.65), 0.9  # of the usual interval, before and after the upstroke
 # Two or three beats of noise agree by chance far more often than seven do.
@@ -34,13 +35,13 @@ def find_pulses(
         return Beats(faults, refusal=reason), None
     spectrum = Spectrum(bridged, rate_hz)
     rate_hz = spectrum.rate_hz
-    slope = spectrum.band(SMOOTH_BAND_HZ, derivative=1)
-    inverted = may_be_inverted and _falls_faster_than_it_rises(slope, faults, rate_hz)
+    smooth, slope = spectrum.band(SMOOTH_BAND_HZ), spectrum.band(SMOOTH_BAND_HZ, derivative=1)
+    inverted = may_be_inverted and _is_upside_down(smooth, slope, faults, rate_hz)
     sign = -1 if inverted else 1
     waves = PulseWaves(
         rate_hz,
         wave=sign * spectrum.band(PULSE_BAND_HZ),
-        smooth=sign * spectrum.band(SMOOTH_BAND_HZ),
+        smooth=sign * smooth,
         slope=sign * slope,
         bend=sign * spectrum.band(_BEND_BAND_HZ, derivative=2),
         level=sign * (spectrum.band((0, SMOOTH_BAND_HZ[1])) + spectrum.mean),
@@ -60,18 +61,23 @@ def find_pulses(
     return Beats(faults, time_s, *span_s, quality, verdicts, points_s, pulse_features(waves, points), inverted), waves
 
 
-def _falls_faster_than_it_rises(slope: FloatArray, faults: Faults, rate_hz: float) -> bool:
-    """Raw light intensity dips with each pulse. Blocks vote by their skew, so that one artefact cannot decide."""
+def _is_upside_down(smooth: FloatArray, slope: FloatArray, faults: Faults, rate_hz: float) -> bool:
+    """Raw light intensity dips with each pulse. Upright, a pulse rises faster than it falls or, failing that, has
+    crests narrower than its troughs. Blocks vote, so that one artefact cannot decide.
+    """
     count = max(1, int(len(slope) / rate_hz / _VOTE_S))
-    blocks = slope[: len(slope) // count * count].reshape(count, -1)
+    size = len(slope) // count
+    steepness, narrowness = (_skews(each[: count * size].reshape(count, size)) for each in (slope, smooth))
+    # Cubed, so that a short rest with plain pulses outweighs a long run of nearly even swings.
+    votes = (steepness + _SAY_OF_CRESTS * narrowness).clip(-_FULL_VOTE_SKEW, _FULL_VOTE_SKEW) ** 3
+    return bool(np.nansum(votes[~faults.is_dead((np.arange(count) + 0.5) * size / rate_hz)]) < 0)
+
+
+def _skews(blocks: FloatArray) -> FloatArray:
     # The taper quiets a sensor that is still settling at the start of a clip.
     centred = (blocks - blocks.mean(axis=1, keepdims=True)) * np.sqrt(np.hanning(blocks.shape[1]))
     squares = centred * centred
-    skews = ratio(np.vecdot(squares, centred), squares.sum(axis=1) ** 1.5) * blocks.shape[1] ** 0.5
-    middles_s = (np.arange(count) + 0.5) * blocks.shape[1] / rate_hz
-    # Cubed, so that a short rest with plain pulses outweighs a long run of nearly even swings.
-    votes = skews.clip(-_FULL_VOTE_SKEW, _FULL_VOTE_SKEW) ** 3
-    return bool(np.nansum(votes[~faults.is_dead(middles_s)]) < 0)
+    return ratio(np.vecdot(squares, centred), squares.sum(axis=1) ** 1.5) * blocks.shape[1] ** 0.5
 
 
 def _upstrokes(waves: PulseWaves, faults: Faults) -> IntArray:

@@ -2,9 +2,11 @@ import numpy as np
 import pytest
 from pytest import approx
 
-from benchmarks.signals import treadmill
+from benchmarks.signals import gaits, treadmill
+from estimation.signals.analysis import Analysis
+from studies.formats.waveform_files import read_waveform
 from studies.formats.waveforms.waveform import Channel
-from tests.estimation.signals.simulated import analyse, beat_times, channel
+from tests.estimation.signals.simulated import analyse, beat_times, bell, channel, draw, pulse
 
 TIMES_S = np.arange(3750) / 125
 RNG = np.random.default_rng(0)
@@ -67,9 +69,60 @@ def test_a_short_rest_decides_the_polarity_of_a_long_run():
     assert (analysis.traces()[0].inverted, analysis.summarise(0, 20).usable) == (False, True)
 
 
-def test_real_pulses_under_added_movement(real_data):
-    exercises = list(treadmill.exercises(real_data, clips=60))
-    errors = np.abs([treadmill.window_errors_bpm(each, with_accelerometer=True) for each in exercises])
+@pytest.mark.parametrize(("hr_bpm", "cadence"), [(95, 160), (140, 110), (150, 170)])
+def test_steps_with_a_pulses_shape_are_known_by_the_heart_beneath_them(hr_bpm, cadence):
+    heart, steps = draw(pulse, beat_times(hr_bpm, spread=0.01)), draw(pulse, beat_times(cadence, spread=0.01, seed=1))
+    summary = analyse(Channel("PPG", "ppg", 125, heart + 3 * steps)).summarise()
+    assert (summary.usable, summary.problems) == (False, ["PPG: the waves cannot be told from rhythmic movement"])
+
+
+def test_an_accelerometer_shows_which_of_two_rhythms_is_the_heart():
+    ppg = Channel("PPG", "ppg", 125, PULSE.samples + 0.12 * draw(pulse, STEPS_S))
+    assert analyse(ppg, *accelerometer(STEPS_S, 0.5)).summarise().features["hr_bpm"] == approx(120, abs=1)
+
+
+def test_steps_that_ring_are_rejected_though_the_accelerometer_shows_only_their_rate():
+    steps_s = beat_times(100, spread=0.005)
+    ringing = draw(lambda since_s: pulse(since_s) + bell(since_s, 0, 0.1) * np.sin(2 * np.pi * 5 * since_s), steps_s)
+    summary = analyse(Channel("PPG", "ppg", 125, ringing), *accelerometer(steps_s, 0.5)).summarise()
+    assert summary.problems == ["PPG: the pulses follow the accelerometer"]
+
+
+@pytest.mark.parametrize("sign", [1, -1])
+@pytest.mark.parametrize(("hr_bpm", "width_s"), [(55, 0.14), (75, 0.1), (110, 0.07)])
+def test_a_clean_symmetric_pulse_is_usable_and_its_crests_are_its_peaks(hr_bpm, width_s, sign):
+    beats_s = beat_times(hr_bpm, spread=0.03)
+    analysis = analyse(Channel("PPG", "ppg", 125, sign * draw(lambda since_s: bell(since_s, 0, width_s), beats_s)))
+    summary = analysis.summarise()
+    assert (summary.problems, summary.features["hr_bpm"]) == ([], approx(hr_bpm, rel=0.02))
+    assert np.abs(np.subtract.outer(analysis.beats["ppg_peak_s"], beats_s)).min(axis=1).max() < 0.02
+
+
+def test_deep_breathing_is_no_second_rhythm():
+    breath = np.sin(2 * np.pi * np.arange(70) / 5)
+    beats_s = np.cumsum(0.6 + 0.03 * breath) - 4
+    samples = draw(pulse, beats_s, heights=1 + 0.25 * breath) + 0.4 * np.sin(2 * np.pi * TIMES_S / 3)
+    (trace,) = analyse(Channel("PPG", "ppg", 125, samples)).traces()
+    assert trace.rejected == []
+
+
+def test_bigeminy_is_no_second_rhythm():
+    beats_s = np.cumsum(np.tile([0.75, 0.5], 30)) - 4
+    summary = analyse(channel("PPG", "ppg", beats_s, heights=np.tile([1, 0.7], 30))).summarise()
+    assert (summary.problems, summary.features["hr_bpm"]) == ([], approx(96, abs=1))
+
+
+def test_a_real_pulse_that_falls_as_fast_as_it_rises_is_usable(real_data):
+    analysis = Analysis(read_waveform(real_data / "formats/heartpy/data3.csv", signal="ppg"))
+    assert (analysis.summarise().usable, analysis.traces()[0].inverted) == (True, False)
+
+
+@pytest.mark.parametrize(
+    ("gait", "with_accelerometer", "least_usable"), [(gaits.arm, True, 0.7), (gaits.impacts, False, 0.35)]
+)
+def test_real_pulses_under_added_movement(real_data, gait, with_accelerometer, least_usable):
+    exercises = list(treadmill.exercises(real_data, gait, clips=60))
+    errors = np.abs([treadmill.window_errors_bpm(each, with_accelerometer=with_accelerometer) for each in exercises])
     usable = ~np.isnan(errors)
     assert np.sum(errors > 10) <= 0.05 * usable.sum()
-    assert usable[[each.movement < treadmill.LIGHT_MOVEMENT for each in exercises]].mean() > 0.7
+    assert usable[[each.movement < treadmill.LIGHT_MOVEMENT for each in exercises]].mean() > least_usable
