@@ -26,6 +26,7 @@ class Scene:
     t_width_s: float = 0.045
     spike_height: float = 0
     spikes_before_s: tuple[float, ...] = ()
+    spike_filter: str = ""  # one of SPIKE_FILTERS; without one, a spike is 3 ms or a single sample
 
 
 def record(scene: Scene, rng: np.random.Generator) -> Waveform:
@@ -44,8 +45,7 @@ def record(scene: Scene, rng: np.random.Generator) -> Waveform:
         ecg[near] += _heartbeat(times_s[near] - beat_s, scene)
         ppg[near] += _pulse(times_s[near] - upstroke_s)
         for before_s in scene.spikes_before_s:
-            start = round((beat_s - before_s) * scene.rate_hz)
-            ecg[max(0, start) : max(0, start + max(1, round(0.003 * scene.rate_hz)))] += scene.spike_height
+            ecg[near] += scene.spike_height * _spike(times_s[near] - beat_s + before_s, scene)
     return Waveform((Channel("ECG", "ecg", scene.rate_hz, ecg), Channel("PPG", "ppg", scene.rate_hz, ppg)))
 
 
@@ -56,11 +56,24 @@ def _heartbeat(since_s: FloatArray, scene: Scene) -> FloatArray:
     return np.sum([height * np.exp(-0.5 * ((since_s - at_s) / sd_s) ** 2) for at_s, sd_s, height in waves_and_t], 0)
 
 
+def _spike(since_s: FloatArray, scene: Scene) -> FloatArray:
+    samples = since_s * scene.rate_hz
+    if scene.spike_filter == "bell":
+        return np.exp(-0.5 * (since_s / 0.0035) ** 2)
+    if scene.spike_filter == "sinc":  # a decimator's, which rings on both sides
+        return np.sinc(0.9 * samples) * np.exp(-0.5 * (samples / 4) ** 2)
+    if scene.spike_filter == "monitor":  # a Butterworth filter of the second order at 40 Hz
+        angle = (2 * np.pi * 40 / 2**0.5 * since_s + np.pi / 4).clip(0)
+        return 3.1 * np.exp(-angle) * np.sin(angle)
+    return 1.0 * ((samples > -0.5) & (samples <= max(1, round(0.003 * scene.rate_hz)) - 0.5))
+
+
 def _pulse(since_s: FloatArray) -> FloatArray:
     return 0.5 * (1 + np.tanh(since_s / 0.035)) * np.exp(-np.logaddexp(0, (since_s - 0.1) / 0.02) / 11)
 
 
-TROUBLES = ("jitter", "breathing", "tall T waves", "pacing")
+TROUBLES = ("jitter", "breathing", "tall T waves", "pacing", "filtered pacing")
+SPIKE_FILTERS = ("bell", "sinc", "monitor")
 
 
 def draw_scene(trouble: str, rng: np.random.Generator) -> Scene:
@@ -80,8 +93,12 @@ def draw_scene(trouble: str, rng: np.random.Generator) -> Scene:
         return replace(scene, pat_swing_s=rng.uniform(0.005, 0.025))
     if trouble == "tall T waves":
         return replace(scene, t_height=rng.uniform(0.8, 2.5), t_width_s=rng.uniform(0.03, 0.055))
-    chambers = ((rng.uniform(0.12, 0.24),), (0.05,), (0.2, 0.05))[rng.integers(3)]
+    chambers: tuple[float, ...] = ((rng.uniform(0.12, 0.24),), (0.05,), (0.2, 0.05))[rng.integers(3)]
     paced = replace(scene, rhythm_sd_s=0.001, rhythm_swing_s=0, hr_bpm=rng.uniform(50, 110))
+    if trouble == "filtered pacing":
+        sooner_s = rng.uniform(-0.015, 0.02)
+        chambers = tuple(each + sooner_s for each in chambers)
+        paced = replace(paced, rate_hz=125, spike_filter=rng.choice(SPIKE_FILTERS))
     return replace(paced, spike_height=rng.choice([-1, 1]) * rng.uniform(1, 10), spikes_before_s=chambers)
 
 

@@ -1,6 +1,6 @@
 """What any detector finds in one channel."""
 
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from enum import IntEnum
 
 import numpy as np
@@ -10,6 +10,7 @@ from estimation.signals.segments import BoolArray, IntArray, previous
 from studies.formats.waveforms.waveform import FloatArray
 
 SHORTEST_BEAT_S, LONGEST_BEAT_S = 0.24, 2.4  # 250 and 25 per minute
+_KEPT_OF_QUALITY = 0.25  # by a beat that is rejected though it scored well
 
 
 class Verdict(IntEnum):
@@ -22,6 +23,7 @@ class Verdict(IntEnum):
     NO_BEATS = 6
     MOVEMENT = 7
     SWAY = 8
+    SPIKE = 9
 
     @property
     def words(self) -> str:
@@ -38,6 +40,7 @@ _WORDS = {
     Verdict.NO_BEATS: "no beats were found",
     Verdict.MOVEMENT: "the pulses follow the accelerometer",
     Verdict.SWAY: "the waves cannot be told from rhythmic movement",
+    Verdict.SPIKE: "the R peaks cannot be told from pacing spikes",
 }
 
 
@@ -83,6 +86,12 @@ class Beats:
         """From the beat before, where both are good."""
         intervals_s = self.good_time_s - previous(self.good_time_s)
         return np.where(is_beat_length(intervals_s), intervals_s, np.nan)
+
+    def rejecting(self, doubtful: BoolArray, verdicts: IntArray | Verdict) -> "Beats":
+        """A beat that is already bad keeps its verdict."""
+        lost = self.good & doubtful
+        quality = np.where(lost, self.quality * _KEPT_OF_QUALITY, self.quality)
+        return replace(self, verdicts=np.where(lost, verdicts, self.verdicts), quality=quality)
 
 
 def is_beat_length(intervals_s: FloatArray) -> BoolArray:

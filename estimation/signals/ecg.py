@@ -5,7 +5,7 @@ from functools import partial
 
 import numpy as np
 
-from estimation.signals.beats import Beats
+from estimation.signals.beats import Beats, Verdict
 from estimation.signals.complexes import as_beats, place_peaks, prominence
 from estimation.signals.faults import find_faults
 from estimation.signals.filters import ECG_BAND_HZ, Spectrum, envelope
@@ -28,6 +28,7 @@ _SHAPE_S = (0.12, 0.18)  # before and after the R peak
 _LEAST_LIKENESS = 0.8
 _LEAST_PROMINENCE, _LEAST_PROMINENCE_OF_FEW = 3, 5
 _PASSES = 2
+_SPIKE_TRACE_S = 0.028
 
 
 @dataclass(frozen=True, slots=True)
@@ -51,7 +52,8 @@ def find_heartbeats(
     faults, bridged = find_faults(samples, rate_hz)
     if reason := refusal(samples, rate_hz, faults, LEAST_RATE_HZ):
         return Beats(faults, refusal=reason)
-    spectrum = Spectrum(without_spikes(bridged, rate_hz), rate_hz)
+    unpaced, spikes_s = without_spikes(bridged, rate_hz)
+    spectrum = Spectrum(unpaced, rate_hz)
     rate_hz = spectrum.rate_hz
     wave, qrs = spectrum.band(ECG_BAND_HZ), spectrum.band(_QRS_BAND_HZ)
     strength = envelope(qrs, _QRS_WIDTH_S * rate_hz)
@@ -66,7 +68,7 @@ def find_heartbeats(
     if np.median(prominences) < least_prominence:  # at a fast rate, tall T waves leave no quiet part in the band
         sharper = envelope(spectrum.band(_ABOVE_T_BAND_HZ), _QRS_WIDTH_S * rate_hz)
         prominences = np.fmax(prominences, prominence(sharper, places, rate_hz))
-    return as_beats(
+    beats = as_beats(
         "r",
         places / rate_hz,
         _QRS_HALF_WIDTH_S,
@@ -75,6 +77,13 @@ def find_heartbeats(
         alike=score(_likeness(wave, places, rate_hz), limit=_LEAST_LIKENESS, best=1),
         deflections=deflections,
     )
+    return _without_those_at(spikes_s, beats)
+
+
+def _without_those_at(spikes_s: FloatArray, beats: Beats) -> Beats:
+    """No complex peaks so soon after its stimulus: such a peak is what the spike left."""
+    first, last = spikes_s.searchsorted([beats.time_s - _SPIKE_TRACE_S, beats.time_s + _SPIKE_TRACE_S])
+    return beats.rejecting(last > first, Verdict.SPIKE)
 
 
 def _is_t_wave(rule: TWaves, strength: FloatArray, wave: FloatArray, rate_hz: float, peaks: IntArray) -> BoolArray:

@@ -1,7 +1,5 @@
 """Rhythmic movement, such as a runner's steps, draws waves as regular as pulses. These rules tell them apart."""
 
-from dataclasses import replace
-
 import numpy as np
 from scipy import ndimage
 
@@ -9,7 +7,6 @@ from estimation.signals.accelerometer import find_movement
 from estimation.signals.beat_runs import BeatRuns, beat_runs
 from estimation.signals.beats import Beats, Verdict
 from estimation.signals.fiducials import PulseWaves
-from estimation.signals.quality import PASS_MARK
 from estimation.signals.rhythms import Rhythms, find_rhythms
 from estimation.signals.segments import BoolArray
 from studies.formats.waveforms.waveform import Channel
@@ -46,9 +43,7 @@ def without_movement(beats: Beats, waves: PulseWaves, ecg: Beats | None, acceler
     # Movement lasts, and a few of its beats pass any test by chance.
     amid = ndimage.uniform_filter1d(1.0 * lost[beats.good], _BEATS_AROUND) > _MOST_LOST_SHARE
     lost[beats.good] |= amid & ~vouched[beats.good]
-    verdicts = np.where(follows, Verdict.MOVEMENT, Verdict.SWAY)[runs.of_beat]
-    quality = np.where(lost, beats.quality * PASS_MARK / 2, beats.quality)
-    return replace(beats, verdicts=np.where(lost, verdicts, beats.verdicts), quality=quality)
+    return beats.rejecting(lost, np.where(follows, Verdict.MOVEMENT, Verdict.SWAY)[runs.of_beat])
 
 
 def _agrees(runs: BeatRuns, ecg: Beats | None) -> BoolArray:

@@ -9,7 +9,7 @@ from estimation.signals.screening import HEART_RATE_SERIES, resembles_heart_rate
 from studies.formats.waveforms.waveform import Channel, FloatArray
 
 _UNJUDGED = -1  # the part of a beat that a gap or an end of the recording cuts off
-_NOISY = (Verdict.NOISE, Verdict.MOVEMENT, Verdict.SWAY)
+_NOISY = (Verdict.NOISE, Verdict.MOVEMENT, Verdict.SWAY, Verdict.SPIKE)
 
 
 @dataclass(frozen=True, slots=True)

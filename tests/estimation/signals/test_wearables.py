@@ -102,7 +102,7 @@ def test_beats_that_eject_no_pulse_stay_beats_and_the_two_rates_are_named():
 @pytest.mark.parametrize("rate_hz", [100, 125, 250, 360, 1000])
 def test_a_narrow_r_wave_is_no_spike(rate_hz):
     lead = draw(lambda since_s: bell(since_s, 0, 0.006), beat_times(), rate_hz)
-    assert without_spikes(lead, rate_hz) is lead
+    assert without_spikes(lead, rate_hz)[0] is lead
 
 
 def test_an_atrial_spike_that_a_monitor_has_spread_is_known_by_the_complex_after_it():
@@ -115,10 +115,36 @@ def test_an_atrial_spike_that_a_monitor_has_spread_is_known_by_the_complex_after
 def test_a_narrow_r_wave_does_not_herald_the_next_p_wave():
     beats_s = beat_times(150, spread=0)
     lead = draw(lambda since_s: bell(since_s, 0, 0.006) + 0.25 * bell(since_s, -0.13, 0.015), beats_s, 250)
-    assert without_spikes(lead, 250) is lead
+    assert without_spikes(lead, 250)[0] is lead
 
 
 def test_two_chambers_spikes_of_unlike_size_both_go():
     ecg, ppg = clip(replace(STEADY, rate_hz=500, spike_height=5, spikes_before_s=(0.18,))).channels
     ecg.samples[np.flatnonzero(ecg.samples[:-70] > 4) + 65] -= 30
     assert pat_ms(Analysis(Waveform((ecg, ppg)))) == approx(250, abs=2)
+
+
+@pytest.mark.parametrize("spike_filter", wearables.SPIKE_FILTERS)
+@pytest.mark.parametrize("before_s", [(0.04,), (0.06,), (0.2, 0.05)])
+def test_a_ventricular_spike_spread_over_several_samples_is_no_r_peak(spike_filter, before_s):
+    scene = replace(STEADY, hr_bpm=71, rate_hz=125, spike_height=6, spikes_before_s=before_s, spike_filter=spike_filter)
+    summary = Analysis(clip(scene)).summarise()
+    assert (summary.features["pat_upstroke_ms"], summary.problems) == (approx(250, abs=3), [])
+
+
+def test_a_spike_whose_tail_outweighs_the_complex_is_named_and_gives_no_pat():
+    beats_s = beat_times(71, spread=0)
+    ecg = channel("II", "ecg", beats_s)
+    ecg.samples[:] += draw(
+        lambda since_s: 2 * bell(since_s, 0.018, 0.008) - 8 * bell(since_s, 0, 0.003), beats_s - 0.06
+    )
+    summary = analyse(ecg, channel("IR", "ppg", beats_s + 0.25)).summarise()
+    assert summary.features["pat_upstroke_ms"] is None
+    assert summary.problems == ["II: the R peaks cannot be told from pacing spikes"]
+
+
+@pytest.mark.parametrize("rate_hz", [100, 125, 250])
+@pytest.mark.parametrize("s_after_s", [0.02, 0.035])
+def test_a_narrow_r_wave_before_a_deep_s_wave_is_no_spike(rate_hz, s_after_s):
+    lead = draw(lambda since_s: bell(since_s, 0, 0.007) - 0.8 * bell(since_s, s_after_s, 0.009), beat_times(), rate_hz)
+    assert without_spikes(lead, rate_hz)[0] is lead
