@@ -14,7 +14,7 @@ SAME_PRESS_WITHIN_S = 5  # two windows that end this close together are one meas
 KEPT_S = 25  # more than a window, as one channel may be a little ahead of another
 MOST_CHANNELS = 16
 MOST_SAMPLES_PER_S = 50_000  # of all channels together
-STREAMED_KINDS = tuple(kind for kind in SIGNAL_KINDS if kind not in (*REFERENCE_KINDS, "acc"))  # only what gives beats
+STREAMED_KINDS = tuple(kind for kind in SIGNAL_KINDS if kind not in REFERENCE_KINDS)
 
 
 @dataclass(frozen=True, slots=True)
@@ -24,6 +24,10 @@ class Lead:
     name: str
     kind: str
     rate_hz: float
+
+    @property
+    def gives_beats(self) -> bool:
+        return self.kind != "acc"
 
 
 @dataclass(frozen=True, slots=True)
@@ -53,8 +57,11 @@ def end_s(tails: Sequence[Stretch]) -> float:
 
 
 def last_window(tails: Sequence[Stretch]) -> Waveform:
-    """It starts on a sample of the slowest channel, so that the channels stay in step. A young stream's is short."""
-    slowest_hz = min(each.lead.rate_hz for each in tails)
+    """It starts on a sample of the slowest channel with beats, so that those stay in step.
+
+    A young stream's is short.
+    """
+    slowest_hz = min(each.lead.rate_hz for each in tails if each.lead.gives_beats)
     start_s = max(0, int((end_s(tails) - WINDOW_S) * slowest_hz + 1e-6)) / slowest_hz
     return Waveform(tuple(_cut(each, start_s, min(WINDOW_S, end_s(tails))) for each in tails))
 
@@ -75,6 +82,8 @@ def as_json_numbers(samples: FloatArray) -> list[float | None]:
 def why_not_streamable(leads: Sequence[Lead]) -> str:
     if not 0 < len(leads) <= MOST_CHANNELS:
         return f"a stream has from 1 to {MOST_CHANNELS} channels, not {len(leads)}"
+    if not any(each.gives_beats for each in leads):
+        return "a stream needs a pulse or an ECG, and not only an accelerometer"
     if len({each.name.casefold() for each in leads}) < len(leads):
         return "each channel needs a name of its own"
     if (total := sum(each.rate_hz for each in leads)) > MOST_SAMPLES_PER_S:

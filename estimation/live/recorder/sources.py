@@ -77,7 +77,7 @@ def sensor(
 
 
 def _check(leads: list[Lead], names: Sequence[str]) -> None:
-    if not leads:
+    if not any(each.gives_beats for each in leads):
         raise InputError(f"no channel ({', '.join(names)}) is a pulse or an ECG by its name; use --channel NAME=KIND")
     if problem := why_not_streamable(leads):
         raise InputError(f"{problem}; leave some out with --channel NAME=none")

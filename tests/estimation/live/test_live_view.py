@@ -76,6 +76,25 @@ def test_poor_signal_is_stored_with_a_reason_and_gets_no_number_anywhere(with_mo
     assert LiveMeasurement.objects.filter(sbp=None).count() == len(poor) and not UploadEstimate.objects.exists()
 
 
+def test_a_streamed_accelerometer_rejects_steps_and_is_stored(live):
+    def send(stream, *channels):
+        sent = [
+            {"name": name, "kind": name[:3], "rate_hz": 125, "first": 0, "samples": each[:2500].tolist()}
+            for name, each in channels
+        ]
+        body = {"stream": stream, "age_s": 0, "channels": sent}
+        return live.sender.client.post("/api/v1/live/", body, "application/json")
+
+    shaken = ("acc_x", 1 + 0.3 * (GOOD.ppg - GOOD.ppg.mean()) / GOOD.ppg.std())
+    assert send("alone", shaken).status_code == 400
+    send("a", ("ppg", GOOD.ppg))
+    assert "Good signal" in live.signal
+    send("b", ("ppg", GOOD.ppg), shaken)
+    assert "the pulses follow the accelerometer" in live.signal and "follow the accelerometer" in live.press().text
+    stored = LiveMeasurement.objects.get().upload.recording.read_waveform()
+    assert [each.kind for each in stored.channels] == ["ppg", "acc"]
+
+
 def test_a_failing_model_loses_no_measurement_and_a_wild_one_shows_no_number(with_model, monkeypatch):
     with_model.send()
     monkeypatch.setattr(actions, "estimate_apart_if_network", lambda *_: 1 / 0)

@@ -43,6 +43,12 @@ def test_channels_of_two_rates_start_together():
     assert (slow.samples[0] / 10, slow.duration_s) == (fast.samples[0] / 500, fast.duration_s) == (9.9, 20)
 
 
+def test_a_slower_accelerometer_does_not_move_the_pulse_against_the_ecg():
+    leads = Lead("ecg", "ecg", 256), Lead("ppg", "ppg", 64), Lead("acc_x", "acc", 25)
+    ecg, ppg, _ = last_window([numbered(each, 0, int(23.3 * each.rate_hz)) for each in leads]).channels
+    assert ecg.samples[0] / 256 == ppg.samples[0] / 64
+
+
 def test_a_full_backlog_counts_what_it_drops_and_keeps_the_numbers():
     backlog = Backlog([PPG], most_samples=4)
     backlog.add([np.array([0.0, 1])])
@@ -105,7 +111,7 @@ def site(*mishaps):
 
 @pytest.fixture
 def file(tmp_path):
-    channels = [("ECG", 500, 400), ("PLETH", 50, 30), ("ABP", 50, 40), ("RESP", 50, 40)]
+    channels = [("ECG", 500, 400), ("PLETH", 50, 30), ("ABP", 50, 40), ("RESP", 50, 40), ("acc_x", 25, 20)]
     content = [{"name": name, "rate_hz": rate, "samples": list(range(count))} for name, rate, count in channels]
     (path := tmp_path / "a.json").write_text(json.dumps({"channels": content}))
     return path
@@ -115,9 +121,9 @@ def test_a_replay_keeps_its_pace_and_loses_nothing_in_an_outage(command, file, m
     monkeypatch.setattr(streaming, "_RETRY_EVERY_S", 0.06)
     started = time.monotonic()
     with site(0, 503, 200, 429, 0) as (flags, tails):
-        assert command("record", "--replay", file, *flags) == "Sent 440 samples.\n"
+        assert command("record", "--replay", file, *flags) == "Sent 460 samples.\n"
     assert time.monotonic() - started >= 0.8
-    assert list(tails) == ["ECG", "PLETH"]
+    assert list(tails) == ["ECG", "PLETH", "acc_x"]
     assert_array_equal(tails["ECG"].samples, np.arange(400))
     assert_array_equal(tails["PLETH"].samples, [*range(30), *[np.nan] * 10])
 
@@ -136,6 +142,7 @@ def test_wrong_flags_are_explained(command, file):
             ([*port, "--rate", "nan"], "outside 10 to"),
             ([*port, "--rate", 100], "cannot be opened"),
             ([*port, "--rate", 100, "--columns", "a,b"], "use --channel"),
+            ([*port, "--rate", 100, "--columns", "acc_x,b"], "use --channel"),
             ([*port, "--rate", 100, "--columns", "ppg,PPG"], "a name of its own"),
             ([*port, "--rate", 100, "--channel", "led=ppg"], "no column is named 'led'"),
             (["--replay", file, "--site", "ward"], "the site's address"),
