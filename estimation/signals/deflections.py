@@ -11,10 +11,13 @@ _MOST_UNEVENNESS, _LEAST_EVEN_SHARE = 0.1, 0.7
 
 def sharp_places(samples: FloatArray, rate_hz: float, step: int, least_share: float) -> IntArray:
     """Where the bend over `step` samples peaks, at `least_share` of the sharpest in a usual block or more."""
-    rise = samples[step:] - samples[:-step]
-    bends = np.abs(rise[step:] - rise[:-step])
+    bends = samples[step:-step] * 2
+    bends -= samples[: -2 * step]
+    bends -= samples[2 * step :]
+    np.abs(bends, out=bends)
     sharpest = np.maximum.reduceat(bends, np.arange(0, len(bends), round(_BLOCK_S * rate_hz)))
     sharp = np.flatnonzero(bends > least_share * np.median(sharpest))
+    sharp = sharp[bends[sharp] >= np.maximum(bends.take(sharp - 1, mode="clip"), bends.take(sharp + 1, mode="clip"))]
     apart = round(_APART_S * rate_hz)
     return step + sharp[bends[sharp] >= rows_around(bends, sharp, -apart, apart).max(axis=1)]
 

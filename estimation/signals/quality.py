@@ -33,22 +33,21 @@ def likeness(
     places = np.reshape(centres - before, (-1, 1)) + np.reshape(np.add(before, after), (-1, 1)) * shares
     inside = ((places >= 0) & (places <= len(wave) - 1)).astype(float)
     shapes = value_at(wave, places) * inside
+    powers = np.stack([inside, shapes, shapes * shapes], axis=1)
     matches = np.full((2 * _COMPARED_EACH_SIDE, count), -1.0)
     for step in range(1, min(_COMPARED_EACH_SIDE, count - 1) + 1):
-        both = inside[step:] * inside[:-step]
-        sizes = np.maximum(both.sum(axis=1), 1)
-        # A beat cut off by an end of the recording offers less to compare, so it must agree more closely.
-        alike = 1 - (1 - _correlation(shapes[step:] * both, shapes[:-step] * both, sizes)) * _SHAPE_POINTS / sizes
+        alike = _alike(powers[step:] @ powers[:-step].mT)
         matches[2 * step - 2, step:] = matches[2 * step - 1, :-step] = alike
     return np.sort(matches, axis=0)[-1 if count < FEW_BEATS else -2]
 
 
-def _correlation(first: FloatArray, second: FloatArray, sizes: FloatArray) -> FloatArray:
-    def covariance(one: FloatArray, other: FloatArray) -> FloatArray:
-        return np.vecdot(one, other) - one.sum(axis=1) * other.sum(axis=1) / sizes
-
-    spread = np.sqrt(np.maximum(covariance(first, first) * covariance(second, second), np.finfo(float).tiny))
-    return covariance(first, second) / spread
+def _alike(sums: FloatArray) -> FloatArray:
+    """`sums[:, i, j]` adds up one beat to the power i times the other to the power j, where both have samples."""
+    sizes, first, second = np.maximum(sums[:, 0, 0], 1), sums[:, 1, 0], sums[:, 0, 1]
+    variances = (sums[:, 2, 0] - first * first / sizes) * (sums[:, 0, 2] - second * second / sizes)
+    correlation = (sums[:, 1, 1] - first * second / sizes) / np.sqrt(np.maximum(variances, np.finfo(float).tiny))
+    # A beat cut off by an end of the recording offers less to compare, so it must agree more closely.
+    return 1 - (1 - correlation) * _SHAPE_POINTS / sizes
 
 
 def judge(

@@ -15,7 +15,7 @@ _HEAD_BYTES = 20_000
 
 def runs_across(text: bytes, delimiter: str) -> bool:
     """Two or more lines of samples, each longer than a file may have channels."""
-    if text.count(b"\n") > _MOST_LINES:
+    if offset_of_line(text, _MOST_LINES + 1) < len(text):
         return False
     counts = [count for line in text.split(b"\n") if (count := _values_in(line, delimiter)) > MOST_CHANNELS]
     return 1 < len(counts) < min(counts)

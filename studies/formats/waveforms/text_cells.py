@@ -31,6 +31,7 @@ _NOTE_WORDS = {
     "id",
 }
 _LOOKED_AT = 1000
+_WORTH_RELEASING = 1_000_000  # values
 
 
 def is_number(cell: str) -> bool:
@@ -79,7 +80,8 @@ class ColumnReader:
             return None
         values = np.concatenate(parts)
         parts.clear()
-        pa.default_memory_pool().release_unused()
+        if len(values) > _WORTH_RELEASING:  # memory that is given back is slow to get again
+            pa.default_memory_pool().release_unused()
         if is_ambiguous(values, self._first_clock):
             where = f"{self._file}, column {self._label}"
             raise InputError(f"{where}: {self._first_clock!r} could be hours or minutes; write times as hh:mm:ss")

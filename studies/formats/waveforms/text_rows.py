@@ -6,6 +6,8 @@ import re
 from collections.abc import Iterator, Sequence
 from typing import Any
 
+import numpy as np
+
 from studies.errors import InputError
 from studies.formats.text import decode
 from studies.formats.waveforms.limits import check_size
@@ -31,7 +33,7 @@ def plain_text(name: str, content: bytes) -> bytes:
 
 def head_lines(text: bytes, most: int) -> list[str]:
     """The first lines, of which the last may be cut if they are very long."""
-    return text[:_HEAD_BYTES].decode(errors="ignore").split("\n")[:most]
+    return text[:_HEAD_BYTES].decode(errors="ignore").split("\n", most)[:most]
 
 
 def offset_of_line(text: bytes, index: int) -> int:
@@ -67,14 +69,14 @@ def read_rows(name: str, text: bytes, start: int, first_row: int, delimiter: str
         end -= 1
     end = text.find(b"\n", end) % (len(text) + 1)  # the last filled row keeps its empty cells
     width = len(readers)
-    check_size(name, channels=width, samples=width * text.count(b"\n", start, end))
+    check_size(name, channels=width, samples=width * _count_lines(text, start, end))
     # In a single column an empty line is a missing sample, unless every other line is empty.
     lines = text[start : min(end, start + 4096)].split(b"\n")[:-1] if width == 1 else []
     keeps_empty = width == 1 and (len(lines) < 2 or any(line.strip() for line in lines[1::2]))
 
     row = first_row
     for stretch in _stretches(text, start, end):
-        count = stretch.count(b"\n") + 1
+        count = _count_lines(stretch, 0, len(stretch)) + 1
         rows: Sequence[int] = range(row, row + count)
         columns = _regular_columns(stretch, delimiter, width, count)
         if columns is None or (width == 1 and not keeps_empty):
@@ -82,6 +84,13 @@ def read_rows(name: str, text: bytes, start: int, first_row: int, delimiter: str
         for reader, cells in zip(readers, columns, strict=True):
             reader.add(cells, rows.__getitem__)
         row += count
+
+
+def _count_lines(text: bytes, start: int, end: int) -> int:
+    """Line ends. NumPy counts them several times faster than `bytes.count`."""
+    codes = np.frombuffer(text, np.uint8)[start:end]
+    parts = (codes[at : at + STRETCH_BYTES] for at in range(0, len(codes), STRETCH_BYTES))
+    return sum(int(np.count_nonzero(part == ord("\n"))) for part in parts)
 
 
 def _stretches(text: bytes, start: int, end: int) -> Iterator[bytes]:
