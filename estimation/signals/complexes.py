@@ -6,7 +6,7 @@ from estimation.signals.beats import LONGEST_BEAT_S, Beats, Deflections
 from estimation.signals.faults import Faults
 from estimation.signals.picking import running_median
 from estimation.signals.quality import judge
-from estimation.signals.segments import IntArray, Segments, following, previous, ratio, refine_peaks, value_at
+from estimation.signals.segments import IntArray, Segments, following, median, previous, ratio, refine_peaks, value_at
 from studies.formats.waveforms.waveform import FloatArray
 
 _OTHER_WAY = 3
@@ -31,9 +31,9 @@ def place_peaks(
     level = (wave[bursts.starts] + wave[bursts.ends]) / 2
     up = refine_peaks(wave, tops), wave[tops] - level
     down = refine_peaks(negated, bottoms), level - wave[bottoms]
-    up_first = bool(np.median(tops - bottoms) < 0)
+    up_first = median(tops - bottoms) < 0
     first, second = (up, down) if up_first else (down, up)
-    heights = np.median([first[1], second[1]], axis=1).clip(np.finfo(float).tiny)
+    heights = [max(median(each[1]), np.finfo(float).tiny) for each in (first, second)]
     share = float(heights[0] / heights[1]) if heights[0] < _LOPSIDED * heights[1] else _LOPSIDED
     share = max(share, 1 / _LOPSIDED)
     deflections = Deflections(up_first, share, share >= least_first)

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from estimation.signals.segments import IntArray
+from estimation.signals.segments import IntArray, median
 from studies.formats.waveforms.waveform import FloatArray
 
 _BLOCK_S, _APART_S = 2, 0.02
@@ -16,7 +16,7 @@ def sharp_places(samples: FloatArray, rate_hz: float, step: int, least_share: fl
     bends -= samples[2 * step :]
     np.abs(bends, out=bends)
     sharpest = np.maximum.reduceat(bends, np.arange(0, len(bends), round(_BLOCK_S * rate_hz)))
-    sharp = np.flatnonzero(bends > least_share * np.median(sharpest))
+    sharp = np.flatnonzero(bends > least_share * median(sharpest))
     sharp = sharp[bends[sharp] >= np.maximum(bends.take(sharp - 1, mode="clip"), bends.take(sharp + 1, mode="clip"))]
     apart = round(_APART_S * rate_hz)
     return step + sharp[bends[sharp] >= rows_around(bends, sharp, -apart, apart).max(axis=1)]
@@ -28,12 +28,14 @@ def rows_around(samples: FloatArray, places: IntArray, first: int, last: int) ->
 
 def is_even(intervals: IntArray) -> bool:
     """A beat may lack its spike."""
-    beats = intervals / np.median(intervals)
+    beats = intervals / median(intervals)
     return bool(np.mean(np.abs(beats - beats.round().clip(1, 3)) <= _MOST_UNEVENNESS) >= _LEAST_EVEN_SHARE)
 
 
-def bend(rows: FloatArray, columns: IntArray, step: int) -> FloatArray:
-    return rows[:, columns] - (rows[:, columns - step] + rows[:, columns + step]) / 2
+def bend(rows: FloatArray, step: int, margin: int) -> FloatArray:
+    """How far each sample stands above the two that lie `step` away, leaving out `margin` at each end."""
+    end = rows.shape[-1] - margin
+    return rows[..., margin:end] - (rows[..., margin - step : end - step] + rows[..., margin + step : end + step]) / 2
 
 
 def bridged(samples: FloatArray, places: IntArray, reach: int) -> FloatArray:

@@ -11,7 +11,7 @@ from estimation.signals.faults import find_faults
 from estimation.signals.filters import ECG_BAND_HZ, Spectrum, envelope
 from estimation.signals.hints import LEAST_R_SHARE
 from estimation.signals.pacing import without_spikes
-from estimation.signals.picking import Rules, pick_beats, without_intruders
+from estimation.signals.picking import Rules, pick_beats, splits_interval, without_intruders
 from estimation.signals.quality import FEW_BEATS, likeness, score
 from estimation.signals.screening import refusal
 from estimation.signals.segments import BoolArray, IntArray, previous, ratio, refine_peaks
@@ -105,7 +105,7 @@ def _likeness(wave: FloatArray, places: FloatArray, rate_hz: float) -> FloatArra
 def _without_artefacts(found: IntArray, strength: FloatArray, wave: FloatArray, rate_hz: float) -> IntArray:
     """An artefact neither repeats a neighbour's shape nor disturbs the rhythm."""
     for _ in range(_PASSES):
-        if len(found) < FEW_BEATS:
+        if len(found) < FEW_BEATS or not splits_interval(found).any():
             break
         alike = _likeness(wave, refine_peaks(strength, found), rate_hz)
         kept = without_intruders(found, alike, alike < _LEAST_LIKENESS)

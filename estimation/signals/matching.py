@@ -12,7 +12,7 @@ from scipy import fft, ndimage, signal
 
 from estimation.signals.beats import Beats
 from estimation.signals.picking import running_median
-from estimation.signals.segments import IntArray
+from estimation.signals.segments import IntArray, median
 from studies.formats.waveforms.waveform import FloatArray
 
 _LONGEST_LAG_S = 3.0  # either way
@@ -72,7 +72,7 @@ def pair_beats(first: Beats, second: Beats, *, least_lag_s: float) -> Pairing | 
     if first.good.sum() < 2 or second.good.sum() < 2:
         return None
     first_s, second_s = _steadiest_s(first), _steadiest_s(second)
-    interval_s = float(np.median(np.diff(first_s)))
+    interval_s = median(np.diff(first_s))
     stray_s = min(_MOST_STRAY_S, _MOST_STRAY_SHARE * interval_s)
     lags_s = sorted(_likely_lags(first_s, second_s), key=lambda lag: (lag < least_lag_s, abs(lag - least_lag_s)))
     trials = [trial for lag_s in lags_s if (trial := _try_lag(first_s, second_s, lag_s, stray_s, interval_s))]
@@ -94,7 +94,7 @@ def pair_beats(first: Beats, second: Beats, *, least_lag_s: float) -> Pairing | 
     ends, starts = np.flatnonzero(second.good)[paired], np.flatnonzero(first.good)[matches[paired]]
     partners = np.full(len(second.time_s), -1)
     partners[ends] = starts
-    lag_s = float(np.median(second.time_s[ends] - first.time_s[starts]))
+    lag_s = median(second.time_s[ends] - first.time_s[starts])
     proven = len(trials) > 1 and all(_outweighs(best, trial) for trial in trials if trial is not best)
     return Pairing(partners, lag_s, int(lag_s / interval_s), interval_s, proven)
 
@@ -108,7 +108,7 @@ def _steadiest_s(beats: Beats) -> FloatArray:
     for point in ("onset", "peak"):
         offsets_s = beats.points_s[point][beats.good] - times_s
         if (known := ~np.isnan(offsets_s)).any():
-            choices_s.append(times_s + np.where(known, offsets_s - np.median(offsets_s[known]), 0))
+            choices_s.append(times_s + np.where(known, offsets_s - median(offsets_s[known]), 0))
     # The rhythm's own variation is the same for every point.
     jitters_s = np.abs(np.diff(choices_s, 2)).clip(max=_MOST_STRAY_S).mean(axis=1)
     jitters_s[0] *= _STEADIER_POINT
@@ -131,7 +131,7 @@ def _outweighs(rival: _Trial, holder: _Trial) -> bool:
     count = steps_s.shape[1]
     power = np.abs(fft.rfft(steps_s * np.hanning(count + 2)[1:-1])[:, 1:]) ** 2 + _SPECTRAL_FLOOR_S**2 * count
     gains = np.log(power[0] / power[1])
-    return bool(np.median(gains) > _LEAST_GAIN + _GAIN_BY_LUCK / len(gains) ** 0.5)
+    return bool(median(gains) > _LEAST_GAIN + _GAIN_BY_LUCK / len(gains) ** 0.5)
 
 
 def _likely_lags(first_s: FloatArray, second_s: FloatArray) -> list[float]:
@@ -173,7 +173,7 @@ def _try_lag(
     # Two steady hearts of nearly one rate match interval by interval, but one keeps gaining on the other.
     # The mean alone is swayed by a stretch out of step, and the median alone by bigeminy.
     most_gain_s, gains_s = _MOST_GAIN_S + _MOST_SHIFT_S / count + mismatch_s / 4, intervals_s - repeats_s
-    in_step = mismatch_s <= limit_s and any(abs(average(gains_s)) <= most_gain_s for average in (np.mean, np.median))
+    in_step = mismatch_s <= limit_s and any(abs(average(gains_s)) <= most_gain_s for average in (np.mean, median))
     # In bigeminy a wrong lag fits every other beat perfectly, so the beats left over count against it.
     cost_s = mismatch_s + stray_s * float(1 - fits.sum() / covered.sum())
     limit_s = min(limit_s, max(_MISMATCH_LIMITS_S[0], 1.5 * mismatch_s))

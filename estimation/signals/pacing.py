@@ -5,7 +5,7 @@ import math
 import numpy as np
 
 from estimation.signals.deflections import bend, bridged, is_even, rows_around, sharp_places
-from estimation.signals.segments import BoolArray, IntArray
+from estimation.signals.segments import BoolArray, IntArray, median
 from estimation.signals.spread_spikes import without_spread_spikes
 from studies.formats.waveforms.waveform import FloatArray
 
@@ -74,18 +74,13 @@ def _heralds_qrs(samples: FloatArray, rate_hz: float, places: IntArray, heights:
     short, long = (round(each * rate_hz) for each in _QRS_STEPS_S)
     # The mean beat has little noise, so that a ripple after a narrow R wave cannot pass for a complex.
     rows = rows_around(samples, places, first - long, last + long) * np.sign(heights)[:, None]
-    usual = rows.mean(axis=0, keepdims=True)
-    bends = np.abs(bend(rows, np.arange(long, rows.shape[1] - long), short))
-    at = long + int(np.abs(bend(usual, np.arange(long, rows.shape[1] - long), short)).argmax())
-    sharp, height = (abs(float(bend(usual, np.array([at]), step)[0, 0])) for step in (short, long))
-    least = (
-        _LEAST_QRS_SHARPNESS * height,
-        _LEAST_QRS_HEIGHT * np.median(np.abs(heights)),
-        _QRS_OVER_NOISE * np.median(bends),
-    )
-    if sharp < max(least):
+    sharps, broads = (np.abs(bend(rows.mean(axis=0), step, long)) for step in (short, long))
+    at = int(sharps.argmax())
+    least = max(_LEAST_QRS_SHARPNESS * broads[at], _LEAST_QRS_HEIGHT * median(np.abs(heights)))
+    if sharps[at] < least or sharps[at] < _QRS_OVER_NOISE * np.median(np.abs(bend(rows, short, long))):
         return np.zeros(len(places), dtype=bool)
     stray = round(_CONDUCTION_SPREAD_S * rate_hz)
-    followed = np.abs(bend(rows, np.arange(at - stray, at + stray + 1), short)).max(axis=1) > sharp / 2
-    rests = np.median(np.diff(places)) - (first - long + at) > _LEAST_REST_S * rate_hz
+    near = rows[:, long + at - stray - short : long + at + stray + short + 1]
+    followed = np.abs(bend(near, short, short)).max(axis=1) > sharps[at] / 2
+    rests = median(np.diff(places)) - (first + at) > _LEAST_REST_S * rate_hz
     return followed & rests & (followed.mean() >= _LEAST_PACED_SHARE)

@@ -12,7 +12,7 @@ import numpy as np
 from scipy import ndimage, signal
 
 from estimation.signals.faults import Faults
-from estimation.signals.segments import BoolArray, IntArray, Segments, following, previous
+from estimation.signals.segments import BoolArray, IntArray, Segments, following, median, previous
 from studies.formats.waveforms.waveform import FloatArray
 
 _BLOCK_S = 2.0  # holds a beat at 30 per minute
@@ -67,7 +67,7 @@ def usual_interval(times: np.ndarray) -> FloatArray:
 def running_median(values: FloatArray, width: int) -> FloatArray:
     """Over an odd width. For one value a beat, sorting is quicker than SciPy's filter is to start."""
     if len(values) <= width:
-        return np.full(len(values), np.median(values))
+        return np.full(len(values), median(values))
     half = width // 2
     mirrored = np.concatenate([values[half:0:-1], values, values[-2 : -half - 2 : -1]])
     return np.sort(mirrored[np.arange(len(values))[:, None] + np.arange(width)])[:, half]
@@ -75,11 +75,15 @@ def running_median(values: FloatArray, width: int) -> FloatArray:
 
 def without_intruders(peaks: IntArray, merit: FloatArray, doubtful: BoolArray) -> IntArray:
     """Drop a doubtful peak that splits one ordinary interval. A premature beat does not: a pause follows it."""
-    times = peaks.astype(float)
-    crowded = doubtful & (following(times) - previous(times) < _CROWDED * usual_interval(peaks))
+    crowded = doubtful & splits_interval(peaks)
     rank = np.where(crowded, merit, np.inf)
     # Of two such peaks in a row, one may be the beat.
     return peaks[~(crowded & (rank <= previous(rank)) & (rank < following(rank)))]
+
+
+def splits_interval(peaks: IntArray) -> BoolArray:
+    times = peaks.astype(float)
+    return following(times) - previous(times) < _CROWDED * usual_interval(peaks)
 
 
 def _strongest_nearby(times_s: FloatArray, heights: FloatArray, duration_s: float) -> FloatArray:

@@ -95,6 +95,12 @@ def following(values: FloatArray) -> FloatArray:
     return np.concatenate([values, [np.nan]])[1:]
 
 
+def median(values: np.ndarray) -> float:
+    """Of one or more values, none NaN. For a value a beat, sorting is several times quicker than `np.median`."""
+    ordered = np.sort(values)
+    return float(ordered[(len(ordered) - 1) // 2] + ordered[len(ordered) // 2]) / 2
+
+
 def ratio(above: FloatArray, below: FloatArray) -> FloatArray:
     """NaN unless the divisor is positive."""
     return above / np.where(below > 0, below, np.nan)

@@ -55,7 +55,7 @@ def _until_complex_s(cleaned: FloatArray, rate_hz: float, places: IntArray) -> f
     """NaN if none follows, or if one comes before too, as around the notch of a fragmented complex."""
     short, long = (round(each * rate_hz) for each in _COMPLEX_STEPS_S)
     after = rows_around(cleaned, places, -long, round(_CONDUCTION_S * rate_hz) + long)
-    sharp, broad = (np.abs(bend(after, np.arange(long, after.shape[1] - long), step)) for step in (short, long))
+    sharp, broad = (np.abs(bend(after, step, long)) for step in (short, long))
     height = np.median(broad.max(axis=1))
     before = rows_around(cleaned, places, -round(_QUIET_S * rate_hz), -round(_REACH_S * rate_hz))
     is_sharp = np.median(sharp.max(axis=1)) > _LEAST_SHARPNESS * height

@@ -4,7 +4,7 @@ import numpy as np
 
 from estimation.signals.arteriolar import arteriolar_ptt_ms
 from estimation.signals.catalogue import FEATURE_ORDER, TIMING_POINTS
-from estimation.signals.segments import following, previous
+from estimation.signals.segments import following, median, previous
 from estimation.signals.sources import Source
 from estimation.signals.timing import Route
 from estimation.signals.wavelengths import wavelength_of
@@ -67,8 +67,8 @@ class Table:
     def interval_s(self, beats: slice) -> float | None:
         # The first interval and the last pair reach outside the window.
         for intervals_s in (self._paired_interval_s[beats][1:-1], self._interval_s[beats][1:]):
-            if len(known := np.sort(intervals_s[~np.isnan(intervals_s)])):
-                return float(known[(len(known) - 1) // 2] + known[len(known) // 2]) / 2
+            if len(known := intervals_s[~np.isnan(intervals_s)]):
+                return median(known)
         return None
 
     def variability(self, name: str, beats: slice) -> float | None:

@@ -30,7 +30,7 @@ class Timeline:
 
         beat = np.searchsorted(beats.start_s, starts_s + lengths_s / 2) - 1
         beat[starts_s >= np.append(beats.end_s, 0)[beat]] = -1
-        beside = np.pad(beat >= 0, 1)
+        beside = np.concatenate([[False], beat >= 0, [False]])
         is_pause = (lengths_s > LONGEST_BEAT_S) | (beside[:-2] & beside[2:]) | (len(beats.time_s) == 0)
         self._verdicts = np.select(
             [
@@ -41,10 +41,10 @@ class Timeline:
             [Verdict.GAP, Verdict.FLAT, Verdict.NO_BEATS],
             np.append(beats.verdicts, _UNJUDGED)[beat],
         )
-        alive = ~np.isin(self._verdicts, (Verdict.GAP, Verdict.FLAT))
+        alive = (self._verdicts != Verdict.GAP) & (self._verdicts != Verdict.FLAT)
         self._quality_s = _running(lengths_s * alive * np.append(beats.quality, 0)[beat])
-        self._verdict_s = [_running(lengths_s * (self._verdicts == verdict)) for verdict in Verdict]
-        self._judged_s = sum(self._verdict_s[1:], self._verdict_s[0])
+        self._verdict_s = _running(lengths_s * (self._verdicts == np.arange(len(Verdict))[:, None]))
+        self._judged_s = self._verdict_s.sum(axis=0)
 
         self._refusal = beats.refusal
         self._words = {verdict: verdict.words for verdict in Verdict}
@@ -98,4 +98,4 @@ class Timeline:
 
 
 def _running(values: FloatArray) -> FloatArray:
-    return np.concatenate([[0], np.cumsum(values)])
+    return np.concatenate([np.zeros((*values.shape[:-1], 1)), np.cumsum(values, axis=-1)], axis=-1)

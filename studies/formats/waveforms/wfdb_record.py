@@ -97,7 +97,9 @@ def _samples(name: str, signals: list[Signal], content: bytes, frames: int) -> l
     """The physical values of the signals that share one file."""
     if is_plain(signals):
         stored = plain_counts(signals, content, frames)
-        values = [np.where(each == MISSING[signals[0].format], np.nan, each) for each in stored]
+        values = [each.astype(float) for each in stored]
+        for counts, each in zip(stored, values, strict=True):
+            each[counts == MISSING[signals[0].format]] = np.nan
     else:
         stored, values = _by_library(signals, content, frames)
     for signal, counts in zip(signals, stored, strict=True):
