@@ -87,16 +87,20 @@ def _wearables() -> Iterator[Row]:
 
 
 def _treadmill(data: Path) -> Iterator[Row]:
-    for seed, gait in enumerate((*gaits.IN_VIEW, *gaits.HELD_OUT)):
-        exercises = list(treadmill.exercises(data, gait, clips=250, seed=seed))
+    for seed, gait in enumerate((*gaits.IN_VIEW, *gaits.HELD_OUT), 20):
+        exercises = list(treadmill.exercises(data, gait, clips=300, seed=seed))
         is_light = np.array([each.movement < treadmill.LIGHT_MOVEMENT for each in exercises])
-        name = f"{gait.__name__}{' (held out)' if gait in gaits.HELD_OUT else ''}"
-        for words, measured in (("without", False), ("with", True)):
-            errors = np.abs([treadmill.window_errors_bpm(each, with_accelerometer=measured) for each in exercises])
+        ways = [("PPG alone", False, False), ("with accelerometer", True, False)]
+        if is_held_out := gait in gaits.HELD_OUT:
+            ways.append(("PPG alone, cut into 8 s files", False, True))
+        for words, measured, apart in ways:
+            errors_of = partial(treadmill.window_errors_bpm, with_accelerometer=measured, apart=apart)
+            errors = np.abs([errors_of(each) for each in exercises])
             usable = ~np.isnan(errors)
             wrong = np.sum(errors > treadmill.MOST_ERROR_BPM) / usable.sum()
+            measure = f"Wrong rate, gait `{gait.__name__}`{' (held out)' * is_held_out}, {words}"
             figure = f"{wrong:.1%}; usable {usable.mean():.0%}, in light movement {usable[is_light].mean():.0%}"
-            yield f"Wrong rate in movement: {name}, {words} accelerometer", figure, "", _target("5 %", wrong <= 0.05)
+            yield measure, figure, "", _target("5 %", wrong <= 0.05)
 
 
 def _speed_from_files(data: Path) -> Iterator[Row]:

@@ -2,7 +2,7 @@
 no evidence of accuracy on a real wrist."""
 
 from collections.abc import Iterator
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from pathlib import Path
 
 import numpy as np
@@ -51,13 +51,23 @@ def exercises(data: Path, gait: Gait, clips: int, seed: int = 0) -> Iterator[Exe
         yield Exercise(shaken, axes, (r_s - start_s) / speed, movement)
 
 
-def window_errors_bpm(exercise: Exercise, *, with_accelerometer: bool) -> list[float]:
-    """NaN for a window that is not usable."""
-    analysis = Analysis(Waveform((exercise.ppg, *(exercise.accelerometer if with_accelerometer else ()))))
+def window_errors_bpm(exercise: Exercise, *, with_accelerometer: bool, apart: bool = False) -> list[float]:
+    """NaN for a window that is not usable. `apart` makes each window a recording of its own."""
+    channels = (exercise.ppg, *(exercise.accelerometer if with_accelerometer else ()))
+    starts_s = range(0, CLIP_S, WINDOW_S)
+    if apart:
+        summaries = [Analysis(_window(channels, start_s)).summarise() for start_s in starts_s]
+    else:
+        analysis = Analysis(Waveform(channels))
+        summaries = [analysis.summarise(start_s, start_s + WINDOW_S) for start_s in starts_s]
     errors_bpm = []
-    for start_s in range(0, CLIP_S, WINDOW_S):
-        summary = analysis.summarise(start_s, start_s + WINDOW_S)
+    for start_s, summary in zip(starts_s, summaries, strict=True):
         beats_s = exercise.beats_s[(exercise.beats_s >= start_s) & (exercise.beats_s < start_s + WINDOW_S)]
         hr_bpm = summary.features["hr_bpm"] if summary.usable else None
         errors_bpm.append((hr_bpm or np.nan) - 60 / np.mean(np.diff(beats_s)))
     return errors_bpm
+
+
+def _window(channels: tuple[Channel, ...], start_s: int) -> Waveform:
+    part = slice(start_s * RATE_HZ, (start_s + WINDOW_S) * RATE_HZ)
+    return Waveform(tuple(replace(each, samples=each.samples[part]) for each in channels))

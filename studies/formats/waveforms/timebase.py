@@ -157,6 +157,8 @@ def _packets(times_s: FloatArray) -> tuple[IntArray, IntArray]:
 def _gaps_among_exact(stamps_s: FloatArray) -> IntArray | None:
     """The stamps that follow a gap, however many there are; None unless the others are a whole period apart."""
     steps = np.diff(stamps_s)
+    if steps.max() < 1.25 * steps.min():  # the usual file, which needs no quantile
+        return np.empty(0, np.int64)
     period_s = float(np.quantile(_some(steps), 0.25, method="lower"))
     steps /= period_s
     gaps = np.flatnonzero(steps > 1.25)
