@@ -103,6 +103,17 @@ def _treadmill(data: Path) -> Iterator[Row]:
             yield measure, figure, "", _target("5 %", wrong <= 0.05)
 
 
+def _heavy_steps(data: Path) -> Iterator[Row]:
+    exercises = [
+        each for gait in gaits.HELD_OUT for each in treadmill.exercises(data, gait, 75, 30, treadmill.HEAVY_SIZES)
+    ]
+    for words, measured in (("PPG alone", False), ("with accelerometer", True)):
+        errors = np.abs([treadmill.window_errors_bpm(each, with_accelerometer=measured) for each in exercises])
+        wrong, usable = np.sum(errors > treadmill.MOST_ERROR_BPM), np.sum(~np.isnan(errors))
+        figure = f"{wrong} of {usable} usable, among {errors.size}"
+        yield f"Wrong rate, heavy steps, {words}", figure, "", _target("5 %", wrong <= 0.05 * usable)
+
+
 def _speed_from_files(data: Path) -> Iterator[Row]:
     monitor = Waveform(accuracy.read_bidmc(data / "bidmc/bidmc_09_Signals.csv"))
     recordings = {
@@ -152,7 +163,8 @@ def main() -> None:
     print("| Measure | bpvalidate | Peer | Target |\n|---|---|---|---|")
     with threadpool_limits(1):
         real = _r_peaks(data), _fiducials(data), _pulse_peaks(data)
-        for rows in (*real, _known_delay(), _wearables(), _treadmill(data), _speed(data), _speed_from_files(data)):
+        simulated = _known_delay(), _wearables(), _treadmill(data), _heavy_steps(data)
+        for rows in (*real, *simulated, _speed(data), _speed_from_files(data)):
             for row in rows:
                 print(f"| {' | '.join(row)} |", flush=True)
 

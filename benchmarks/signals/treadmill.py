@@ -17,6 +17,7 @@ from studies.formats.waveforms.waveform import Channel, FloatArray, Waveform
 RATE_HZ, CLIP_S, WINDOW_S = 125, 32, 8
 MOST_ERROR_BPM = 10
 LIGHT_MOVEMENT = 0.4
+USUAL_SIZES, HEAVY_SIZES = (0.1, 4), (4, 10)
 # Records 24 and 41 are arrhythmic. Played faster, many of their beats eject no pulse, with or without movement.
 _IN_SINUS_RHYTHM = ("04", "06", "09", "22", "47")
 
@@ -29,7 +30,9 @@ class Exercise:
     movement: float  # its RMS in the PPG, over the pulse's
 
 
-def exercises(data: Path, gait: Gait, clips: int, seed: int = 0) -> Iterator[Exercise]:
+def exercises(
+    data: Path, gait: Gait, clips: int, seed: int = 0, sizes: tuple[float, float] = USUAL_SIZES
+) -> Iterator[Exercise]:
     rng = np.random.default_rng(seed)
     records = [read_bidmc(data / f"bidmc/bidmc_{each}_Signals.csv") for each in _IN_SINUS_RHYTHM]
     r_peaks_s = [own_r_peaks(ecg.samples, ecg.rate_hz) for ecg, _ in records]
@@ -42,7 +45,7 @@ def exercises(data: Path, gait: Gait, clips: int, seed: int = 0) -> Iterator[Exe
         # A wrist's pulse is rounder than a finger's.
         pulse = signal.sosfiltfilt(signal.butter(2, (0.4, rng.uniform(4, 10)), "band", fs=RATE_HZ, output="sos"), pulse)
         steps = count_steps(times_s, rng)
-        movement = float(np.exp(rng.uniform(np.log(0.1), np.log(4))))
+        movement = float(np.exp(rng.uniform(*np.log(sizes))))
         shaken = Channel("PPG", "ppg", RATE_HZ, gait(pulse / pulse.std(), steps, movement, RATE_HZ, rng))
         axes = tuple(
             Channel(f"acc_{axis}", "acc", RATE_HZ, 0.58 + rng.uniform(0.1, 0.8) * swing(steps, RATE_HZ, rng))

@@ -17,7 +17,8 @@ _SAME_RATE = 0.04  # of the ECG and the pulse
 _MOST_REMAINDER, _MOST_REMAINDER_IF_MEASURED = 0.05, 0.15
 _LEAST_SKEW, _LEAST_SKEW_IF_FAST, _FAST_S = 0.6, 1.1, 60 / 110  # of waves that leave more
 
-_MOST_RIVAL, _LEAST_RIVAL_SHARE = 0.01, 0.1
+_MOST_RIVAL, _MOST_RIVAL_IF_SYMMETRIC, _LEAST_RIVAL_SHARE = 0.01, 0.002, 0.1
+_SYMMETRIC_SKEW = 0.3
 _STEPS_UNEVENNESS, _ARRHYTHMIA = 0.02, 0.12
 _SLOWEST_STEP_S, _STEEPER_THAN_A_SWING = 60 / 85, 0.8
 _LEAST_OVERTONES = 0.03
@@ -71,4 +72,6 @@ def _has_rival(rhythms: Rhythms) -> BoolArray:
     could_be_gait &= rhythms.unevenness < _ARRHYTHMIA
     # A working heart beats more evenly than feet fall, so it takes a stronger rival to cast doubt on such a rhythm.
     rival = rhythms.rival * np.minimum(rhythms.unevenness / _STEPS_UNEVENNESS, 1)
-    return could_be_gait & (rival > _MOST_RIVAL) & (rhythms.rival_share > _LEAST_RIVAL_SHARE)
+    # Most sway is symmetric and few pulses are, so there even a faint one does.
+    is_strong = np.where(rhythms.skew < _SYMMETRIC_SKEW, rhythms.rival > _MOST_RIVAL_IF_SYMMETRIC, rival > _MOST_RIVAL)
+    return could_be_gait & is_strong & (rhythms.rival_share > _LEAST_RIVAL_SHARE)

@@ -98,6 +98,13 @@ def test_a_clean_symmetric_pulse_is_usable_and_its_crests_are_its_peaks(hr_bpm, 
     assert np.abs(np.subtract.outer(analysis.beats["ppg_peak_s"], beats_s)).min(axis=1).max() < 0.02
 
 
+def test_a_faint_heart_beneath_a_symmetric_sway_is_enough_to_doubt_it():
+    sway = draw(lambda since_s: bell(since_s, 0, 0.07), beat_times(140, spread=0.003), noise=0)
+    assert analyse(Channel("PPG", "ppg", 125, sway)).summarise().usable
+    heart = 0.12 * draw(pulse, beat_times(100, spread=0.01, seed=1))
+    assert not analyse(Channel("PPG", "ppg", 125, sway + heart)).summarise().usable
+
+
 def test_deep_breathing_is_no_second_rhythm():
     breath = np.sin(2 * np.pi * np.arange(70) / 5)
     beats_s = np.cumsum(0.6 + 0.03 * breath) - 4
