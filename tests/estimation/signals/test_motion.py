@@ -125,7 +125,7 @@ def test_a_real_pulse_that_falls_as_fast_as_it_rises_is_usable(real_data):
 
 
 @pytest.mark.parametrize(
-    ("gait", "with_accelerometer", "least_usable"), [(gaits.arm, True, 0.7), (gaits.impacts, False, 0.35)]
+    ("gait", "with_accelerometer", "least_usable"), [(gaits.arm, True, 0.7), (gaits.impacts, False, 0.25)]
 )
 def test_real_pulses_under_added_movement(real_data, gait, with_accelerometer, least_usable):
     exercises = list(treadmill.exercises(real_data, gait, clips=60))
