@@ -65,7 +65,7 @@ def _spike(since_s: FloatArray, scene: Scene) -> FloatArray:
     if scene.spike_filter == "monitor":  # a Butterworth filter of the second order at 40 Hz
         angle = (2 * np.pi * 40 / 2**0.5 * since_s + np.pi / 4).clip(0)
         return 3.1 * np.exp(-angle) * np.sin(angle)
-    return 1.0 * ((samples > -0.5) & (samples <= max(1, round(0.003 * scene.rate_hz)) - 0.5))
+    return np.where((samples > -0.5) & (samples <= max(1, round(0.003 * scene.rate_hz)) - 0.5), 1.0, 0.0)
 
 
 def _pulse(since_s: FloatArray) -> FloatArray:

@@ -173,7 +173,7 @@ def _try_lag(
     # Two steady hearts of nearly one rate match interval by interval, but one keeps gaining on the other.
     # The mean alone is swayed by a stretch out of step, and the median alone by bigeminy.
     most_gain_s, gains_s = _MOST_GAIN_S + _MOST_SHIFT_S / count + mismatch_s / 4, intervals_s - repeats_s
-    in_step = mismatch_s <= limit_s and any(abs(average(gains_s)) <= most_gain_s for average in (np.mean, median))
+    in_step = mismatch_s <= limit_s and min(abs(float(gains_s.mean())), abs(median(gains_s))) <= most_gain_s
     # In bigeminy a wrong lag fits every other beat perfectly, so the beats left over count against it.
     cost_s = mismatch_s + stray_s * float(1 - fits.sum() / covered.sum())
     limit_s = min(limit_s, max(_MISMATCH_LIMITS_S[0], 1.5 * mismatch_s))
