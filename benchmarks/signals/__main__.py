@@ -12,7 +12,7 @@ import django
 import numpy as np
 from threadpoolctl import threadpool_limits  # type: ignore[import-untyped, unused-ignore]
 
-from benchmarks.signals import accuracy, detectors, speed, treadmill, wearables
+from benchmarks.signals import accuracy, detectors, gaits, speed, treadmill, wearables
 from benchmarks.signals.scoring import Counts
 from estimation.signals.analysis import Analysis
 from studies.formats.waveforms.waveform import Waveform
@@ -87,14 +87,31 @@ def _wearables() -> Iterator[Row]:
 
 
 def _treadmill(data: Path) -> Iterator[Row]:
-    exercises = list(treadmill.exercises(data, clips=500, seed=7))
-    is_light = np.array([each.movement < treadmill.LIGHT_MOVEMENT for each in exercises])
-    for words, measured in (("with", True), ("without", False)):
+    for seed, gait in enumerate((*gaits.IN_VIEW, *gaits.HELD_OUT), 20):
+        exercises = list(treadmill.exercises(data, gait, clips=300, seed=seed))
+        is_light = np.array([each.movement < treadmill.LIGHT_MOVEMENT for each in exercises])
+        ways = [("PPG alone", False, False), ("with accelerometer", True, False)]
+        if is_held_out := gait in gaits.HELD_OUT:
+            ways.append(("PPG alone, cut into 8 s files", False, True))
+        for words, measured, apart in ways:
+            errors_of = partial(treadmill.window_errors_bpm, with_accelerometer=measured, apart=apart)
+            errors = np.abs([errors_of(each) for each in exercises])
+            usable = ~np.isnan(errors)
+            wrong = np.sum(errors > treadmill.MOST_ERROR_BPM) / usable.sum()
+            measure = f"Wrong rate, gait `{gait.__name__}`{' (held out)' * is_held_out}, {words}"
+            figure = f"{wrong:.1%}; usable {usable.mean():.0%}, in light movement {usable[is_light].mean():.0%}"
+            yield measure, figure, "", _target("5 %", wrong <= 0.05)
+
+
+def _heavy_steps(data: Path) -> Iterator[Row]:
+    exercises = [
+        each for gait in gaits.HELD_OUT for each in treadmill.exercises(data, gait, 75, 30, treadmill.HEAVY_SIZES)
+    ]
+    for words, measured in (("PPG alone", False), ("with accelerometer", True)):
         errors = np.abs([treadmill.window_errors_bpm(each, with_accelerometer=measured) for each in exercises])
-        usable = ~np.isnan(errors)
-        wrong = np.sum(errors > treadmill.MOST_ERROR_BPM) / usable.sum()
-        figure = f"{wrong:.1%}; usable {usable.mean():.0%}, in light movement {usable[is_light].mean():.0%}"
-        yield f"Wrong rate in added movement, {words} accelerometer", figure, "", _target("5 %", wrong <= 0.05)
+        wrong, usable = np.sum(errors > treadmill.MOST_ERROR_BPM), np.sum(~np.isnan(errors))
+        figure = f"{wrong} of {usable} usable, among {errors.size}"
+        yield f"Wrong rate, heavy steps, {words}", figure, "", _target("5 %", wrong <= 0.05 * usable)
 
 
 def _speed_from_files(data: Path) -> Iterator[Row]:
@@ -146,7 +163,8 @@ def main() -> None:
     print("| Measure | bpvalidate | Peer | Target |\n|---|---|---|---|")
     with threadpool_limits(1):
         real = _r_peaks(data), _fiducials(data), _pulse_peaks(data)
-        for rows in (*real, _known_delay(), _wearables(), _treadmill(data), _speed(data), _speed_from_files(data)):
+        simulated = _known_delay(), _wearables(), _treadmill(data), _heavy_steps(data)
+        for rows in (*real, *simulated, _speed(data), _speed_from_files(data)):
             for row in rows:
                 print(f"| {' | '.join(row)} |", flush=True)
 
