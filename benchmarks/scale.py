@@ -209,7 +209,7 @@ def _save_during_reports(running: Site, browser: requests.Session) -> None:
         while not stop.is_set():
             browser.get(f"{running.url}/studies/s/reports/2/").raise_for_status()
 
-    _time_saves(running, "the run's report is made over and over", [reader])
+    _time_saves(running, "the run's report is viewed over and over", [reader])
 
 
 def _time_saves(running: Site, during: str, loads: list[Callable[[threading.Event], None]]) -> None:
