@@ -68,7 +68,8 @@ class Site:
 
     def send_until_answered(self, number):
         def attempt():
-            with suppress(requests.ConnectionError):
+            # The second is a server that was killed between an answer's headers and its body.
+            with suppress(requests.ConnectionError, requests.exceptions.ChunkedEncodingError):
                 return self.send(number).ok
 
         wait_for(attempt)
