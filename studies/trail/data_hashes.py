@@ -75,7 +75,7 @@ def _subjects_who_left(record: StudyRecord) -> dict[str, list[object]]:
     }
     withheld: Counter[str] = Counter()
     for session in (each for each in record.sessions if each.subject in left):
-        times = [each.time for each in session.references] + [each.time for each in session.measurements]
+        times = [each.time for each in session.entries]
         withheld[session.subject] += sum(map(left[session.subject].withholds, set(times)))
     return {code: [str(each.withdrawn), each.data_withdrawn, withheld[code]] for code, each in left.items()}
 
@@ -87,7 +87,7 @@ def _subject(subject: SubjectRecord) -> list[object]:
 
 
 def _tests(session: SessionRecord) -> list[object]:
-    tests = [each.test for each in session.references] + [each.test for each in session.measurements]
+    tests = [each.test for each in session.entries]
     arms = [each.arm for each in session.references]
     sleep = [[time.timestamp() for time in span] for span in session.sleep]
     return [tests, arms, sleep] if any(tests) or any(arms) or sleep else []

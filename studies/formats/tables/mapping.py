@@ -277,7 +277,7 @@ class _Mapper:
 
     def _source_column(self) -> None:
         meanings = self.result.meanings
-        free = [index for index in range(len(self.names)) if index not in meanings and index not in self.chosen]
+        free = self._free()
         values = [index for index, each in meanings.items() if holds_a_value(each.column)]
         is_bare = values and not self.result.places and all(_as_device(self.names[index]) for index in values)
         if is_bare and not self.result.indices_of("source"):
@@ -308,7 +308,7 @@ class _Mapper:
             return
         if usual and redcap.service_columns(self.grid):
             return
-        free = [index for index in range(len(self.names)) if index not in result.meanings and index not in self.chosen]
+        free = self._free()
         choice = choose_subject(self.grid, self.names, usual[0] if usual else None, free)
         for index in usual:
             del result.meanings[index]
@@ -325,8 +325,7 @@ class _Mapper:
 
     def _doubt_subject(self) -> None:
         result = self.result
-        silent = {*result.meanings, *self.chosen}
-        free = [index for index in range(len(self.names)) if index not in silent]
+        free = self._free()
         for index in result.indices_of("subject")[:1]:
             result.warnings += codes_shared_by_sites(self.grid, index, free)
             if not (result.places or index in self.chosen):
@@ -371,8 +370,7 @@ class _Mapper:
     def _ask_about_recalibrations(self) -> None:
         """Left unread, a new calibration would let a device that repeats it seem to follow."""
         result = self.result
-        unread = (index for index in range(len(self.names)) if index not in {*result.meanings, *self.chosen})
-        for index in unread if result.places else ():
+        for index in self._free() if result.places else ():
             as_calibration, found = _RECALIBRATION.subn("cal", self.names[index])
             if found and (meaning := _any_meaning(as_calibration)) and holds_a_value(meaning.column):
                 result.questions.append(
@@ -380,6 +378,11 @@ class _Mapper:
                     "before one? In such headers write cal for the first, and rest for the second"
                 )
                 return
+
+    def _free(self) -> list[int]:
+        """The columns that have no meaning so far, and that nobody chose one for."""
+        taken = {*self.result.meanings, *self.chosen}
+        return [index for index in range(len(self.names)) if index not in taken]
 
     def _median(self, stem: Stem) -> float:
         values = []

@@ -28,6 +28,7 @@ AWAITING_VALUE: dict[ReferenceKind | None, str] = {
     ReferenceKind.FINGER_CUFF: "not yet read from the finger cuff",
 }
 
+_PARTS = ("sbp", "dbp", "map", "bp")  # of a source's columns
 _role = cells.one_of({role.value: role for role in Role})
 _kind = cells.one_of({kind.value: kind for kind in ReferenceKind})
 _arm = cells.one_of({name: arm for arm in Arm for name in (arm.value, arm[0])})
@@ -107,7 +108,7 @@ class ReadingReader:
         self.sources = [
             each for each in SOURCES if any(re.fullmatch(f"{each}_.?bp", column) for column in sheet.headers)
         ]
-        self.columns = {source: [f"{source}_{name}" for name in (*RANGES_MMHG, "bp")] for source in self.sources}
+        self.columns = {source: [f"{source}_{name}" for name in _PARTS] for source in self.sources}
         self.parsers = {
             f"{source}_{name}": PRESSURE.parser(
                 units.get(f"{source}_{name}") or self._shared_unit(units, source), limits

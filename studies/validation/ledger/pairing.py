@@ -175,7 +175,7 @@ class _Sitting:
         if not condition and kind is Kind.AWAKE_ASLEEP:
             slot.condition = self._by_diary(slot.time_s)
 
-        valid = [each for each in needed if each and not why_void(each, self.protocol.observer_tolerance_mmhg)]
+        valid = [each for each in needed if each and not self._why_void(each)]
         slot.references = tuple(valid)
         if len(valid) == len(needed):
             slot.pressure = mean_pressure(pressures_of(valid))
@@ -193,7 +193,7 @@ class _Sitting:
             _set_aside(slot, Fate.EXCLUDED, f"test reading excluded: {measurement.excluded_reason}")
         elif after and after.role is Role.CALIBRATION:
             slot.lose(Fate.REFERENCE_MISSING, "the reference after it is a calibration reading")
-        elif slot.pressure is None and kind is Kind.AWAKE_ASLEEP and needed == [None]:
+        elif kind is Kind.AWAKE_ASLEEP and needed == [None]:
             slot.lose(Fate.UNPAIRED, Fate.UNPAIRED.words)
         elif slot.pressure is None:
             slot.lose(*self._lost_reference(needed, step or 0))
@@ -206,7 +206,7 @@ class _Sitting:
         condition = condition or STATIC
         if condition == STATIC and before and before.kind is ReferenceKind.ARTERIAL_LINE:
             return Kind.CONTINUOUS, condition
-        return KINDS_BY_CONDITION.get(condition) or Kind.CHANGE, condition
+        return KINDS_BY_CONDITION.get(condition, Kind.CHANGE), condition
 
     def _by_diary(self, time_s: float | None) -> str:
         if time_s is None or not self.session.sleep:

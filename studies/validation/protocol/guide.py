@@ -43,8 +43,7 @@ class Turn:
 
 
 def entries_of(session: SessionRecord) -> list[Entry]:
-    entries: list[Entry] = [*session.references, *session.measurements]
-    return sorted(entries, key=lambda entry: entry.position)
+    return sorted(session.entries, key=lambda entry: entry.position)
 
 
 def letter_of(entry: Entry) -> str:
